@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { endResponse } from '../util/http-messages';
 import { isPlainObject } from '../util/json';
+import { MEDIA_TYPE } from '../util/media-types';
 
 const WITHOUT_BODY = [204, 205, 304];
 
@@ -15,7 +16,7 @@ export function send(res: ServerResponse, document: object, status = 200): void 
   const body = WITHOUT_BODY.includes(status) ? undefined : JSON.stringify(document);
   res.statusCode = status;
   if (body !== undefined) {
-    res.setHeader('Content-Type', 'application/vnd.api+json');
+    res.setHeader('Content-Type', MEDIA_TYPE);
     res.setHeader('Content-Length', Buffer.byteLength(body));
   }
   endResponse(res, body);

@@ -8,10 +8,11 @@ import { print, progress } from './report/format';
 import { type Target, targetTable } from './report/targets';
 import { growth } from './sections/growth';
 import { micro } from './sections/micro';
+import { router } from './sections/router';
 import { soak } from './sections/soak';
 import { throughput } from './sections/throughput';
 
-const WITH_DATABASE = { throughput, soak, growth };
+const WITH_DATABASE = { throughput, router, soak, growth };
 
 async function run(options: Options): Promise<void> {
   compileChildren();

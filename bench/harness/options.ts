@@ -4,7 +4,7 @@ import { BENCH } from './compile';
 import { JOBS } from './jobs';
 import { SERVERS, type ServerName } from './servers';
 
-const SECTIONS = ['throughput', 'soak', 'growth', 'micro'] as const;
+const SECTIONS = ['throughput', 'router', 'soak', 'growth', 'micro'] as const;
 const SERVER_NAMES = Object.keys(SERVERS) as ServerName[];
 
 const FLAGS = {
@@ -14,6 +14,7 @@ const FLAGS = {
   rounds: { type: 'string', default: '30' },
   seconds: { type: 'string', default: '0.4' },
   warmup: { type: 'string', default: '4' },
+  pairs: { type: 'string', default: '7' },
   'soak-requests': { type: 'string', default: '100000' },
   profile: { type: 'string' },
   'profile-dir': { type: 'string' },
@@ -30,6 +31,7 @@ export const USAGE = `Usage: npm run bench -- [flags]
   --rounds N          Timed turns for each server and job (${FLAGS.rounds.default})
   --seconds N         About how long a turn lasts (${FLAGS.seconds.default})
   --warmup N          Seconds of warm-up for each server and job (${FLAGS.warmup.default}); longer for the first job
+  --pairs N           Pairs of fresh processes in the router section (${FLAGS.pairs.default})
   --soak-requests N   Requests to each server in the soak (${FLAGS['soak-requests'].default})
   --profile SERVER    Write a V8 CPU profile of that server's timed rounds, one file a job
   --profile-dir PATH  Where to (bench/profiles)
@@ -67,6 +69,7 @@ export function parseOptions(args: string[]) {
     rounds: Math.round(number('rounds', values.rounds, 1, 100)),
     seconds: number('seconds', values.seconds, 0.05, 60),
     warmup: number('warmup', values.warmup, 0, 60),
+    pairs: Math.round(number('pairs', values.pairs, 1, 50)),
     soakRequests: number('soak-requests', values['soak-requests'], 1000, 10_000_000),
     profile,
     profileDir: resolve(values['profile-dir'] ?? join(BENCH, 'profiles')),

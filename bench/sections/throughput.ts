@@ -1,85 +1,32 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import type { Databases } from '../harness/database';
-import { isWrite, type Job } from '../harness/jobs';
-import { CONNECTIONS, loadJob, type Sample } from '../harness/load';
+import type { Job } from '../harness/jobs';
+import { CONNECTIONS } from '../harness/load';
 import type { Options } from '../harness/options';
-import { interleave, median, medianRatio, percentile } from '../harness/rounds';
-import { type Server, type ServerName, SERVERS, startServer } from '../harness/servers';
-import { verify } from '../harness/verify';
+import { median } from '../harness/rounds';
+import { type ServerName, SERVERS } from '../harness/servers';
+import {
+  cpu,
+  FIRST_WARMUP_FACTOR,
+  measure,
+  type Metric,
+  p99,
+  rate,
+  ratioOf,
+  type Results,
+  valuesOf,
+} from '../harness/timing';
 import { barChart } from '../report/chart';
 import { mebibytes, print, progress, table, withRatio } from '../report/format';
 import { ahead, atLeast, atMost, type Target } from '../report/targets';
 import type { Memory } from '../servers/contract';
+import { LIST_JOBS, ROUTER_AGAINST_MOUNTED } from './router';
 
 const AGAINST_HAND: Record<Job, number> = { one: 1, page: 1, compound: 1.15, update: 0.9, create: 0.9 };
-const ROUTER_AGAINST_MOUNTED = 0.85;
 const MEMORY_AGAINST_HAND = 1.2;
-/** A new process takes some 4,000 requests to reach its speed, and later jobs reuse most of that compiled code. */
-const FIRST_WARMUP_FACTOR = 3;
-
-interface Result {
-  samples: Map<Job, Sample[]>;
-  memory: Memory;
-}
-type Results = Map<ServerName, Result>;
-/** Gives a figure for each round, or one for them all. */
-type Metric = (samples: Sample[]) => number[];
-
-const rate: Metric = (samples) => samples.map((sample) => sample.perSecond);
-const cpu: Metric = (samples) => samples.map((sample) => sample.cpuMs);
-// Over all rounds together: one round of a slow job has too few requests for a 99th percentile.
-const p99: Metric = (samples) => [
-  percentile(
-    samples.flatMap((sample) => sample.latenciesMs),
-    0.99,
-  ),
-];
-
-const valuesOf = (results: Results, metric: Metric, name: ServerName, job: Job): number[] =>
-  metric(results.get(name)!.samples.get(job)!);
-
-const ratioOf = (results: Results, metric: Metric, name: ServerName, baseline: ServerName, job: Job): number =>
-  medianRatio(valuesOf(results, metric, name, job), valuesOf(results, metric, baseline, job));
 
 const spreadOf = (values: number[]): number => (Math.max(...values) - Math.min(...values)) / median(values);
-
-async function timeJob(servers: Server[], job: Job, options: Options): Promise<Sample[][]> {
-  progress(`timing ${job}`);
-  const profiled = servers.find((server) => server.name === options.profile);
-  const contenders = servers.map((server) => (amount: number) => loadJob(server, job, amount));
-  const warmup = options.warmup * (job === options.jobs[0] ? FIRST_WARMUP_FACTOR : 1);
-  const samples = await interleave(contenders, { ...options, warmup }, () => profiled?.call('startProfile'));
-  if (profiled) {
-    mkdirSync(options.profileDir, { recursive: true });
-    const path = join(options.profileDir, `${profiled.name}-${job}.cpuprofile`);
-    await profiled.call('stopProfile', path);
-    progress(`wrote ${path}`);
-  }
-  return samples;
-}
-
-async function measure(options: Options, databases: Databases): Promise<Results> {
-  const servers: Server[] = [];
-  for (const name of options.servers) servers.push(await startServer(name, databases));
-  for (const server of servers) await verify(server, options.jobs);
-
-  const byJob = new Map<Job, Sample[][]>();
-  for (const job of options.jobs) byJob.set(job, await timeJob(servers, job, options));
-
-  const results: Results = new Map();
-  for (const [index, server] of servers.entries()) {
-    const samples = new Map(options.jobs.map((job) => [job, byJob.get(job)![index]!]));
-    results.set(options.servers[index]!, { samples, memory: await server.call('memory') });
-    // Again, to show that the writes left the read jobs as they were.
-    await verify(
-      server,
-      options.jobs.filter((job) => !isWrite(job)),
-    );
-    await server.stop();
-  }
-  return results;
-}
 
 function report(results: Results, { servers, jobs, rounds, seconds, warmup, profile }: Options): void {
   const grid = (cell: (name: ServerName, job: Job) => string) =>
@@ -122,9 +69,14 @@ function report(results: Results, { servers, jobs, rounds, seconds, warmup, prof
 }
 
 function targetsOf(results: Results, jobs: Job[]): Target[] {
-  function compare(name: ServerName, baseline: ServerName, judge: (what: string, ratio: number, job: Job) => Target) {
+  function compare(
+    name: ServerName,
+    baseline: ServerName,
+    judge: (what: string, ratio: number, job: Job) => Target,
+    judged = jobs,
+  ) {
     if (!results.has(name) || !results.has(baseline)) return [];
-    return jobs.map((job) =>
+    return judged.map((job) =>
       judge(`${name} / ${baseline}, requests a second: ${job}`, ratioOf(results, rate, name, baseline, job), job),
     );
   }
@@ -132,7 +84,12 @@ function targetsOf(results: Results, jobs: Job[]): Target[] {
   return [
     ...compare('ours', 'hand', (what, ratio, job) => atLeast(what, ratio, AGAINST_HAND[job])),
     ...compare('ours-http', 'fortune', ahead),
-    ...compare('ours-router', 'ours', (what, ratio) => atLeast(what, ratio, ROUTER_AGAINST_MOUNTED)),
+    ...compare(
+      'ours-router',
+      'ours',
+      (what, ratio) => atLeast(what, ratio, ROUTER_AGAINST_MOUNTED),
+      jobs.filter((job) => !LIST_JOBS.includes(job)),
+    ),
     ...(results.has('ours')
       ? [atMost('ours / hand, peak resident memory', peak('ours') / peak('hand'), MEMORY_AGAINST_HAND)]
       : []),

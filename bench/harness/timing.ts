@@ -1,0 +1,76 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { progress } from '../report/format';
+import type { Memory } from '../servers/contract';
+import type { Databases } from './database';
+import { isWrite, type Job } from './jobs';
+import { loadJob, type Sample } from './load';
+import type { Options } from './options';
+import { interleave, medianRatio, percentile } from './rounds';
+import { type Server, type ServerName, startServer } from './servers';
+import { verify } from './verify';
+
+/** A new process takes some 4,000 requests to reach its speed, and later jobs reuse most of that compiled code. */
+export const FIRST_WARMUP_FACTOR = 3;
+
+interface Result {
+  samples: Map<Job, Sample[]>;
+  memory: Memory;
+}
+export type Results = Map<ServerName, Result>;
+/** Gives a figure for each round, or one for them all. */
+export type Metric = (samples: Sample[]) => number[];
+
+export const rate: Metric = (samples) => samples.map((sample) => sample.perSecond);
+export const cpu: Metric = (samples) => samples.map((sample) => sample.cpuMs);
+// Over all rounds together: one round of a slow job has too few requests for a 99th percentile.
+export const p99: Metric = (samples) => [
+  percentile(
+    samples.flatMap((sample) => sample.latenciesMs),
+    0.99,
+  ),
+];
+
+export const valuesOf = (results: Results, metric: Metric, name: ServerName, job: Job): number[] =>
+  metric(results.get(name)!.samples.get(job)!);
+
+export const ratioOf = (results: Results, metric: Metric, name: ServerName, baseline: ServerName, job: Job): number =>
+  medianRatio(valuesOf(results, metric, name, job), valuesOf(results, metric, baseline, job));
+
+async function timeJob(servers: Server[], job: Job, options: Options): Promise<Sample[][]> {
+  progress(`timing ${job}`);
+  const profiled = servers.find((server) => server.name === options.profile);
+  const contenders = servers.map((server) => (amount: number) => loadJob(server, job, amount));
+  const warmup = options.warmup * (job === options.jobs[0] ? FIRST_WARMUP_FACTOR : 1);
+  const samples = await interleave(contenders, { ...options, warmup }, () => profiled?.call('startProfile'));
+  if (profiled) {
+    mkdirSync(options.profileDir, { recursive: true });
+    const path = join(options.profileDir, `${profiled.name}-${job}.cpuprofile`);
+    await profiled.call('stopProfile', path);
+    progress(`wrote ${path}`);
+  }
+  return samples;
+}
+
+/** Starts the servers, checks their answers, times every job, and stops them. */
+export async function measure(options: Options, databases: Databases): Promise<Results> {
+  const servers: Server[] = [];
+  for (const name of options.servers) servers.push(await startServer(name, databases));
+  for (const server of servers) await verify(server, options.jobs);
+
+  const byJob = new Map<Job, Sample[][]>();
+  for (const job of options.jobs) byJob.set(job, await timeJob(servers, job, options));
+
+  const results: Results = new Map();
+  for (const [index, server] of servers.entries()) {
+    const samples = new Map(options.jobs.map((job) => [job, byJob.get(job)![index]!]));
+    results.set(options.servers[index]!, { samples, memory: await server.call('memory') });
+    // Again, to show that the writes left the read jobs as they were.
+    await verify(
+      server,
+      options.jobs.filter((job) => !isWrite(job)),
+    );
+    await server.stop();
+  }
+  return results;
+}

@@ -2,11 +2,13 @@
 import { once } from 'node:events';
 import { Property, Resource, Runtime } from 'jsonapify-ts';
 import mongoose from 'mongoose';
-import restify from 'restify';
+
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { defineApi } from './api';
 
 const [uri, dbName] = process.argv.slice(2);
+// Restify 11 does not load on Node 24, and 12 needs Node 22.
+const RESTIFY = parseInt(process.versions.node) >= 22 ? 'restify12' : 'restify';
 
 async function listen(server) {
   let falseAlarms = 0;
@@ -20,6 +22,7 @@ async function listen(server) {
 }
 
 async function main() {
+  const { default: restify } = await import(RESTIFY);
   const connection = await mongoose.createConnection(uri, { dbName }).asPromise();
   const { routes, router, handleError } = defineApi(connection);
   await connection.model('Person').init();
@@ -38,7 +41,7 @@ async function main() {
   const attributes = { name: new Property('name') };
   Runtime.addResource('Person', new Resource(connection.model('Person'), { type: 'people', attributes }));
   const example = codeBlocks('docs/middleware.md').find((code) => code.includes('restify'));
-  const { server: documented } = await runCode(example, { take: ['server'] });
+  const { server: documented } = await runCode(example.replace("'restify'", `'${RESTIFY}'`), { take: ['server'] });
 
   process.send({ bare: await listen(bare), parsing: await listen(parsing), documented: await listen(documented) });
 }

@@ -17,6 +17,11 @@ export class Row {
     /** The values exactly as the database holds them. Whole only when read for a write. */
     readonly stored: Members = raw,
   ) {}
+
+  /** The row with nothing deselected, for the ids that place it. */
+  get asStored(): Row {
+    return this.raw === this.stored ? this : new Row(this.key, this.stored);
+  }
 }
 
 /** A database command, as published on the diagnostics channel. */
@@ -104,6 +109,8 @@ export interface Found {
   readonly rows: Row[];
   /** The keys that the database gave, where middleware may have dropped some of their rows since. */
   readonly matched?: readonly string[] | undefined;
+  /** Takes out of another row what middleware deselected in this read. */
+  readonly selected?: (row: Row) => Row;
   /** Counts all matches. `estimate` allows the collection's estimate where nothing narrows the query. */
   count(estimate: boolean): Promise<number>;
 }
@@ -140,13 +147,24 @@ export type Guard = readonly string[] | 'all';
 /** The record changed, or went, since it was read. The write did not apply, and can be tried again. */
 export class StaleWrite extends Error {}
 
+/** The write was made, and then the application's own middleware threw the `cause`. */
+export class FailedAfterWrite extends Error {
+  constructor(
+    readonly row: Row,
+    cause: unknown,
+  ) {
+    super('Middleware failed after a write.', { cause });
+  }
+}
+
 /** A record being written. Its methods throw `RejectedWrite` for values that the store refuses. */
 export interface Draft {
   /** What hooks and custom accessors get. */
   readonly document: object;
   /** Sets a value that the application supplied. */
   seed(path: string, value: unknown): void;
-  apply(edits: readonly Edit[]): void;
+  /** Call it once, before `document` is used. `alsoUsed` names the paths that custom accessors will work on. */
+  apply(edits: readonly Edit[], alsoUsed?: readonly string[]): void;
   /** Makes the write count as a change, even where every value turns out to be the stored one. */
   touch(): void;
   /** The record as it stands. */

@@ -15,6 +15,9 @@ export interface DeclaredField {
   readonly options: FieldOptions;
 }
 
+/** The accessors of a subtype's fields that were given only options, and so stand for the base's field. */
+export const standIns = new WeakSet<Accessor<string, never>>();
+
 /** An accessor, or an object that leads to one. */
 function isDeclaration(value: unknown): boolean {
   return (

@@ -7,6 +7,7 @@ import { isArray, isPlainObject, isWithin, type Members } from '../util/json';
 import { didYouMean } from '../util/names';
 import { Accessor, Property } from './accessors';
 import type { AccessorOf, Declaration, DocumentOf, FieldOptions, ResourceOptions } from './declaration';
+import { standIns } from './declared-fields';
 import { camelCase } from './key-style';
 import { checkOptions, OBJECT, RESOURCE_OPTIONS, TEXT, type Check } from './option-checks';
 import { Inverse, Ref, Refs, Relation, type OnDelete } from './references';
@@ -102,7 +103,9 @@ export function deriveDeclaration(model: AnyModel, given: FromModelOptions): [De
     );
     if (except?.includes(name) && !hasAccessor)
       throw new TypeError(`"${name}" is in both "except" and "fields". Keep one.`);
-    chosen.set(name, override(derived.get(name), given, name, model));
+    const field = override(derived.get(name), given, name, model);
+    if (!hasAccessor && inherited.has(name)) standIns.add(field.value);
+    chosen.set(name, field);
   }
   for (const name of except ?? []) {
     if (Object.hasOwn(overrides, name)) continue;

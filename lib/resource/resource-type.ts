@@ -8,7 +8,7 @@ import { encodeSegment } from '../util/uri';
 import { bindField, checkNames, type BoundField } from './bound-field';
 import type { Catalog } from './catalog';
 import type { Action, ResourceOptions } from './declaration';
-import type { DeclaredField } from './declared-fields';
+import { inheritedFields } from './inherit';
 import { spellingOf } from './key-style';
 import { ACTIONS } from './option-checks';
 import { Relationship } from './relationship';
@@ -49,20 +49,6 @@ export class IdPath implements Operand {
     }
     return { kind: 'in', field: this.field, path: this.path, type: this.type, values };
   }
-}
-
-const identityOf = ({ section, names }: DeclaredField): string => `${section}/${names.join('/')}`;
-
-/** A subtype's field takes the place of the base's, keeping the options that it does not set. */
-function inherit(base: readonly DeclaredField[], own: readonly DeclaredField[]): DeclaredField[] {
-  const fields = new Map(base.map((field) => [identityOf(field), field]));
-  for (const field of own) {
-    fields.set(identityOf(field), {
-      ...field,
-      options: { ...fields.get(identityOf(field))?.options, ...field.options },
-    });
-  }
-  return [...fields.values()];
 }
 
 /** A resource as one registry serves it, with all that it inherits. */
@@ -112,16 +98,15 @@ export class ResourceType {
     const publicPath = resource.idPath ?? base?.id.path ?? store.key;
     this.id = publicPath === store.key ? this.key : idPath(publicPath);
     const readIds = store.idReader(publicPath);
-    this.idOf = this.id === this.key ? (row) => row.key : (row) => readIds(row)[0] ?? '';
+    this.idOf = this.id === this.key ? (row) => row.key : (row) => readIds(row)[0] ?? readIds(row.asStored)[0] ?? '';
     if (base) this.join(base);
 
     const spell = spellingOf(this.options.keyForAttribute);
     // A field on the id's own path would let an update change who the resource is.
     const fixId = (field: BoundField): BoundField =>
       field.path === publicPath ? { ...field, shape: { ...field.shape, immutable: true } } : field;
-    this.fields = inherit(base?.resource.declared ?? [], resource.declared).map((field) =>
-      fixId(bindField(resource, field, spell)),
-    );
+    const declared = base ? inheritedFields(base.resource, resource) : resource.declared;
+    this.fields = declared.map((field) => fixId(bindField(resource, field, spell)));
     checkNames(this.type, this.fields);
     const related = this.fields.filter(({ section }) => section === 'relationships');
     this.relationships = new Map(related.map((field, place) => [field.name, new Relationship(this, field, place)]));

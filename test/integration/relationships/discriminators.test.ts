@@ -1,4 +1,4 @@
-import { Property, Ref, Resource } from 'jsonapify-ts';
+import { Computed, Property, Ref, Resource } from 'jsonapify-ts';
 import { clear, commandsDuring, dump, useDatabase } from '../../support/database';
 import { identifier, includedIn, linking, MONGOOSES, nameOf, oid, refusal, typed, useRouter } from './support';
 
@@ -65,6 +65,26 @@ describe.each(MONGOOSES)('discriminators on %s', (_, base) => {
     ]);
     expect(data[2].links.self).toBe(url('talks', 'intro'));
     expect((await api.get(url('events', 'intro'))).body.data).toEqual(data[2]);
+  });
+
+  describe("a subtype's options for a path of its base", () => {
+    const failures: any[] = [];
+    const onError = (error) => failures.push(error);
+    const serve = (budget, Event) => useRouter(resources({ Talk: { fields: { budget } }, Event }), { onError });
+    const leftOut = { fields: {}, except: ['budget'] };
+    const restricted = serve({ writable: false }, leftOut);
+    const masked = serve({ description: 'Rough' }, { fields: { budget: new Computed([], () => 'some') } });
+    const exposed = serve({ value: new Property('budget') }, leftOut);
+    const budgetIn = async (api) => (await api.get(url('events', 'intro'))).body.data.attributes.budget;
+
+    it('cannot publish one that the base leaves out', async () => {
+      expect((await restricted.get(url('events', 'intro'))).status).toBe(500);
+      expect(failures[0].message).toContain('"budget", which "events" does not expose');
+    });
+
+    it("keep the base's accessor", async () => expect(await budgetIn(masked)).toBe('some'));
+
+    it('expose it with a value of their own', async () => expect(await budgetIn(exposed)).toBe(2));
   });
 
   it("keeps other rows out of a subtype's collection", async () => {

@@ -169,12 +169,12 @@ export class Differ {
       const isRepeat = idOf(value) !== undefined && seenIds.size === seenIds.add(key).size;
       if (keep === undefined && isRepeat) return { value: this.input.refuseRepeatedId(at) };
       const isSameVariant = keep !== undefined && membersOf(element, value) === membersOf(element, current[keep]);
-      if (!isSameVariant) return { value: this.input.read(element, value, at) ?? null };
+      if (!isSameVariant) return { value: this.input.readElement(element, value, at) };
       const place = { shape: element, path: '', pointer: at, current: current[keep] as Json };
       if (element.kind !== 'object' || !isPlainObject(value))
         return sameJson(value, current[keep])
           ? { keep, edits: [] }
-          : { value: this.input.read(element, value, at) ?? null };
+          : { value: this.input.readElement(element, value, at) };
       return { keep, edits: this.input.isObjectFor(element, value, at) ? this.members(place, value) : [] };
     });
     const isUntouched = (each: ElementEdit, index: number): boolean =>

@@ -25,6 +25,11 @@ export class InputReader {
     return this.faults.errors.length === before || (result !== null && shape.kind !== 'json') ? result : undefined;
   }
 
+  /** Like `read`, for a new element of an array. */
+  readElement(shape: Shape, value: unknown, pointer: string): Json {
+    return this.isGap(shape, value, pointer) ? null : (this.read(shape, value, pointer) ?? null);
+  }
+
   /** Whether a value is an object of known members, or of keys that can be stored. */
   isObjectFor(shape: Shape, value: unknown, pointer: string): value is Members {
     if (!isPlainObject(value)) return this.refuse(pointer, 'takes an object') ?? false;
@@ -77,10 +82,18 @@ export class InputReader {
   private newArray(element: Shape, values: readonly unknown[], pointer: string): Json {
     const ids = new Set<unknown>();
     return values.map((sent, index) => {
+      if (this.isGap(element, sent, `${pointer}/${index}`)) return null;
       const value = this.value(element, sent, `${pointer}/${index}`);
       const id = element.kind === 'object' && isPlainObject(value) ? value._id : undefined;
       return id !== undefined && ids.size === ids.add(id).size ? this.refuseRepeatedId(`${pointer}/${index}`) : value;
     });
+  }
+
+  /** Mongoose would store a null among subdocuments even where `{}` is invalid, and no application expects one there. */
+  private isGap(element: Shape, value: unknown, pointer: string): boolean {
+    const isGap = value === null && [...(element.members?.values() ?? [])].some(({ required }) => required);
+    if (isGap) this.refuse(pointer, 'takes an object, not null. Leave the element out');
+    return isGap;
   }
 
   private newObject(shape: Shape, value: Members, pointer: string): Json {

@@ -24,6 +24,8 @@ const OPERATIONS = ['add', 'remove', 'replace', 'move', 'copy', 'test'];
 export interface Patch {
   readonly operations: readonly Operation[];
   readonly pointer: string;
+  /** For each operation that has appended with `-`: the path of the element that it made. */
+  readonly appended: Map<Operation, string>;
 }
 
 const RESOURCE_MEMBERS = ['type', 'id', 'attributes', 'relationships', 'links', 'meta'];
@@ -65,7 +67,7 @@ export function parsePatch(operations: unknown, pointer: string, limits: Limits)
       if (objection) refuse(objection);
     }
   });
-  return { operations: operations as Operation[], pointer };
+  return { operations: operations as Operation[], pointer, appended: new Map() };
 }
 
 function hasPlainIndexes(resource: Members, path: string): boolean {
@@ -77,7 +79,14 @@ function hasPlainIndexes(resource: Members, path: string): boolean {
   });
 }
 
-function applyAll(resource: Members, { operations, pointer }: Patch, limits: Limits): void {
+/** The value on the way to a path that is null, and so has no members yet. */
+function nullBefore(resource: Members, path: string): string | undefined {
+  const segments = segmentsOf(path);
+  const index = segments.findIndex((_, length) => valueAt(resource, segments.slice(0, length)) === null);
+  return index < 0 ? undefined : pointerTo('', ...segments.slice(0, index));
+}
+
+function applyAll(resource: Members, { operations, pointer, appended }: Patch, limits: Limits): void {
   let copied = 0;
   operations.forEach((operation, index) => {
     const at = `${pointer}/${index}`;
@@ -110,10 +119,14 @@ function applyAll(resource: Members, { operations, pointer }: Patch, limits: Lim
         );
       }
       applyOperation(resource, copyDeep(operation), true);
+      const list = operation.path.endsWith('/-') && valueAt(resource, segmentsOf(operation.path).slice(0, -1));
+      if (isArray(list)) appended.set(operation, `${operation.path.slice(0, -1)}${list.length - 1}`);
     } catch (error) {
       if (error instanceof ApiError) throw error;
-      const reason =
+      const empty = nullBefore(resource, operation.path);
+      const stock =
         error instanceof JsonPatchError ? (error as Error).message.split('\n')[0] : 'The path leads nowhere';
+      const reason = empty === undefined ? stock : `${quote(empty)} is null, so set that as a whole`;
       throw failureAt(
         at,
         'invalid_patch',
@@ -149,12 +162,13 @@ export function patchedResource(shown: ResourceObject, patch: Patch, limits: Lim
 }
 
 /** Moves a pointer into the patched resource to the last operation that wrote there. */
-export function pointerIntoPatch({ operations, pointer }: Patch, inResource: string): string {
+export function pointerIntoPatch({ operations, pointer, appended }: Patch, inResource: string): string {
   const place = `${inResource.slice('/data'.length)}/`;
   const wrote = (path: string): boolean => place.startsWith(`${path}/`) || (place !== '/' && path.startsWith(place));
   const index = operations.findLastIndex(
     (operation) =>
-      operation.op !== 'test' && (wrote(operation.path) || (operation.op === 'move' && wrote(operation.from))),
+      operation.op !== 'test' &&
+      (wrote(appended.get(operation) ?? operation.path) || (operation.op === 'move' && wrote(operation.from))),
   );
   return index < 0 ? pointer : `${pointer}/${index}`;
 }

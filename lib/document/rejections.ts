@@ -1,5 +1,5 @@
 import type { Rejection } from '../adapter/adapter';
-import { trailOf } from '../adapter/shape';
+import { trailOf, type Shape } from '../adapter/shape';
 import { MOST_ERRORS, type ApiError } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import type { BoundField } from '../resource/bound-field';
@@ -11,6 +11,9 @@ interface Located {
   readonly pointer: string;
   /** A validator's message can quote the value, so it is shown only where the caller knows the value already. */
   readonly mayQuote: boolean;
+  readonly isWritable: boolean;
+  /** What an enum takes. */
+  readonly values?: Shape['values'];
 }
 
 /** The public place of a stored path. Undefined when the caller knows of none. */
@@ -27,19 +30,26 @@ export function locate(path: string, rules: WriteRules, touched: ReadonlySet<Bou
     known.find((each) => touched.has(each)) ??
     known.find((each) => each.section === 'relationships') ??
     known.find((each) => each.section === 'attributes');
-  if (!field) return path === view.type.id.path ? { name: 'id', pointer: '/data/id', mayQuote: true } : undefined;
+  if (!field)
+    return path === view.type.id.path
+      ? { name: 'id', pointer: '/data/id', mayQuote: true, isWritable: true }
+      : undefined;
 
   const below =
     field.section === 'attributes' && field.path && path !== field.path ? path.slice(field.path.length + 1) : '';
   const trail = below ? trailOf(field.shape, below) : [];
+  const isWritable = rules.canWrite(field);
   if (!trail || trail.some(({ hidden }) => hidden))
-    return { name: field.name, pointer: field.pointer, mayQuote: false };
+    return { name: field.name, pointer: field.pointer, mayQuote: false, isWritable };
+  const shape = trail.at(-1) ?? field.shape;
   const isPlain = field.kind === 'stored' && ![field.shape, ...trail].some(({ masked }) => masked);
-  const isObject = Boolean((trail.at(-1) ?? field.shape).members ?? (trail.at(-1) ?? field.shape).element?.members);
+  const isObject = Boolean(shape.members ?? shape.element?.members);
   return {
     name: below ? `${field.name}.${below}` : field.name,
     pointer: below ? pointerTo(field.pointer, ...below.split('.')) : field.pointer,
     mayQuote: (touched.has(field) && below === '') || (isPlain && !isObject && view.readable.has(field.key)),
+    isWritable,
+    values: isPlain ? shape.values : undefined,
   };
 }
 
@@ -53,6 +63,8 @@ function detailOf({ reason, message }: Rejection, place: Located | undefined): s
   if (reason === 'immutable') return `"${place.name}" cannot be changed.`;
   // Mongoose's stock messages name the stored path.
   const shown = place.mayQuote ? message?.replace(/\b[Pp]ath `[^`]*`/g, () => `"${place.name}"`) : undefined;
+  if (place.values && shown?.includes('is not a valid enum value'))
+    return `${shown} It takes one of ${place.values.join(', ')}.`;
   return (
     shown ?? (reason === 'required' ? `"${place.name}" is required.` : `"${place.name}" does not have a valid value.`)
   );
@@ -71,15 +83,19 @@ export function explainRejections(
   rules: WriteRules,
   touched: ReadonlySet<BoundField>,
 ): ApiError[] {
-  const errors = new Map<string, ApiError>();
+  const errors = new Map<string, { error: ApiError; place: Located | undefined }>();
   for (const rejection of rejections) {
     if (errors.size >= MOST_ERRORS) break;
     const place = locate(rejection.path, rules, touched);
     const pointer = place?.pointer ?? '/data';
     if (!errors.has(pointer))
-      errors.set(pointer, failureAt(pointer, CODES[rejection.reason], detailOf(rejection, place)));
+      errors.set(pointer, { error: failureAt(pointer, CODES[rejection.reason], detailOf(rejection, place)), place });
   }
+  let told = [...errors.values()];
   // A compound key often holds a path, such as the tenant, that the caller has no say in.
-  if (errors.size > 1 && rejections.every(({ reason }) => reason === 'duplicate')) errors.delete('/data');
-  return [...errors.values()];
+  if (rejections.every(({ reason }) => reason === 'duplicate')) {
+    const known = told.filter(({ place }) => place);
+    told = [known.filter(({ place }) => place?.isWritable), known].find((some) => some.length > 0) ?? told;
+  }
+  return told.map(({ error }) => error);
 }

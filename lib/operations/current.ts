@@ -65,10 +65,15 @@ export class Current {
     if (onlyIfAbsent) throw preconditionFailed('If-None-Match', 'The resource already exists.');
     if (ifMatch === undefined || ifMatch === '*') return this;
 
+    if (ifMatch.length === 0)
+      throw preconditionFailed(
+        'If-Match',
+        'A weak ETag (W/), or one without its quotes, never matches. Send it unaltered.',
+      );
     if (!ifMatch.includes(versionOf((await this.render()).plain, context.view(type).whole))) {
       throw preconditionFailed(
         'If-Match',
-        'The resource has changed since that ETag. Read it again with no query, and send its ETag unaltered.',
+        'The resource has changed, or that ETag is from another URL. Read the resource itself with no query, and send its ETag.',
       );
     }
     this.guard = 'all';

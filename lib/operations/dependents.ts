@@ -31,6 +31,13 @@ export function typesAffectedBy(collection: ResourceType): ResourceType[] {
   return [...affected];
 }
 
+/** Names what refers to a record, as far as the caller may know of it. */
+export function referrerName(context: Context, owner: ResourceType, { name }: Relationship): string {
+  return context.view(owner).relationship(name)
+    ? `"${name}" of a resource of type "${owner.type}"`
+    : 'another resource';
+}
+
 /** Works out all that one delete does to other rows, before any of it is done. It looks past the caller's scope. */
 export class Dependents {
   private readonly doomed = new Map<string, Doomed>();
@@ -71,10 +78,7 @@ export class Dependents {
 
   private async restrict(relationship: Relationship, type: ResourceType, keys: ReadonlySet<string>): Promise<void> {
     if ((await this.survivors(relationship, type, keys, 0)).length === 0) return;
-    const { owner, name } = relationship;
-    const by = this.context.view(owner).relationship(name)
-      ? `"${name}" of a resource of type "${owner.type}"`
-      : 'another resource';
+    const by = referrerName(this.context, relationship.owner, relationship);
     throw failure(
       'delete_restricted',
       `A resource of type "${type.type}" cannot be deleted while ${by} refers to it. Change or delete that first.`,

@@ -170,9 +170,10 @@ export class Comparison {
     const value = isNull ? undefined : parseScalar(type, text, values);
     if (value !== undefined) return value;
     const expected = type === 'enum' && values ? `one of ${values.join(', ')}` : EXPECTED[type];
+    const isList = type === 'enum' && text.includes(',');
     const detail = isNull
       ? 'is compared with null by == and != only. For the text, write "null".'
-      : `takes ${expected}, not ${quote(text)}.`;
+      : `takes ${expected}, not ${quote(text)}.${isList ? ' For any of several values, use =in=(a,b) or repeat filter[field].' : ''}`;
     throw this.fault('value_type_mismatch', detail, { expected_type: type });
   }
 

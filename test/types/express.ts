@@ -19,6 +19,7 @@ import {
   Resource,
   router,
   update,
+  type BeforeContext,
 } from 'jsonapify-ts';
 
 declare global {
@@ -50,6 +51,8 @@ new Resource(
     scope: (req: Request, action) => action === 'read' || { owner: req.ip },
     labels: { mine: (req: Request) => req.get('X-Note') ?? null, me: (req) => req.member?.id ?? null },
     beforeSave: (note, { req }) => (note.owner = req.member?.id),
+    beforeRemove: (_note, { req, session }: BeforeContext & { req: Request }) =>
+      Note.find({ owner: req.get('X-User') }).session(session ?? null),
     afterSave: (_note, { req }: { req: Request }) => req.ip,
   },
 );

@@ -157,6 +157,11 @@ describe.each([
     expect((await api.patch(url, post({ title: 'Two' }), { 'If-Match': header(await etagOf()) })).status).toBe(status);
   });
 
+  test('a weak If-Match is not blamed on a change', async () => {
+    const { error } = await api.patch(url, post({ title: 'Two' }), { 'If-Match': `W/${await etagOf()}` });
+    expect(error.detail).toMatch(/^A weak ETag/);
+  });
+
   test('a stale If-Match refuses a write that would change nothing', async () => {
     expect((await api.patch(url, post({ title: 'One' }), { 'If-Match': '"stale"' })).status).toBe(412);
   });

@@ -109,6 +109,16 @@ onEachMongoose((base) => {
       expect(await things.stored(id)).toEqual({ ...row, ...changes });
     });
 
+    it('points at the append whose value is wrong', async () => {
+      const appends = ['v', 5, 'w'].map((value) => at('add', 'tags/-', value));
+      expect(faultsOf(await apply(await things.insert(row), appends))).toEqual(['422 invalid_field_value /data/1']);
+    });
+
+    it('says so when the object that a path leads into is null', async () => {
+      const { error } = await apply(await things.insert({ title: 'a' }), [at('add', 'extra/a/b', 1)]);
+      expect(error.detail).toContain('"/attributes/extra" is null');
+    });
+
     it('takes a bare array as application/json-patch+json, and writes only what changed', async () => {
       const url = `${root}/${await things.insert(row)}`;
       const updates = await updatesDuring(() => client.patch(url, [at('replace', 'note', 'm')], AS_JSON_PATCH));

@@ -7,6 +7,42 @@ onEachMongoose((base) => {
   const { Schema } = base;
   const { client, serve } = useModels(base);
 
+  describe('an enum', () => {
+    const things = serve({ state: { type: String, enum: ['open', 'shut'] } });
+
+    it('lists its values when a write gives another', async () => {
+      expect((await things.post({ state: 'Open' })).error.detail).toContain('one of open, shut');
+    });
+
+    it('tells a filter how to ask for several', async () => {
+      expect((await client.get(`${things.url}?filter[state]=open,shut`)).error.detail).toContain('=in=');
+    });
+  });
+
+  describe('null in an array', () => {
+    const things = serve({
+      steps: [{ label: { type: String, required: true } }],
+      notes: [{ text: String }],
+      marks: [Number],
+    });
+
+    it('is refused in place of a subdocument that has a required path', async () => {
+      const id = await things.insert({ steps: [] });
+      const steps = [{ label: 'a' }, null];
+      for (const response of [await things.post({ steps }), await things.patch(id, { steps })])
+        expect(faultsOf(response)).toEqual(invalid('steps/1'));
+      expect(await things.stored(id)).toEqual({ steps: [] });
+    });
+
+    it('is accepted elsewhere, and where it is stored already', async () => {
+      const id = await things.insert({ steps: [null] });
+      expect(faultsOf(await things.patch(id, { steps: [null, { label: 'a' }], notes: [null], marks: [null] }))).toEqual(
+        [],
+      );
+      expect(await things.stored(id)).toMatchObject({ steps: [null, { label: 'a' }], notes: [null], marks: [null] });
+    });
+  });
+
   describe('validation', () => {
     const things = serve(
       {
@@ -152,6 +188,18 @@ onEachMongoose((base) => {
     it('lets one of several racing creates through', async () => {
       const responses = await Promise.all(['a', 'b', 'c', 'd'].map((id) => post(id, { name: 'raced' })));
       expect(responses.map(({ status }) => status).sort()).toEqual([201, 409, 409, 409]);
+    });
+
+    it('of a compound key is laid at the fields that the caller can change', async () => {
+      const schema = new Schema({ team: { type: String, default: 'red' }, name: String }).index(
+        { team: 1, name: 1 },
+        { unique: true },
+      );
+      const attributes = { team: { value: new Property('team'), writable: false }, name: new Property('name') };
+      const teamed = serve(schema, { attributes, collection: 'teamed' });
+      await teamed.Model.createIndexes();
+      await teamed.post({ name: 'a' });
+      expect(faultsOf(await teamed.post({ name: 'a' }))).toEqual(['409 duplicate_key name']);
     });
 
     it('is still 409 when the schema gives the index a message of its own', async () => {

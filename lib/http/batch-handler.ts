@@ -1,12 +1,22 @@
 import { parseOperations } from '../document/operations-document';
-import { performBatch, typesOf } from '../operations/batch';
+import { performBatch, typesOf, type OperationResult } from '../operations/batch';
 import type { Context } from '../operations/context';
 import { preconditionFailed } from '../operations/current';
 import type { ResourceType } from '../resource/resource-type';
 import { ATOMIC_EXTENSION, ATOMIC_MEDIA_TYPE } from '../util/media-types';
 import type { Exchange } from './exchange';
-import { JSONAPI, type Reply } from './respond';
+import { JSONAPI, NO_CONTENT, type Reply } from './respond';
 import { fullPathOf, pathOf } from './urls';
+
+function replyWith(results: readonly OperationResult[], meta: object): Reply {
+  if (results.every(({ data }) => !data)) return NO_CONTENT;
+  const jsonapi = { ...JSONAPI, ext: [ATOMIC_EXTENSION] };
+  return {
+    status: 200,
+    mediaType: ATOMIC_MEDIA_TYPE,
+    document: { jsonapi, 'atomic:results': results, ...(Object.keys(meta).length > 0 && { meta }) },
+  };
+}
 
 export async function operations(exchange: Exchange): Promise<Reply> {
   const { req, catalog, options } = exchange;
@@ -27,16 +37,11 @@ export async function operations(exchange: Exchange): Promise<Reply> {
     sent,
     types.map((type) => contexts.get(type) as Context),
   );
+  exchange.receipt = replyWith(results, { incomplete: true });
   const meta = {};
   for (const { transaction } of contexts.values()) {
     await transaction.end();
     Object.assign(meta, transaction.response.meta);
   }
-  if (results.every(({ data }) => !data)) return { status: 204 };
-  const jsonapi = { ...JSONAPI, ext: [ATOMIC_EXTENSION] };
-  return {
-    status: 200,
-    mediaType: ATOMIC_MEDIA_TYPE,
-    document: { jsonapi, 'atomic:results': results, ...(Object.keys(meta).length > 0 && { meta }) },
-  };
+  return replyWith(results, meta);
 }

@@ -40,6 +40,8 @@ export class Exchange {
   plan: QueryPlan | undefined;
   /** It has been answered, and what goes on now is `noWait` work. */
   isAnswered = false;
+  /** Set once its write is made: what to answer should the full answer fail, since an error would invite a repeat. */
+  receipt: Reply | undefined;
   /** The time limit of its database commands. */
   timeMs: number | undefined;
   private readonly baseUrl: string | undefined;

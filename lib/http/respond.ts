@@ -14,6 +14,7 @@ export interface Reply {
   readonly location?: string | undefined;
 }
 
+export const NO_CONTENT: Reply = Object.freeze({ status: 204 });
 export const JSONAPI = Object.freeze({ version: '1.1' });
 
 /** Restify finishes a request only when its last handler calls `next`. It patches every response's prototype, so look at the instance. */

@@ -69,6 +69,7 @@ export function serve(
     const error =
       asOutage(thrown, exchange?.timeMs) ??
       (typeof thrown === 'object' && thrown !== null ? thrown : new Error(`A handler threw ${String(thrown)}.`));
+    if (exchange?.receipt && !(error instanceof Abandoned)) exchange.send(exchange.receipt);
     if (exchange?.isAnswered) report(exchange.options.onError, error, req);
     const isOver = exchange?.isAnswered === true || error instanceof Abandoned;
     publish(exchange?.isAnswered ? res.statusCode : isOver ? undefined : toApiError(error).status, error);

@@ -1,4 +1,5 @@
 import { parsePatch, patchedResource, pointerIntoPatch } from '../document/json-patch';
+import { resourceUrl } from '../document/render';
 import {
   malformed,
   parseLinkageWrite,
@@ -23,7 +24,7 @@ import { JSON_PATCH } from '../util/media-types';
 import { toUriReference } from '../util/uri';
 import type { Exchange } from './exchange';
 import { declaredRelationship } from './read-handlers';
-import { versionsIn, type Reply } from './respond';
+import { JSONAPI, NO_CONTENT, versionsIn, type Reply } from './respond';
 
 const LINKAGE_MODES: Readonly<Record<string, SentRelationship['mode']>> = {
   PATCH: 'replace',
@@ -61,8 +62,21 @@ async function targetOf({ endpoint }: Exchange, context: Context): Promise<Targe
   return narrowedOne(context, await resolveChain(context, endpoint.links));
 }
 
+/** The answer to a write, cut down to what cannot fail. */
+function receiptFor({ plan }: Exchange, { around }: Context, { type, row, created }: Saved): Reply {
+  const id = type.idOf(row);
+  const included = plan?.includes ? [] : undefined;
+  return {
+    status: created ? 201 : 200,
+    document: { jsonapi: JSONAPI, data: { type: type.type, id }, included, meta: { incomplete: true } },
+    location:
+      created && around.routed && type.allows('read') ? toUriReference(resourceUrl(type, id, around)) : undefined,
+  };
+}
+
 async function answerWith(exchange: Exchange, context: Context, saved: Saved): Promise<Reply | undefined> {
   if (exchange.isAnswered) return undefined;
+  exchange.receipt = receiptFor(exchange, context, saved);
   const plan = exchange.plan as QueryPlan;
   const rows = [await asRead(context, saved)];
   const isSparse = own(plan.fields, saved.type.type) !== undefined;
@@ -80,7 +94,7 @@ async function answerWith(exchange: Exchange, context: Context, saved: Saved): P
 
 async function noContent({ transaction }: Context): Promise<Reply> {
   await transaction.end();
-  return { status: 204 };
+  return NO_CONTENT;
 }
 
 export async function create(exchange: Exchange): Promise<Reply | undefined> {
@@ -137,6 +151,7 @@ export async function remove(exchange: Exchange): Promise<Reply | undefined> {
   checkOperation(exchange.type, 'delete');
   const context = await begin(exchange, 'nothing');
   await removeRecord(context, await targetOf(exchange, context), writeOptions(exchange, context));
+  exchange.receipt = NO_CONTENT;
   return exchange.isAnswered ? undefined : noContent(context);
 }
 
@@ -151,12 +166,13 @@ export async function writeLinkage(exchange: Exchange): Promise<Reply | undefine
   const mode = own(LINKAGE_MODES, req.method ?? '');
   if (!mode || (mode !== 'replace' && !declared.many)) {
     res.setHeader('Allow', `GET, HEAD, PATCH${declared.many ? ', POST, DELETE' : ''}, OPTIONS`);
-    if (req.method === 'OPTIONS') return { status: 204 };
+    if (req.method === 'OPTIONS') return NO_CONTENT;
     throw failure('method_not_allowed', `The relationship "${name}" has no ${req.method}. Use PATCH to replace it.`);
   }
   const sent = parseLinkageWrite((await exchange.body(context.limits)).document, name, mode);
   const saved = await updateRecord(context, await targetOf(exchange, context), sent, writeOptions(exchange, context));
   if (exchange.isAnswered) return undefined;
+  exchange.receipt = NO_CONTENT;
 
   // A hook or a setter may have changed it further, and then JSON:API wants the result.
   const [relationship, keys] = [...saved.expected][0] ?? [];
@@ -168,7 +184,7 @@ export async function writeLinkage(exchange: Exchange): Promise<Reply | undefine
     sameJson(distinct(relationship.keysOf(saved.row)), distinct(keys))
   )
     return noContent(context);
-  const [resource] = (await new Presenter(context, UNSHAPED).present(saved.type, [saved.row])).data;
+  const [resource] = (await new Presenter(context, UNSHAPED).present(saved.type, [await asRead(context, saved)])).data;
   const data = resource?.relationships?.[name]?.data;
   return data === undefined ? noContent(context) : exchange.finish(context, { data, included: undefined });
 }

@@ -1,3 +1,4 @@
+import { FailedAfterWrite, type Row } from '../adapter/store';
 import type { AfterContext, BeforeContext } from '../resource/declaration';
 import type { ResourceType } from '../resource/resource-type';
 import type { Context } from './context';
@@ -16,6 +17,13 @@ export async function runBeforeHooks(
   const context = { req, action, session: io.session } as BeforeContext;
   for (const options of type.lineage)
     await options[action === 'delete' ? 'beforeRemove' : 'beforeSave']?.(document, context);
+}
+
+/** Middleware that fails after a write counts as an `after` hook that does: it is reported, and the write stands. */
+export function standsAnyway({ around }: Context, error: unknown): Row {
+  if (!(error instanceof FailedAfterWrite)) throw error;
+  around.report(error.cause);
+  return error.row;
 }
 
 /** Inside a transaction they wait for its commit. */

@@ -2,10 +2,11 @@ import { RejectedWrite } from '../adapter/adapter';
 import { StaleWrite, type Guard } from '../adapter/store';
 import { failure } from '../errors/catalogue';
 import { ResourceNotFound } from '../errors/classes';
+import type { Relationship } from '../resource/relationship';
 import type { Context } from './context';
 import { Current, untilSettled, type WriteOptions } from './current';
-import { Dependents, typesAffectedBy, type Doomed, type Unlinked } from './dependents';
-import { atomically, runAfterHooks, runBeforeHooks } from './hooks';
+import { Dependents, referrerName, typesAffectedBy, type Doomed, type Unlinked } from './dependents';
+import { atomically, runAfterHooks, runBeforeHooks, standsAnyway } from './hooks';
 import { replacement } from './linkage-edits';
 import { requireOne, type Target } from './target';
 import { FOR_WRITING } from './writes';
@@ -20,31 +21,33 @@ async function removeRow(
   await runBeforeHooks(context, type, 'delete', draft.document);
   await onValid?.();
 
-  await draft.remove(guard);
+  await draft.remove(guard).catch((error: unknown) => standsAnyway(context, error));
   await runAfterHooks(context, type, 'delete', draft.document);
 }
 
-const stillNeeded = (): Error =>
-  failure('delete_restricted', 'Another resource would not be valid without this one. Change or delete that first.');
+function stillNeeded(context: Context, { type, losses }: Unlinked): Error {
+  const [relationship] = losses.keys();
+  return failure(
+    'delete_restricted',
+    `This cannot be unlinked from ${referrerName(context, type, relationship as Relationship)}, which would not be valid without it, or is not valid as it is. Change or delete that first.`,
+  );
+}
 
-async function unlinkRow(context: Context, { type, row, losses }: Unlinked): Promise<void> {
+async function unlinkRow(context: Context, unlinked: Unlinked): Promise<void> {
+  const { type, row, losses } = unlinked;
   const draft = type.store.draft(row, context.io);
-  for (const [relationship, isLost] of losses) {
+  const edits = [...losses].flatMap(([relationship, isLost]) => {
     const { many, field } = relationship;
-    if (field.shape.immutable || (!many && field.options.nullable === false)) throw stillNeeded();
-    draft.apply(
-      replacement(
-        relationship,
-        relationship.referencesOf(row).filter((reference) => !isLost(reference)),
-        '',
-      ),
-    );
-  }
+    if (field.shape.immutable || (!many && field.options.nullable === false)) throw stillNeeded(context, unlinked);
+    const kept = relationship.referencesOf(row.asStored).filter((reference) => !isLost(reference));
+    return replacement(relationship, kept, '');
+  });
+  draft.apply(edits);
   await runBeforeHooks(context, type, 'update', draft.document);
   try {
     await draft.save([], () => undefined);
   } catch (error) {
-    throw error instanceof RejectedWrite ? stillNeeded() : error;
+    throw error instanceof RejectedWrite ? stillNeeded(context, unlinked) : error;
   }
   await runAfterHooks(context, type, 'update', draft.document);
 }

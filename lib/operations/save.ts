@@ -15,7 +15,7 @@ import { isWithin, type Json, type Members } from '../util/json';
 import type { Context } from './context';
 import { outsideScope, type Current, type WriteOptions } from './current';
 import { writeCustom } from './custom-accessors';
-import { hasBeforeSave, runAfterHooks, runBeforeHooks } from './hooks';
+import { hasBeforeSave, runAfterHooks, runBeforeHooks, standsAnyway } from './hooks';
 import { RelationshipChanges } from './relationship-changes';
 import type { Target } from './target';
 
@@ -91,7 +91,9 @@ export class Save implements WriteRules {
         await options.onValid();
       }
 
-      const row = await draft.save(this.start.guard, (result) => this.approve(result));
+      const row = await draft
+        .save(this.start.guard, (result) => this.approve(result))
+        .catch((error: unknown) => standsAnyway(context, error));
       await runAfterHooks(context, type, action, draft.document);
       return { type, row, created: this.isNew, expected: this.relationships.expected };
     } catch (error) {
@@ -116,7 +118,10 @@ export class Save implements WriteRules {
     if (faults.errors.some(({ status }) => status !== 422)) faults.throwIfAny();
     if (relationships.touched.size > 0) await relationships.resolve();
 
-    draft.apply([...attributes.edits, ...relationships.edits]);
+    const customPaths: string[] = [];
+    for (const [field] of attributes.custom)
+      field.visitProperties((path) => customPaths.push(this.type.store.unalias(path)));
+    draft.apply([...attributes.edits, ...relationships.edits], customPaths);
     // Or an unmoved `updatedAt` would tell a caller that a guess at a hidden value was right.
     if (current && attributes.touched.size > 0) draft.touch();
     for (const [field, value] of attributes.custom) {

@@ -131,5 +131,7 @@ export async function asRead(context: Context, { type, row }: Saved): Promise<Ro
     hydrate: true,
     limit: 1,
   } as const;
-  return (await type.store.find(query, context.io)).rows[0] ?? row;
+  const { rows, selected } = await type.store.find(query, context.io);
+  // The write may have taken it out of middleware's sight.
+  return rows[0] ?? selected?.(row) ?? row;
 }

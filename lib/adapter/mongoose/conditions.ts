@@ -143,14 +143,14 @@ function copyForCasting(value: unknown): unknown {
 }
 
 /** Casts an application's condition. A misspelt path throws, where `strictQuery` would drop it and widen the query. */
-export function castCondition(model: AnyModel, condition: unknown): Members {
+export function castCondition(model: AnyModel, condition: unknown, strictQuery: 'throw' | false = 'throw'): Members {
   if (!isPlainObject(condition))
     throw new TypeError(`A condition on ${model.modelName} must be a MongoDB filter object.`);
   const copy = model.translateAliases(copyForCasting(condition)) as Members;
   const query = model.where() as AnyQuery;
   // Mongoose 9 reads the first, and Mongoose 8 the second.
-  query.mongooseOptions().strictQuery = 'throw';
-  Object.assign(query.getOptions(), { strictQuery: 'throw' });
+  query.mongooseOptions().strictQuery = strictQuery;
+  Object.assign(query.getOptions(), { strictQuery });
   return query.cast(model as never, copy) as Members;
 }
 

@@ -5,7 +5,7 @@ import { runCommand, unavailable, within } from '../command';
 import { retrying, tooContended } from '../retry';
 import type { Io } from '../store';
 import { hasLabel, isWriteConflict } from './driver-errors';
-import type { AnyModel } from './types';
+import { ambientSessions, type AnyModel } from './types';
 
 /** How long a request waits for a connection that is known to be down. */
 const RECONNECT_WAIT_MS = 2000;
@@ -71,7 +71,7 @@ export async function inTransaction<Result>(
     const session = model.db.getClient().startSession();
     try {
       session.startTransaction({ readPreference: 'primary', maxCommitTimeMS: io.timeMs });
-      const result = await work(session);
+      const result = await (ambientSessions(model)?.run({ session }, work, session) ?? work(session));
       io.checkPresent();
       // Once begun, a commit is seen through, so that the `after` hooks run.
       const commit = (): Promise<unknown> =>

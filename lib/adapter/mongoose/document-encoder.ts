@@ -6,8 +6,13 @@ import { leanEncoder, nullIfEmpty } from './lean-encoder';
 import type { PathShape } from './shapes';
 import type { AnyDocument } from './types';
 
-const isDocument = (value: unknown): value is AnyDocument =>
+export const isDocument = (value: unknown): value is AnyDocument =>
   typeof value === 'object' && value !== null && '$__' in value && !isPlainObject(value);
+
+const AS_STORED = { depopulate: true, getters: false, virtuals: false, transform: false, flattenMaps: true };
+
+/** A copy of what a document holds, with none of its getters applied. */
+export const valuesIn = (document: AnyDocument): Members => document.toObject({ ...AS_STORED }) as Members;
 
 function encodeMembers(shape: PathShape, owner: AnyDocument, prefix: string): Record<string, Json> {
   const tag = shape.variants && { [shape.variants.key]: owner.get(shape.variants.key) as unknown };

@@ -2,13 +2,14 @@ import { ApiError } from '../../errors/api-error';
 import { copyDeep, parentsOf, setValueAt, valueAt, type Members } from '../../util/json';
 import { RejectedWrite, type Rejection } from '../adapter';
 import { hasHiddenPart } from '../shape';
-import { Row, StaleWrite, type Draft, type Edit, type Guard, type Io } from '../store';
+import { FailedAfterWrite, Row, StaleWrite, type Draft, type Edit, type Guard, type Io } from '../store';
 import { idOf } from '../to-json';
 import { command, isConnected, whenConnected } from './connection';
+import { valuesIn } from './document-encoder';
 import { explainValidationError, explainWriteError } from './driver-errors';
 import { applyEdits, canBeAtomic } from './edits';
 import { unchanged } from './guard';
-import { hydrateForWrite } from './hydrate';
+import { hydrateForWrite, unselectedPaths } from './hydrate';
 import { saveThrough, type SaveCommands } from './intercept';
 import { pin } from './pin';
 import { hasComputedDefault, type PathShape } from './shapes';
@@ -16,7 +17,9 @@ import { detailsOf, type AnyDocument, type AnyModel, type AnyQuery } from './typ
 
 /** A write through a Mongoose document, so that setters, validators and middleware run. */
 export class MongooseDraft implements Draft {
-  readonly document: AnyDocument;
+  private made: AnyDocument | undefined;
+  /** The top-level paths that the document was made without. */
+  private unloaded: readonly string[] = [];
   private readonly rejections: Rejection[] = [];
   /** Paths whose edits rest on what was read. */
   private readonly relied: string[] = [];
@@ -25,23 +28,25 @@ export class MongooseDraft implements Draft {
 
   constructor(
     private readonly model: AnyModel,
-    root: PathShape,
+    private readonly root: PathShape,
     private readonly row: Row | null,
     private readonly io: Io,
   ) {
     // A default that reads other paths must wait for them, as it does in `new Model(values)`.
     this.awaitsDefaults = !row && hasComputedDefault(root);
-    const options = this.awaitsDefaults ? { defaults: false } : undefined;
-    this.document = row ? hydrateForWrite(model, root, row.stored) : new model(undefined, null, options);
-    if (io.session) this.document.$session(io.session as never);
+  }
+
+  get document(): AnyDocument {
+    return this.made ?? this.make([]);
   }
 
   seed(path: string, value: unknown): void {
     this.document.set(path, value);
   }
 
-  apply(edits: readonly Edit[]): void {
-    const { document, row } = this;
+  apply(edits: readonly Edit[], alsoUsed: readonly string[] = []): void {
+    const { row } = this;
+    const document = this.made ?? this.make([...edits.map(({ path }) => path), ...alsoUsed]);
     const planned = edits.map((edit) => {
       const { path, shape } = edit;
       if (path.includes('.')) this.editedPaths.push(path);
@@ -60,8 +65,9 @@ export class MongooseDraft implements Draft {
   }
 
   preview(): Row {
-    const options = { depopulate: true, getters: false, virtuals: false, transform: false, flattenMaps: true };
-    return this.rowOf(this.asStored(this.document.toObject(options) as Members));
+    const values = valuesIn(this.document);
+    for (const name of this.unloaded) if (!this.document.isModified(name)) values[name] = this.row?.stored[name];
+    return this.rowOf(this.asStored(values));
   }
 
   async validate(): Promise<void> {
@@ -120,7 +126,7 @@ export class MongooseDraft implements Draft {
     try {
       await saveThrough(model, document, wrap);
     } catch (error) {
-      throw this.explain(error, ownFailure, written);
+      throw written ? this.afterWrite(error, result as Row) : this.explain(error, ownFailure);
     }
     return result ?? this.preview();
   }
@@ -132,10 +138,12 @@ export class MongooseDraft implements Draft {
     const query = this.document.deleteOne() as AnyQuery;
     query.maxTimeMS(io.timeMs);
     if (condition) pin(query, model, [condition]);
+    let removed = false;
     // Thrown here, a miss also skips the document's `post('deleteOne')` middleware.
     query.transform((reply) => {
       if ((reply as { deletedCount?: number } | undefined)?.deletedCount === 0 && (condition || !io.session))
         throw new StaleWrite();
+      removed = true;
       return reply;
     });
     await command(
@@ -144,7 +152,18 @@ export class MongooseDraft implements Draft {
       () => ({ _id: this.document._id }),
       () => query.exec(),
       io,
-    );
+    ).catch((error: unknown) => {
+      throw removed ? this.afterWrite(error, this.row as Row) : error;
+    });
+  }
+
+  private make(used: readonly string[]): AnyDocument {
+    const { model, root, row, io } = this;
+    if (row) this.unloaded = unselectedPaths(model, root, row, used);
+    const options = this.awaitsDefaults ? { defaults: false } : undefined;
+    this.made = row ? hydrateForWrite(model, root, row.stored, this.unloaded) : new model(undefined, null, options);
+    if (io.session) this.made.$session(io.session as never);
+    return this.made;
   }
 
   private unchanged(guard: Guard, sets: Members = {}): Members | undefined {
@@ -155,9 +174,14 @@ export class MongooseDraft implements Draft {
     return unchanged(this.row?.stored ?? {}, paths, this.model.schema.get('collation') !== undefined);
   }
 
-  private explain(error: unknown, ownFailure: unknown, written: boolean): unknown {
+  /** In a transaction the failure undoes the write. */
+  private afterWrite(error: unknown, row: Row): unknown {
+    return this.io.session ? error : new FailedAfterWrite(row, error);
+  }
+
+  private explain(error: unknown, ownFailure: unknown): unknown {
     if (ownFailure instanceof StaleWrite) return ownFailure;
-    if (error instanceof ApiError || written) return error;
+    if (error instanceof ApiError) return error;
     if (ownFailure !== undefined) return ownFailure;
     if (this.document.isNew && this.document._id === undefined) {
       const invalid = explainValidationError(error);

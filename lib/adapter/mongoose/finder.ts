@@ -21,6 +21,11 @@ export abstract class Finder {
 
   abstract rows(): Promise<Row[]>;
 
+  /** After `rows`: another row of the model, less what middleware deselected. */
+  selected(row: Row): Row {
+    return row;
+  }
+
   /** After `rows`, the filter that was really sent, with all that middleware added. */
   abstract get filter(): Members;
 
@@ -37,7 +42,8 @@ export abstract class Finder {
   count(estimate: boolean): Promise<number> {
     const { filter, options } = this;
     const { collection } = this.model;
-    return estimate && Object.keys(filter).length === 0
+    // A transaction has no estimates.
+    return estimate && !options.session && Object.keys(filter).length === 0
       ? this.run('estimatedDocumentCount', () => collection.estimatedDocumentCount(options))
       : this.run('countDocuments', () => collection.countDocuments(filter, options));
   }

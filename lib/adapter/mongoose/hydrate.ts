@@ -1,8 +1,11 @@
-import { copyDeep, isArray, isPlainObject, mapValues, type Members } from '../../util/json';
-import { ANY_JSON, membersOf } from '../shape';
+import { copyDeep, isArray, isPlainObject, isWithin, mapValues, type Members } from '../../util/json';
+import { ANY_JSON, hasHiddenPart, membersOf } from '../shape';
+import type { Row } from '../store';
 import { cannotBeObject } from './document-encoder';
+import { selectionOf } from './selection';
 import type { PathShape } from './shapes';
-import type { AnyDocument, AnyModel } from './types';
+import { bookkeepingPaths } from './survey';
+import { detailsOf, type AnyDocument, type AnyModel } from './types';
 
 const membersAt = (shape: PathShape, stored: unknown): ReadonlyMap<string, PathShape> => membersOf(shape, stored);
 
@@ -40,12 +43,43 @@ function forgiveStoredValues(document: AnyDocument): void {
   }
 }
 
+/** The caller cannot mend a hidden value, such as a hash that is longer than a password may be. */
+function forgiveHiddenParts(document: AnyDocument): void {
+  for (const owner of [...document.$getAllSubdocs(), document]) {
+    for (const [path, { selected }] of Object.entries(detailsOf(owner.schema).paths))
+      if (selected === false) owner.$ignore(path);
+  }
+}
+
+/**
+ * The top-level paths that the application's own `find` would not load, but for those that the write uses.
+ * Its validators and middleware count on that: one that hashes any password it finds must not find the hash.
+ */
+export function unselectedPaths(model: AnyModel, root: PathShape, row: Row, used: readonly string[]): string[] {
+  const selection = selectionOf(row);
+  const unselected: string[] = [];
+  if (!selection && !hasHiddenPart(root)) return unselected;
+  const needed = [...bookkeepingPaths(model).map(String), ...used];
+  for (const [name, member] of membersAt(root, row.stored)) {
+    const isLeftOut = selection?.withholds(name, member) || (member.hidden && !selection?.added.includes(name));
+    if (isLeftOut && !needed.some((path) => isWithin(path, name))) unselected.push(name);
+  }
+  return unselected;
+}
+
 /** A document of a stored row, with nothing to save and nothing invalid until it is changed. */
-export function hydrateForWrite(model: AnyModel, root: PathShape, stored: Members): AnyDocument {
-  const document = model.hydrate(nullMisfits(root, stored));
+export function hydrateForWrite(
+  model: AnyModel,
+  root: PathShape,
+  stored: Members,
+  without: readonly string[],
+): AnyDocument {
+  const projection = without.length > 0 ? Object.fromEntries(without.map((name) => [name, 0])) : undefined;
+  const document = model.hydrate(nullMisfits(root, stored), projection);
   // Such as a lone value that was cast to an array.
   for (const path of document.directModifiedPaths()) document.unmarkModified(path);
   leaveAbsentPathsAbsent(document, root, stored);
   forgiveStoredValues(document);
+  if (hasHiddenPart(root)) forgiveHiddenParts(document);
   return document;
 }

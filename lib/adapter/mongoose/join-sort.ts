@@ -126,7 +126,8 @@ export async function sortThroughJoins(
     return primary.run('aggregate', () => source.model.collection.aggregate(pipeline, options).toArray());
   };
   // The rows of one target can be too many for the server to hold in a group.
-  const rows = await run(true).catch((error: unknown) =>
+  // A transaction takes no `$unionWith`.
+  const rows = await run(!primary.options.session).catch((error: unknown) =>
     isOutOfMemory(error) ? run(false) : Promise.reject(error as Error),
   );
   return { keys: rows.map((row) => idOf(row._id) ?? ''), total };

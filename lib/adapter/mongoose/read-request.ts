@@ -1,18 +1,21 @@
 import { combine, type Logic, type Test } from '../../query/plan';
 import { isWithin, type Members } from '../../util/json';
 import { reversed, rowsAfter } from '../keyset';
-import type { Shape } from '../shape';
-import type { Io, Reach, Store, StoreQuery } from '../store';
+
+import type { Io, Reach, Row, Store, StoreQuery } from '../store';
 import { allOf, castCondition, compileFilter, rangesPast, type Native } from './conditions';
 import type { Finder } from './finder';
-import type { AnyModel, AnyQuery } from './types';
+import type { PathShape } from './shapes';
+import { ambientSessions, type AnyDocument, type AnyModel, type AnyQuery } from './types';
 
 /** What a read needs of its store. */
 export interface Source extends Pick<Store, 'hasMiddleware' | 'discriminator' | 'decisiveKeys'> {
   readonly model: AnyModel;
-  readonly root: Shape;
-  /** The projection of all that a document shows. */
-  visibleProjection(): Members | null;
+  readonly root: PathShape;
+  readonly hasPostFind: boolean;
+  /** The projection of all that a document shows, and of these paths too. */
+  visibleProjection(also?: readonly string[]): Members | null;
+  documentOf(row: Row): AnyDocument;
   finder(query: StoreQuery, io: Io): Finder;
 }
 
@@ -43,7 +46,7 @@ export function projectionOf(source: Source, { paths }: StoreQuery): Members | n
 export function startQuery({ model }: Source, { customize }: Reach): { query: AnyQuery; conditions: Members[] } {
   const query = model.find() as AnyQuery;
   const preset = query.getFilter() as Members;
-  const conditions = Object.keys(preset).length > 0 ? [castCondition(model, preset)] : [];
+  const conditions = Object.keys(preset).length > 0 ? [castCondition(model, preset, false)] : [];
   query.setQuery({});
   if (!customize) return { query, conditions };
   customize(query);
@@ -89,7 +92,8 @@ export function windowOf(source: Source, request: StoreQuery, handlers: HandlerW
   return window;
 }
 
-/** A transaction can check a reference that another client stores, but only from outside. */
-export function sessionFor({ db }: AnyModel, { session }: Io): object | undefined {
-  return session && (session as { client?: unknown }).client === db.getClient() ? session : undefined;
+/** Our transaction's session, or else the application's. One can check a reference that another client stores, but only from outside. */
+export function sessionFor(model: AnyModel, io: Io): object | undefined {
+  const session = io.session ?? ambientSessions(model)?.getStore()?.session;
+  return session && (session as { client?: unknown }).client === model.db.getClient() ? session : undefined;
 }

@@ -1,7 +1,7 @@
 import { isDate } from 'node:util/types';
 import type { SortKey } from '../../query/plan';
 import type { ScalarType } from '../../query/policy';
-import { isPlainObject, own, parentsOf, valueAt, type Json, type Members } from '../../util/json';
+import { isPlainObject, isWithin, own, parentsOf, valueAt, type Json, type Members } from '../../util/json';
 import { hasPart, trailOf, type Shape } from '../shape';
 import type { Bound, Draft, Found, Guard, Io, Reader, Row, Store, StoreQuery, StoreSelection } from '../store';
 import { idOf, idsAt, idsIn, toJson } from '../to-json';
@@ -16,8 +16,18 @@ import { leanEncoder } from './lean-encoder';
 import { PlainFinder, schemaOptionsOf } from './plain-finder';
 import { QueryFinder } from './query-finder';
 import type { Source } from './read-request';
+import { selectionOf } from './selection';
 import { hasComputedDefault, objectShape, type PathShape } from './shapes';
-import { detailsOf, hasHooks, virtualAt, type AnyDocument, type AnyModel } from './types';
+import {
+  ambientSessions,
+  detailsOf,
+  hasHooks,
+  hasPostHooks,
+  overridesFind,
+  virtualAt,
+  type AnyDocument,
+  type AnyModel,
+} from './types';
 
 /** Up to this many ids come in one reply. More are streamed, so that their rows are not all held at once. */
 const ID_BATCH = 10_000;
@@ -40,12 +50,13 @@ function storedType(value: unknown): ScalarType | undefined {
 export class MongooseStore implements Store, Source {
   readonly name: string;
   readonly key = '_id';
-  readonly hasMiddleware: boolean;
+  readonly hasPostFind: boolean;
   readonly hasLooseTypes = true;
   /** The paths that the resource names, which are loaded even when hidden. */
   private readonly named = new Set<string>();
   /** Those of them that custom code names, and so may see. */
   private readonly revealed = new Set<string>();
+  private readonly hasFindHooks: boolean;
   private readonly indexes: Indexes;
   private schemaOptions: Members | undefined;
   private shape: PathShape;
@@ -53,10 +64,15 @@ export class MongooseStore implements Store, Source {
 
   constructor(readonly model: AnyModel) {
     this.name = model.modelName;
-    this.hasMiddleware = hasHooks(detailsOf(model.schema), 'find') || model.find !== model.base.Model.find;
+    this.hasFindHooks = hasHooks(detailsOf(model.schema), 'find');
+    this.hasPostFind = hasPostHooks(detailsOf(model.schema), 'find');
     this.indexes = new Indexes(model);
     this.shape = objectShape(detailsOf(model.schema));
     this.subtypeCount = Object.keys(model.discriminators ?? {}).length;
+  }
+
+  get hasMiddleware(): boolean {
+    return this.hasFindHooks || overridesFind(this.model);
   }
 
   /** Discriminators can be added to a model after its resource is declared. */
@@ -137,10 +153,12 @@ export class MongooseStore implements Store, Source {
     return (row.document ??= this.hydrate(row, this.revealed)) as AnyDocument;
   }
 
-  visibleProjection(): Members | null {
+  visibleProjection(also: readonly string[] = []): Members | null {
     const hidden = [...(this.root.members ?? [])].filter(([name, shape]) => shape.hidden && !this.named.has(name));
     // A subtype's resource may name a path that this one leaves hidden.
-    const omitted = this.root.variants ? [] : hidden.filter(([name]) => name !== '_id');
+    const omitted = this.root.variants
+      ? []
+      : hidden.filter(([name]) => name !== '_id' && !also.some((path) => isWithin(path, name)));
     return omitted.length > 0 ? Object.fromEntries(omitted.map(([name]) => [name, 0])) : null;
   }
 
@@ -154,10 +172,7 @@ export class MongooseStore implements Store, Source {
   finder(query: StoreQuery, io: Io): Finder {
     // Mongoose adds a subtype's own condition, and any session of its `transactionAsyncLocalStorage`.
     const needsMongoose =
-      this.hasMiddleware ||
-      query.reach.customize ||
-      this.model.baseModelName ||
-      this.model.base.get('transactionAsyncLocalStorage');
+      this.hasMiddleware || query.reach.customize || this.model.baseModelName || ambientSessions(this.model);
     return needsMongoose
       ? new QueryFinder(this, query, io)
       : new PlainFinder(this, query, io, (this.schemaOptions ??= schemaOptionsOf(this.model)));
@@ -171,7 +186,12 @@ export class MongooseStore implements Store, Source {
       const documents = rows.map((row) => this.documentOf(row));
       await finder.run('populate', () => this.model.populate(documents, finder.populations));
     }
-    return { rows, matched: finder.matched, count: (estimate) => finder.count(estimate) };
+    return {
+      rows,
+      matched: finder.matched,
+      selected: (row) => finder.selected(row),
+      count: (estimate) => finder.count(estimate),
+    };
   }
 
   async collectIds(
@@ -183,7 +203,7 @@ export class MongooseStore implements Store, Source {
     const finder = this.finder({ ...selection, paths: [path], limit: Math.min(limit, ID_BATCH) }, io);
     const first = await finder.rows();
     if ((finder.matched ?? first).length < ID_BATCH)
-      return { ids: [...new Set(first.flatMap(this.idReader(path)))], rows: first.length };
+      return { ids: [...new Set(first.map((row) => row.asStored).flatMap(this.idReader(path)))], rows: first.length };
     const { collection } = this.model;
     const { filter, options } = finder;
     const total = await finder.run('countDocuments', () => collection.countDocuments(filter, { ...options, limit }));
@@ -239,8 +259,10 @@ export class MongooseStore implements Store, Source {
     return this.indexes.decisiveKeys(sort);
   }
 
-  private hydrate({ raw }: Row, shown: ReadonlySet<string>): AnyDocument {
-    return this.model.hydrate(visibleCopy(this.root, raw, shown));
+  private hydrate(row: Row, named: ReadonlySet<string>): AnyDocument {
+    const added = selectionOf(row)?.added;
+    const shown = added?.length ? new Set([...named, ...added]) : named;
+    return this.model.hydrate(visibleCopy(this.root, row.raw, shown));
   }
 
   private async findThroughJoins(query: StoreQuery, joins: NonNullable<StoreQuery['joins']>, io: Io): Promise<Found> {

@@ -1,3 +1,4 @@
+import type { AsyncLocalStorage } from 'node:async_hooks';
 import type { Document, Model, Query, Schema, SchemaType } from 'mongoose';
 import { own, type Members } from '../../util/json';
 
@@ -42,6 +43,9 @@ export interface TypeDetails extends Pick<SchemaType, 'instance' | 'path'> {
 
 export const detailsOf = (schema: Schema): SchemaDetails => schema as unknown as SchemaDetails;
 
+export const transformsOf = (query: AnyQuery): readonly unknown[] =>
+  (query as unknown as { _transforms: unknown[] })._transforms;
+
 export function isModel(value: unknown): value is AnyModel {
   return typeof value === 'function' && 'modelName' in value && 'schema' in value;
 }
@@ -53,6 +57,33 @@ export function hasHooks({ s: { hooks } }: SchemaDetails, event: string): boolea
   const all = [...(hooks._pres.get(event) ?? []), ...(hooks._posts.get(event) ?? [])];
   return all.some(({ fn }) => !BUILT_IN_HOOKS.has(fn.name));
 }
+
+export const hasPostHooks = ({ s: { hooks } }: SchemaDetails, event: string): boolean =>
+  (hooks._posts.get(event) ?? []).length > 0;
+
+const ownFunctions = new WeakMap<object, boolean>();
+
+/** A plugin may have replaced the original everywhere, so it is known by its text. One that is not known counts as a plugin's. */
+function isMongooseOwn(method: object): boolean {
+  let isOwn = ownFunctions.get(method);
+  if (isOwn === undefined)
+    ownFunctions.set(
+      method,
+      (isOwn = /\(\) no longer accepts a callback/.test(Function.prototype.toString.call(method))),
+    );
+  return isOwn;
+}
+
+export function overridesFind(model: AnyModel): boolean {
+  const { find, Query } = model as unknown as { find: object; Query: { prototype: { exec: object } } };
+  return !isMongooseOwn(find) || !isMongooseOwn(Query.prototype.exec);
+}
+
+type SessionStorage = AsyncLocalStorage<{ session?: object }>;
+
+/** Where Mongoose keeps the open transaction, under its `transactionAsyncLocalStorage` option. */
+export const ambientSessions = ({ base }: AnyModel): SessionStorage | undefined =>
+  (base as { transactionAsyncLocalStorage?: SessionStorage }).transactionAsyncLocalStorage;
 
 /** A virtual of a schema, or of one of its single subdocuments. */
 export function virtualAt(

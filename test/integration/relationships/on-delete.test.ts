@@ -151,6 +151,9 @@ describe('onDelete', () => {
   ])('with %s', (_, modes, options) => {
     const api = serve(modes, options);
     it('deletes nothing', () => expectRefused(api, '/shelves/s1', [409, 'delete_restricted']));
+    it('names the relationship', async () => {
+      expect((await api.delete('/shelves/s1')).error.detail).toMatch(/"(shelf|book)" of a resource of type/);
+    });
   });
 
   describe('restrict', () => {

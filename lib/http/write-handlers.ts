@@ -63,9 +63,13 @@ async function targetOf({ endpoint }: Exchange, context: Context): Promise<Targe
 }
 
 /** The answer to a write, cut down to what cannot fail. */
-function receiptFor({ plan }: Exchange, { around }: Context, { type, row, created }: Saved): Reply {
+interface Receipt extends Reply {
+  readonly document: { jsonapi: object; data: ResourceObject; included: [] | undefined; meta: object };
+}
+
+function receiptFor({ plan }: Exchange, { around }: Context, { type, row, created }: Saved): Receipt {
   const id = type.idOf(row);
-  const included = plan?.includes ? [] : undefined;
+  const included: [] | undefined = plan?.includes ? [] : undefined;
   return {
     status: created ? 201 : 200,
     document: { jsonapi: JSONAPI, data: { type: type.type, id }, included, meta: { incomplete: true } },
@@ -76,9 +80,15 @@ function receiptFor({ plan }: Exchange, { around }: Context, { type, row, create
 
 async function answerWith(exchange: Exchange, context: Context, saved: Saved): Promise<Reply | undefined> {
   if (exchange.isAnswered) return undefined;
-  exchange.receipt = receiptFor(exchange, context, saved);
+  const receipt = (exchange.receipt = receiptFor(exchange, context, saved));
   const plan = exchange.plan as QueryPlan;
-  const rows = [await asRead(context, saved)];
+  const row = await asRead(context, saved);
+  if (!row) {
+    const { data, included } = receipt.document;
+    Object.assign(context.transaction.response.meta, receipt.document.meta);
+    return { ...receipt, ...(await exchange.finish(context, { data, included }, receipt.status)) };
+  }
+  const rows = [row];
   const isSparse = own(plan.fields, saved.type.type) !== undefined;
   const presented = await new Presenter(context, plan).present(saved.type, rows, !isSparse);
   const { version } = isSparse ? await new Presenter(context, UNSHAPED).present(saved.type, rows, true) : presented;
@@ -184,7 +194,8 @@ export async function writeLinkage(exchange: Exchange): Promise<Reply | undefine
     sameJson(distinct(relationship.keysOf(saved.row)), distinct(keys))
   )
     return noContent(context);
-  const [resource] = (await new Presenter(context, UNSHAPED).present(saved.type, [await asRead(context, saved)])).data;
+  const row = await asRead(context, saved);
+  const [resource] = (await new Presenter(context, UNSHAPED).present(saved.type, row ? [row] : [])).data;
   const data = resource?.relationships?.[name]?.data;
   return data === undefined ? noContent(context) : exchange.finish(context, { data, included: undefined });
 }

@@ -97,7 +97,9 @@ async function perform(
     saved = await updateRecord(context, target, sent.isLinkageOnly ? sent : { ...sent, id: localIds.idOf(sent) });
     if (sent.isLinkageOnly) return {};
   }
-  const { data } = await new Presenter(context, UNSHAPED).present(saved.type, [await asRead(context, saved)]);
+  const row = await asRead(context, saved);
+  if (!row) return { data: { type: saved.type.type, id: saved.type.idOf(saved.row) } };
+  const { data } = await new Presenter(context, UNSHAPED).present(saved.type, [row]);
   return { data: data[0] };
 }
 

@@ -34,12 +34,13 @@ function stillNeeded(context: Context, { type, losses }: Unlinked): Error {
 }
 
 async function unlinkRow(context: Context, unlinked: Unlinked): Promise<void> {
-  const { type, row, losses } = unlinked;
+  const { type, losses } = unlinked;
+  const row = unlinked.row.asStored;
   const draft = type.store.draft(row, context.io);
   const edits = [...losses].flatMap(([relationship, isLost]) => {
     const { many, field } = relationship;
     if (field.shape.immutable || (!many && field.options.nullable === false)) throw stillNeeded(context, unlinked);
-    const kept = relationship.referencesOf(row.asStored).filter((reference) => !isLost(reference));
+    const kept = relationship.referencesOf(row).filter((reference) => !isLost(reference));
     return replacement(relationship, kept, '');
   });
   draft.apply(edits);

@@ -121,8 +121,8 @@ export function assignRecord(
   });
 }
 
-/** The saved record as a read gives it: `find` middleware may have a say in that. */
-export async function asRead(context: Context, { type, row }: Saved): Promise<Row> {
+/** The saved record as a read gives it: `find` middleware may have a say in that. Undefined when that cannot be known. */
+export async function asRead(context: Context, { type, row }: Saved): Promise<Row | undefined> {
   if (!type.store.hasMiddleware) return row;
   const query = {
     filter: type.key.holdsOneOf([row.key]),
@@ -131,7 +131,7 @@ export async function asRead(context: Context, { type, row }: Saved): Promise<Ro
     hydrate: true,
     limit: 1,
   } as const;
-  const { rows, selected } = await type.store.find(query, context.io);
+  const { rows, asFound } = await type.store.find(query, context.io);
   // The write may have taken it out of middleware's sight.
-  return rows[0] ?? selected?.(row) ?? row;
+  return rows[0] ?? asFound?.(row);
 }

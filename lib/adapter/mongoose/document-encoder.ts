@@ -81,24 +81,33 @@ function survivesCast(shape: PathShape, stored: unknown): boolean {
 
 /**
  * A stored value as a read hydrates it: without the hidden paths that are not `revealed`,
- * and with null where Mongoose would make up a new default each time.
+ * and with null where Mongoose would make up a new default each time. `omitted` collects those hidden paths.
  */
-export function visibleCopy(shape: PathShape, value: unknown, revealed: ReadonlySet<string>, path = ''): unknown {
+export function visibleCopy(
+  shape: PathShape,
+  value: unknown,
+  revealed: ReadonlySet<string>,
+  omitted: Set<string>,
+  path = '',
+): unknown {
   const { element } = shape;
-  if (element && isArray(value)) return value.map((each) => visibleCopy(element, each, revealed, path));
+  if (element && isArray(value)) return value.map((each) => visibleCopy(element, each, revealed, omitted, path));
   if (element && isPlainObject(value) && shape.kind === 'map') {
-    return mapValues(value, (each) => visibleCopy(element, each, revealed, `${path}*.`));
+    return mapValues(value, (each) => visibleCopy(element, each, revealed, omitted, `${path}*.`));
   }
   // Mongoose wraps a lone value in an array.
-  if (element && shape.kind === 'array' && isPlainObject(value)) return [visibleCopy(element, value, revealed, path)];
+  if (element && shape.kind === 'array' && isPlainObject(value))
+    return [visibleCopy(element, value, revealed, omitted, path)];
   if (cannotBeObject(shape, value)) return null;
   if (shape.kind !== 'object' || (!shape.nested && !isPlainObject(value))) return value;
   const copy: Members = isPlainObject(value) ? { ...value } : {};
   for (const [name, member] of membersOf(shape, value) as ReadonlyMap<string, PathShape>) {
-    if (member.hidden && !revealed.has(path + name)) delete copy[name];
-    else if (member.volatile && !survivesCast(member, copy[name])) copy[name] = null;
+    if (member.hidden && !revealed.has(path + name)) {
+      delete copy[name];
+      if (name !== '_id' && name !== shape.variants?.key) omitted.add(path + name);
+    } else if (member.volatile && !survivesCast(member, copy[name])) copy[name] = null;
     else if (copy[name] !== undefined || member.nested)
-      copy[name] = visibleCopy(member, copy[name], revealed, `${path}${name}.`);
+      copy[name] = visibleCopy(member, copy[name], revealed, omitted, `${path}${name}.`);
   }
   return copy;
 }

@@ -4,6 +4,7 @@ import { RejectedWrite, type Rejection } from '../adapter';
 import { hasHiddenPart } from '../shape';
 import { FailedAfterWrite, Row, StaleWrite, type Draft, type Edit, type Guard, type Io } from '../store';
 import { idOf } from '../to-json';
+import { realign } from './altered';
 import { command, isConnected, whenConnected } from './connection';
 import { valuesIn } from './document-encoder';
 import { explainValidationError, explainWriteError } from './driver-errors';
@@ -18,7 +19,7 @@ import { detailsOf, type AnyDocument, type AnyModel, type AnyQuery } from './typ
 /** A write through a Mongoose document, so that setters, validators and middleware run. */
 export class MongooseDraft implements Draft {
   private made: AnyDocument | undefined;
-  /** The top-level paths that the document was made without. */
+  /** The paths that the document was made without. */
   private unloaded: readonly string[] = [];
   private readonly rejections: Rejection[] = [];
   /** Paths whose edits rest on what was read. */
@@ -47,11 +48,16 @@ export class MongooseDraft implements Draft {
   apply(edits: readonly Edit[], alsoUsed: readonly string[] = []): void {
     const { row } = this;
     const document = this.made ?? this.make([...edits.map(({ path }) => path), ...alsoUsed]);
-    const planned = edits.map((edit) => {
-      const { path, shape } = edit;
+    const planned = edits.flatMap((sent): Edit | [] => {
+      const { path, shape } = sent;
       if (path.includes('.')) this.editedPaths.push(path);
-      if (edit.kind === 'set' && edit.delta && canBeAtomic(document, edit, valueAt(row?.stored, path.split('.'))))
-        return edit;
+      if (sent.kind === 'set' && sent.delta && canBeAtomic(document, sent, valueAt(row?.stored, path.split('.'))))
+        return sent;
+      const edit = !row || row.raw === row.stored ? sent : realign(sent, row.raw, row.stored);
+      if (!edit) {
+        this.rejections.push({ path, reason: 'immutable' });
+        return [];
+      }
       if (edit.kind === 'elements' || edit.isRewrite || hasHiddenPart(shape)) this.relied.push(path);
       return edit.kind === 'set' && edit.delta ? { ...edit, delta: undefined } : edit;
     });
@@ -66,7 +72,10 @@ export class MongooseDraft implements Draft {
 
   preview(): Row {
     const values = valuesIn(this.document);
-    for (const name of this.unloaded) if (!this.document.isModified(name)) values[name] = this.row?.stored[name];
+    for (const path of this.unloaded) {
+      const segments = path.split('.');
+      if (!this.document.isModified(path)) setValueAt(values, segments, valueAt(this.row?.stored, segments));
+    }
     return this.rowOf(this.asStored(values));
   }
 

@@ -21,8 +21,8 @@ export abstract class Finder {
 
   abstract rows(): Promise<Row[]>;
 
-  /** After `rows`: another row of the model, less what middleware deselected. */
-  selected(row: Row): Row {
+  /** After `rows`: see `Found.asFound`. */
+  asFound(row: Row): Row | undefined {
     return row;
   }
 

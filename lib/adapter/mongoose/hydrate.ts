@@ -1,4 +1,4 @@
-import { copyDeep, isArray, isPlainObject, isWithin, mapValues, type Members } from '../../util/json';
+import { copyDeep, isArray, isPlainObject, isWithin, mapValues, valueAt, type Members } from '../../util/json';
 import { ANY_JSON, hasHiddenPart, membersOf } from '../shape';
 import type { Row } from '../store';
 import { cannotBeObject } from './document-encoder';
@@ -52,19 +52,38 @@ function forgiveHiddenParts(document: AnyDocument): void {
 }
 
 /**
- * The top-level paths that the application's own `find` would not load, but for those that the write uses.
+ * The paths outside arrays that the application's own `find` would not load, but for those that the write uses.
  * Its validators and middleware count on that: one that hashes any password it finds must not find the hash.
  */
 export function unselectedPaths(model: AnyModel, root: PathShape, row: Row, used: readonly string[]): string[] {
   const selection = selectionOf(row);
-  const unselected: string[] = [];
-  if (!selection && !hasHiddenPart(root)) return unselected;
+  if (!selection && !hasHiddenPart(root)) return [];
   const needed = [...bookkeepingPaths(model).map(String), ...used];
-  for (const [name, member] of membersAt(root, row.stored)) {
-    const isLeftOut = selection?.withholds(name, member) || (member.hidden && !selection?.added.includes(name));
-    if (isLeftOut && !needed.some((path) => isWithin(path, name))) unselected.push(name);
-  }
-  return unselected;
+  const within = (shape: PathShape, stored: unknown, prefix: string): string[] =>
+    [...membersAt(shape, stored)].flatMap(([name, member]) => {
+      const path = prefix + name;
+      const uses = needed.filter((each) => isWithin(each, path));
+      // An object with validators of its own is saved whole when any of it changes.
+      if (
+        uses.includes(path) ||
+        (uses.length > 0 && member.hasValidator) ||
+        name === '_id' ||
+        name === shape.variants?.key
+      )
+        return [];
+      if (selection?.withholds(path, member) || (member.hidden && !selection?.added.includes(path)))
+        return uses.length > 0 ? [] : path;
+      const value = valueAt(stored, [name]);
+      return member.kind === 'object' && (member.nested || isPlainObject(value))
+        ? within(member, value, `${path}.`)
+        : [];
+    });
+  return within(root, row.stored, '');
+}
+
+/** Hydrates as `find` does under a projection that leaves these paths out: they are absent, and get no default. */
+export function hydrateWithout(model: AnyModel, values: unknown, paths: readonly string[]): AnyDocument {
+  return model.hydrate(values, paths.length > 0 ? Object.fromEntries(paths.map((path) => [path, 0])) : undefined);
 }
 
 /** A document of a stored row, with nothing to save and nothing invalid until it is changed. */
@@ -74,8 +93,7 @@ export function hydrateForWrite(
   stored: Members,
   without: readonly string[],
 ): AnyDocument {
-  const projection = without.length > 0 ? Object.fromEntries(without.map((name) => [name, 0])) : undefined;
-  const document = model.hydrate(nullMisfits(root, stored), projection);
+  const document = hydrateWithout(model, nullMisfits(root, stored), without);
   // Such as a lone value that was cast to an array.
   for (const path of document.directModifiedPaths()) document.unmarkModified(path);
   leaveAbsentPathsAbsent(document, root, stored);

@@ -22,7 +22,9 @@ export class QueryFinder extends Finder {
   private readonly query: AnyQuery;
   private readonly fetched = new Map<string, Fetched>();
   private selection: Selection | undefined;
-  /** Middleware after the read expects documents, unless it has asked for a lean query itself. */
+  /** There is middleware after the read. */
+  private seesResults = false;
+  /** It expects documents, unless it has asked for a lean query itself. */
   private givesDocuments = false;
 
   constructor(
@@ -45,10 +47,10 @@ export class QueryFinder extends Finder {
     pin(query, source.model, [...conditions, ...conditionsOf(source, request)], () => {
       if (io.fresh) query.read('primary');
       Object.assign(query.getOptions(), window);
-      const seesResults = source.hasPostFind || transformsOf(query).length > 1;
-      this.project(seesResults);
+      this.seesResults = source.hasPostFind || transformsOf(query).length > 1;
+      this.project();
       // Lean only while the rows are fetched, since plugins act differently on a lean query.
-      this.givesDocuments = seesResults && !query.mongooseOptions().lean;
+      this.givesDocuments = this.seesResults && !query.mongooseOptions().lean;
       query.lean();
     });
   }
@@ -60,7 +62,11 @@ export class QueryFinder extends Finder {
     return rows;
   }
 
-  override selected(row: Row): Row {
+  override asFound(row: Row): Row | undefined {
+    return this.seesResults ? undefined : this.selected(row);
+  }
+
+  private selected(row: Row): Row {
     const { selection, source } = this;
     if (!selection) return row;
     return new SelectedRow(row.key, selection.applyTo(source.root, row.raw) as Members, row.stored, selection);
@@ -75,8 +81,8 @@ export class QueryFinder extends Finder {
     return { readPreference: schema.get('read'), readConcern: schema.get('readConcern'), ...this.query.getOptions() };
   }
 
-  private project(seesResults: boolean): void {
-    const { query, source, request } = this;
+  private project(): void {
+    const { query, source, request, seesResults } = this;
     const chosen = (query.projection() ?? {}) as Members;
     if (Object.keys(chosen).length > 0) this.selection = new Selection(chosen, source.discriminator?.path);
     const { paths } = request;

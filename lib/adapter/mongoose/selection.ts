@@ -10,6 +10,8 @@ import type { PathShape } from './shapes';
 export class Selection {
   /** The paths that it asks for by name, which a document holds even if the schema hides them. */
   readonly added: string[] = [];
+  /** The schema's paths that `applyTo` has withheld so far. */
+  readonly withheld = new Set<string>();
   private readonly excluded: string[] = [];
   private included: string[] | undefined;
 
@@ -52,8 +54,10 @@ export class Selection {
       else if (!this.withholds(path, member)) {
         if (copy[name] && this.reachesInto(path))
           copy[name] = this.applyTo(member ?? shape?.element, copy[name], `${path}.`);
-      } else if (member) copy[name] = null;
-      else delete copy[name];
+      } else if (member) {
+        copy[name] = null;
+        this.withheld.add(path);
+      } else delete copy[name];
     }
     return copy;
   }
@@ -72,6 +76,10 @@ export class SelectedRow extends Row {
     readonly selection: Selection | undefined,
   ) {
     super(key, raw, stored);
+  }
+
+  override get asStored(): Row {
+    return new SelectedRow(this.key, this.stored, this.stored, this.selection);
   }
 }
 

@@ -10,6 +10,7 @@ import { command, inTransaction, whenConnected } from './connection';
 import { encodePath, visibleCopy } from './document-encoder';
 import { MongooseDraft } from './draft';
 import type { Finder } from './finder';
+import { hydrateWithout } from './hydrate';
 import { Indexes } from './indexes';
 import { sortThroughJoins } from './join-sort';
 import { leanEncoder } from './lean-encoder';
@@ -189,7 +190,7 @@ export class MongooseStore implements Store, Source {
     return {
       rows,
       matched: finder.matched,
-      selected: (row) => finder.selected(row),
+      asFound: (row) => finder.asFound(row),
       count: (estimate) => finder.count(estimate),
     };
   }
@@ -260,9 +261,11 @@ export class MongooseStore implements Store, Source {
   }
 
   private hydrate(row: Row, named: ReadonlySet<string>): AnyDocument {
-    const added = selectionOf(row)?.added;
-    const shown = added?.length ? new Set([...named, ...added]) : named;
-    return this.model.hydrate(visibleCopy(this.root, row.raw, shown));
+    const selection = selectionOf(row);
+    const shown = selection?.added.length ? new Set([...named, ...selection.added]) : named;
+    const omitted = new Set(selection?.withheld);
+    const values = visibleCopy(this.root, row.raw, shown, omitted);
+    return hydrateWithout(this.model, values, [...omitted]);
   }
 
   private async findThroughJoins(query: StoreQuery, joins: NonNullable<StoreQuery['joins']>, io: Io): Promise<Found> {

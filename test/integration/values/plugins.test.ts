@@ -1,6 +1,6 @@
 import { Computed, Inverse, Property, Ref, Refs, Resource } from 'jsonapify-ts';
 import { idsOf, valuesOf } from '../../support/http';
-import { attributesOf, onEachMongoose, properties, useModels } from '../../support/one-model';
+import { attributesOf, faultsOf, onEachMongoose, properties, useModels } from '../../support/one-model';
 
 onEachMongoose((base) => {
   const { client, connection, serve, expectHarmlessEcho } = useModels(base);
@@ -87,6 +87,9 @@ onEachMongoose((base) => {
       for (const _id of [1, 2, 3]) await things.insert({ _id, friends: _id === 1 ? [2] : [] });
       const added = await client.post(`${things.url}/1/relationships/friends`, { data: [{ type: 'things', id: '3' }] });
       expect(added.body.data).toEqual([]);
+      expect(
+        (await client.patch(`${things.url}/1/relationships/friends`, { data: [{ type: 'things', id: '1' }] })).status,
+      ).toBe(403);
       expect((await client.delete(`${things.url}/3`)).status).toBe(204);
       expect(await things.stored(1)).toEqual({ friends: [2] });
     });
@@ -156,10 +159,88 @@ onEachMongoose((base) => {
       expect((await client.get(`${things.url}?sort=email&page[after]=`)).error.code).toBe('sort_not_allowed');
     });
 
+    it('is not bypassed by the answer to a write that hides the row', async () => {
+      const things = await serveWith((rows) => {
+        for (const row of rows) row.email = '***';
+        if (rows[0]?.name === 'Gone') rows.pop();
+      });
+      const { status, body } = await things.patch('1', { name: 'Gone' });
+      expect([status, body.data, body.meta]).toEqual([200, { type: 'things', id: '1' }, { incomplete: true }]);
+      const data = { type: 'things', id: '2', attributes: { name: 'Gone' } };
+      const batch = await client.batch([{ op: 'update', data }], {}, things.url.replace('things', 'operations'));
+      expect(batch.body['atomic:results']).toEqual([{ data: { type: 'things', id: '2' } }]);
+    });
+
     it('gets documents', async () => {
       const things = await serveWith((rows) => rows.forEach((row) => row.set('name', row.get('name').toUpperCase())));
       expect(valuesOf(await client.get(things.url), 'name')).toEqual(['ADA', 'BO']);
     });
+  });
+
+  describe('a write beside what middleware has changed', () => {
+    const [a, b, c] = ['a', 'b', 'c'].map((text, _id) => ({ _id, text }));
+    const row = { list: [a, b, c], words: ['x', 'y'], cards: [{ name: 'n', pin: '1' }], extra: { a: 1, key: 'k' } };
+    async function serveWith(change, selection = '') {
+      const schema = new Schema({
+        list: [{ _id: Number, text: String }],
+        words: [String],
+        cards: [{ _id: false, name: String, pin: String }],
+        extra: {},
+      });
+      schema.pre('find', function () {
+        this.select(selection);
+      });
+      const things = serveApart(change ? schema.post('find', (rows) => rows.forEach(change)) : schema);
+      return { things, id: await things.insert(row) };
+    }
+
+    it('edits and removes elements by _id when the array is shown in another order', async () => {
+      const { things, id } = await serveWith((thing) => (thing.list = thing.list.toObject().reverse()));
+      await things.patch(id, { list: [{ ...c, text: 'edited' }, b] });
+      expect((await things.stored(id)).list).toEqual([{ ...c, text: 'edited' }, b]);
+    });
+
+    it.each([
+      ['a filtered array', (thing) => (thing.list = thing.list.slice(1)), '', { list: [{ ...b, text: 'edited' }, c] }],
+      ['a filtered array of text', (thing) => (thing.words = ['y']), '', { words: ['y', 'z'] }],
+      [
+        'a mask in an element with no _id',
+        (thing) => (thing.cards[0].pin = '*'),
+        '',
+        { cards: [{ name: 'm', pin: '*' }] },
+      ],
+      ['a mask in Mixed', (thing) => (thing.extra = { a: 1, key: '*' }), '', { extra: { a: 2, key: '*' } }],
+      ['a deselected part of an element with no _id', undefined, '-cards.pin', { cards: [{ name: 'm', pin: null }] }],
+      ['a deselected part of Mixed', undefined, '-extra.key', { extra: { a: 2 } }],
+    ])('is 403 where it would destroy %s', async (_, change, selection, attributes) => {
+      const { things, id } = await serveWith(change, selection);
+      await expectHarmlessEcho(things, id);
+      expect(faultsOf(await things.patch(id, attributes))).toEqual([
+        `403 field_not_writable ${Object.keys(attributes)[0]}`,
+      ]);
+      expect(await things.stored(id)).toEqual(row);
+    });
+  });
+
+  it("a save in post('find') writes no default over a hidden or deselected value", async () => {
+    const hidden = { type: String, default: 'default', select: false };
+    const schema = new Schema({
+      views: Number,
+      role: hidden,
+      tokens: { type: [String], select: false },
+      group: { name: String, key: hidden },
+      sub: new Schema({ name: String, key: hidden }, { _id: false }),
+      plan: { type: String, required: true, default: 'free' },
+    });
+    schema.pre('find', function () {
+      this.select('-plan');
+    });
+    schema.post('find', (rows) => Promise.all(rows.map((row) => row.set('views', row.views + 1).save())));
+    const things = serveApart(schema, { attributes: properties('views') });
+    const row = { views: 0, role: 'r', tokens: ['t'], group: { key: 'g' }, sub: { key: 's' }, plan: 'paid' };
+    const id = await things.insert(row);
+    expect(await things.read(id)).toEqual({ views: 1 });
+    expect(await things.stored(id)).toEqual({ ...row, views: 1 });
   });
 
   describe('a plugin that looks at whether the query is lean', () => {

@@ -77,6 +77,29 @@ onEachMongoose((base) => {
     expect(await things.stored(id)).toEqual({ name: 'n', login: wrap({ email: 'b', password: HASH }) });
   });
 
+  it.each([
+    ['nested paths', login()],
+    ['a subdocument', new Schema(login(), { _id: false })],
+  ])('middleware does not see a hidden part of %s either', async (_, type) => {
+    const schema = new Schema({ name: String, login: type }).pre('save', function () {
+      if (this.login.password) this.login.password = 'hashed again';
+    });
+    const things = serve(schema);
+    const id = await things.insert({ login: { email: 'a', password: HASH } });
+    await things.patch(id, { name: 'n' });
+    await things.patch(id, { login: { email: 'b' } });
+    expect(await things.stored(id)).toEqual({ name: 'n', login: { email: 'b', password: HASH } });
+  });
+
+  it('a hidden part survives in a subdocument that is saved whole, for its own validator', async () => {
+    const things = serve({
+      login: { type: new Schema(login(), { _id: false }), validate: ({ email }) => email !== 'x' },
+    });
+    const id = await things.insert({ login: { email: 'a', password: 'p', again: 'p' } });
+    await things.patch(id, { login: { email: 'b' } });
+    expect(await things.stored(id)).toEqual({ login: { email: 'b', password: 'p', again: 'p' } });
+  });
+
   it('is loaded for the custom accessor that names it', async () => {
     class Append extends Accessor {
       visitProperties(callback) {

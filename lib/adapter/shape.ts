@@ -55,6 +55,10 @@ export function membersOf(shape: Shape, value?: unknown): ReadonlyMap<string, Sh
   return (typeof tag === 'string' ? shape.variants?.members.get(tag) : undefined) ?? shape.members ?? NO_MEMBERS;
 }
 
+/** Whether a member says which object this is, or of which variant. No projection leaves those out. */
+export const isIdentifying = (shape: Shape | undefined, name: string): boolean =>
+  name === '_id' || name === shape?.variants?.key;
+
 function partsOf({ members, variants, element }: Shape): Shape[] {
   const tables = [members ?? NO_MEMBERS, ...(variants?.members.values() ?? [])];
   return [...(element ? [element] : []), ...tables.flatMap((table) => [...table.values()])];

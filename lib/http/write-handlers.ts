@@ -12,6 +12,7 @@ import { failure } from '../errors/catalogue';
 import { checkOperation, type Context } from '../operations/context';
 import type { WriteOptions } from '../operations/current';
 import { Presenter, UNSHAPED } from '../operations/presenter';
+import { identify } from '../operations/record-cache';
 import { relationshipNotFound } from '../operations/relationship-changes';
 import { removeRecord } from '../operations/remove';
 import { canWrite, type Saved } from '../operations/save';
@@ -67,14 +68,15 @@ interface Receipt extends Reply {
   readonly document: { jsonapi: object; data: ResourceObject; included: [] | undefined; meta: object };
 }
 
-function receiptFor({ plan }: Exchange, { around }: Context, { type, row, created }: Saved): Receipt {
-  const id = type.idOf(row);
+function receiptFor({ plan }: Exchange, { around }: Context, saved: Saved): Receipt {
+  const { type, created } = saved;
+  const data = identify(saved);
   const included: [] | undefined = plan?.includes ? [] : undefined;
   return {
     status: created ? 201 : 200,
-    document: { jsonapi: JSONAPI, data: { type: type.type, id }, included, meta: { incomplete: true } },
+    document: { jsonapi: JSONAPI, data, included, meta: { incomplete: true } },
     location:
-      created && around.routed && type.allows('read') ? toUriReference(resourceUrl(type, id, around)) : undefined,
+      created && around.routed && type.allows('read') ? toUriReference(resourceUrl(type, data.id, around)) : undefined,
   };
 }
 

@@ -10,6 +10,7 @@ import { checkOperation, type Context } from './context';
 import { typesAffectedBy } from './dependents';
 import { atomically } from './hooks';
 import { Presenter, UNSHAPED } from './presenter';
+import { identify } from './record-cache';
 import { removeRecord } from './remove';
 import { narrowedOne, targetById, targetInUrl } from './target';
 import { asRead, createRecord, updateRecord } from './writes';
@@ -98,7 +99,7 @@ async function perform(
     if (sent.isLinkageOnly) return {};
   }
   const row = await asRead(context, saved);
-  if (!row) return { data: { type: saved.type.type, id: saved.type.idOf(saved.row) } };
+  if (!row) return { data: identify(saved) };
   const { data } = await new Presenter(context, UNSHAPED).present(saved.type, [row]);
   return { data: data[0] };
 }

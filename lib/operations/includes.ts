@@ -129,7 +129,7 @@ export class IncludeLoader {
 
     for (const row of rows) {
       const record = this.cache.add(target, row);
-      for (const key of backReferences.ownersOf(row.asStored)) {
+      for (const key of backReferences.ownersOf(row)) {
         const list = members.get(key);
         if (list && list.at(-1) !== record) list.push(record);
       }

@@ -87,7 +87,7 @@ class JoinResolver {
     const { paths, ownersOf } = relationship.backReferences;
     if (paths.length === 1) return this.context.collectIds(target, filter, relationship.holder.path, limit);
     const { rows } = await this.context.find(target, { filter, paths, limit });
-    return { ids: [...new Set(rows.flatMap((row) => ownersOf(row.asStored)))], rows: rows.length };
+    return { ids: [...new Set(rows.flatMap(ownersOf))], rows: rows.length };
   }
 
   private async byKeys(

@@ -30,7 +30,10 @@ export function identityNeeds(type: ResourceType): Needs {
   return needs;
 }
 
-export const identify = ({ type, row }: Node): ResourceIdentifier => ({ type: type.type, id: type.idOf(row) });
+export const identify = ({ type, row }: Pick<Node, 'type' | 'row'>): ResourceIdentifier => ({
+  type: type.type,
+  id: type.idOf(row),
+});
 
 /** Includes and linkage both read these, and turning ids into text is costly enough to be done once. */
 export function referencesOf(record: Loaded, relationship: Relationship): Reference[] {

@@ -107,10 +107,13 @@ export class Relationship {
   /** For an `Inverse`: the paths of a target that say whose member it is, and a reader of those owners' keys. */
   get backReferences(): { paths: string[]; ownersOf: (row: Row) => string[] } {
     const { holder, refPath } = this.resolve();
-    if (!refPath) return { paths: [holder.path], ownersOf: this.target.store.idReader(holder.path) };
+    if (!refPath) {
+      const keysOf = this.target.store.idReader(holder.path);
+      return { paths: [holder.path], ownersOf: (row) => keysOf(row.asStored) };
+    }
     const names = modelNamesOf(this.owner.root);
     const ownersOf = (row: Row): string[] =>
-      refPath.pairsOf(row).flatMap(({ key, model = '' }) => (names.includes(model) ? key : []));
+      refPath.pairsOf(row.asStored).flatMap(({ key, model = '' }) => (names.includes(model) ? key : []));
     return { paths: [holder.path, refPath.modelPath], ownersOf };
   }
 

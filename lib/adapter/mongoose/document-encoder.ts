@@ -1,6 +1,6 @@
 import { isMap, isUint8Array } from 'node:util/types';
 import { isArray, isPlainObject, mapValues, parentsOf, type Json, type Members } from '../../util/json';
-import { membersOf, scalarTypeOf } from '../shape';
+import { isIdentifying, membersOf, scalarTypeOf } from '../shape';
 import { idOf, toJson } from '../to-json';
 import { leanEncoder, nullIfEmpty } from './lean-encoder';
 import type { PathShape } from './shapes';
@@ -9,10 +9,15 @@ import type { AnyDocument } from './types';
 export const isDocument = (value: unknown): value is AnyDocument =>
   typeof value === 'object' && value !== null && '$__' in value && !isPlainObject(value);
 
-const AS_STORED = { depopulate: true, getters: false, virtuals: false, transform: false, flattenMaps: true };
-
 /** A copy of what a document holds, with none of its getters applied. */
-export const valuesIn = (document: AnyDocument): Members => document.toObject({ ...AS_STORED }) as Members;
+export const valuesIn = (document: AnyDocument): Members =>
+  document.toObject({
+    depopulate: true,
+    getters: false,
+    virtuals: false,
+    transform: false,
+    flattenMaps: true,
+  }) as Members;
 
 function encodeMembers(shape: PathShape, owner: AnyDocument, prefix: string): Record<string, Json> {
   const tag = shape.variants && { [shape.variants.key]: owner.get(shape.variants.key) as unknown };
@@ -104,7 +109,7 @@ export function visibleCopy(
   for (const [name, member] of membersOf(shape, value) as ReadonlyMap<string, PathShape>) {
     if (member.hidden && !revealed.has(path + name)) {
       delete copy[name];
-      if (name !== '_id' && name !== shape.variants?.key) omitted.add(path + name);
+      if (!isIdentifying(shape, name)) omitted.add(path + name);
     } else if (member.volatile && !survivesCast(member, copy[name])) copy[name] = null;
     else if (copy[name] !== undefined || member.nested)
       copy[name] = visibleCopy(member, copy[name], revealed, omitted, `${path}${name}.`);

@@ -1,5 +1,5 @@
 import { copyDeep, isArray, isPlainObject, isWithin, mapValues, valueAt, type Members } from '../../util/json';
-import { ANY_JSON, hasHiddenPart, membersOf } from '../shape';
+import { ANY_JSON, hasHiddenPart, isIdentifying, membersOf } from '../shape';
 import type { Row } from '../store';
 import { cannotBeObject } from './document-encoder';
 import { selectionOf } from './selection';
@@ -61,16 +61,11 @@ export function unselectedPaths(model: AnyModel, root: PathShape, row: Row, used
   const needed = [...bookkeepingPaths(model).map(String), ...used];
   const within = (shape: PathShape, stored: unknown, prefix: string): string[] =>
     [...membersAt(shape, stored)].flatMap(([name, member]) => {
+      if (isIdentifying(shape, name)) return [];
       const path = prefix + name;
       const uses = needed.filter((each) => isWithin(each, path));
       // An object with validators of its own is saved whole when any of it changes.
-      if (
-        uses.includes(path) ||
-        (uses.length > 0 && member.hasValidator) ||
-        name === '_id' ||
-        name === shape.variants?.key
-      )
-        return [];
+      if (uses.includes(path) || (uses.length > 0 && member.hasValidator)) return [];
       if (selection?.withholds(path, member) || (member.hidden && !selection?.added.includes(path)))
         return uses.length > 0 ? [] : path;
       const value = valueAt(stored, [name]);

@@ -125,8 +125,7 @@ export async function sortThroughJoins(
     const options = { ...primary.options, allowDiskUse: true, batchSize: limit + 1 };
     return primary.run('aggregate', () => source.model.collection.aggregate(pipeline, options).toArray());
   };
-  // The rows of one target can be too many for the server to hold in a group.
-  // A transaction takes no `$unionWith`.
+  // A transaction takes no `$unionWith`, and the rows of one target can be too many for the server to hold in a group.
   const rows = await run(!primary.options.session).catch((error: unknown) =>
     isOutOfMemory(error) ? run(false) : Promise.reject(error as Error),
   );

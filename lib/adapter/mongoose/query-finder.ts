@@ -114,11 +114,12 @@ export class QueryFinder extends Finder {
     const { request, source, givesDocuments } = this;
     const keepsStored = request.paths === 'stored' || request.between !== undefined;
     if (givesDocuments) this.query.lean(false);
-    this.matched = raws.map((raw) => idOf(raw._id) ?? '');
-    return raws.map((raw) => {
-      const row = this.selected(new Row(idOf(raw._id) ?? '', raw, keepsStored ? copyDeep(raw) : raw));
+    const { session } = this.query.getOptions();
+    const rows = raws.map((raw) => this.selected(new Row(idOf(raw._id) ?? '', raw, keepsStored ? copyDeep(raw) : raw)));
+    this.matched = rows.map(({ key }) => key);
+    return rows.map((row) => {
       const document = givesDocuments ? source.documentOf(row) : undefined;
-      if (this.query.getOptions().session) document?.$session(this.query.getOptions().session);
+      if (session) document?.$session(session);
       this.fetched.set(row.key, { row, values: document && valuesIn(document) });
       return document ?? row.raw;
     });

@@ -1,7 +1,6 @@
 import { combine, type Logic, type Test } from '../../query/plan';
 import { isWithin, type Members } from '../../util/json';
 import { reversed, rowsAfter } from '../keyset';
-
 import type { Io, Reach, Row, Store, StoreQuery } from '../store';
 import { allOf, castCondition, compileFilter, rangesPast, type Native } from './conditions';
 import type { Finder } from './finder';

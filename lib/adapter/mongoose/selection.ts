@@ -1,5 +1,5 @@
 import { isArray, isPlainObject, isWithin, type Members } from '../../util/json';
-import { membersOf } from '../shape';
+import { isIdentifying, membersOf } from '../shape';
 import { Row } from '../store';
 import type { PathShape } from './shapes';
 
@@ -13,7 +13,8 @@ export class Selection {
   /** The schema's paths that `applyTo` has withheld so far. */
   readonly withheld = new Set<string>();
   private readonly excluded: string[] = [];
-  private included: string[] | undefined;
+  /** It shows nothing but `added`. */
+  private isInclusive = false;
 
   constructor(
     projection: Members,
@@ -24,20 +25,18 @@ export class Selection {
       if (key.startsWith('+')) this.added.push(key.slice(1));
       else if (key.startsWith('-')) this.excluded.push(key.slice(1));
       else if (!value || (isPlainObject(value) && !('$elemMatch' in value))) this.excluded.push(key);
-      else if (value !== true && typeof value !== 'number') this.included ??= [];
       else {
-        (this.included ??= []).push(key);
-        this.added.push(key);
+        this.isInclusive = true;
+        if (value === true || typeof value === 'number') this.added.push(key);
       }
     }
-    this.included?.push(...this.added);
   }
 
   withholds(path: string, shape: PathShape | undefined): boolean {
     if (path === '_id' || path === this.tag) return false;
     if (this.excluded.some((each) => isWithin(path, each))) return true;
-    if (!this.included || shape?.type?.selected === true) return false;
-    return !this.included.some((each) => isWithin(path, each) || isWithin(each, path));
+    if (!this.isInclusive || shape?.type?.selected === true) return false;
+    return !this.added.some((each) => isWithin(path, each) || isWithin(each, path));
   }
 
   /** A copy with null for all that is withheld, so that no default shows in its place. */
@@ -48,8 +47,7 @@ export class Selection {
     const members: ReadonlyMap<string, PathShape> = shape ? membersOf(shape, value) : new Map();
     for (const name of new Set([...Object.keys(copy), ...members.keys()])) {
       const [path, member] = [prefix + name, members.get(name)];
-      // Elements are told apart by these.
-      if (name === '_id' || name === shape?.variants?.key) continue;
+      if (isIdentifying(shape, name)) continue;
       if (member?.nested) copy[name] = this.applyTo(member, copy[name], `${path}.`);
       else if (!this.withholds(path, member)) {
         if (copy[name] && this.reachesInto(path))
@@ -63,7 +61,7 @@ export class Selection {
   }
 
   private reachesInto(path: string): boolean {
-    return [...this.excluded, ...(this.included ?? [])].some((each) => each.startsWith(`${path}.`));
+    return [...this.excluded, ...(this.isInclusive ? this.added : [])].some((each) => each.startsWith(`${path}.`));
   }
 }
 

@@ -10,6 +10,7 @@ import { Abandoned } from '../access/access';
 import { pastLimit, type Limits } from '../query/limits';
 import { isInexactInteger } from '../query/scalars';
 import type { Body } from '../core/call';
+import { attachment } from '../util/attachment';
 import { announcesBody } from '../util/http-messages';
 import { own } from '../util/json';
 import { checkPreflighted, mediaTypeOf, type Accepted } from './negotiate';
@@ -32,7 +33,7 @@ const DECODERS: Readonly<Record<string, () => Transform>> = {
 };
 
 /** A body can be read only once, but an application's own transaction may run the middleware again. */
-const received = new WeakMap<object, Buffer>();
+const received = attachment<object, Buffer>();
 
 const tooLarge = (limits: Limits): Error =>
   pastLimit('body_too_large', 'The body has too many bytes', limits, 'bodyBytes', { pointer: '' });

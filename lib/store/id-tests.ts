@@ -1,8 +1,9 @@
 import type { Test } from '../query/plan';
 import type { ScalarType } from '../query/policy';
+import { attachment } from '../util/attachment';
 
 // Kept beside the tests and not in them, because an adapter gets the same objects and its `Filter` type is public.
-const marked = new WeakMap<Test, readonly string[] | null>();
+const marked = attachment<Test, readonly string[] | null>();
 
 /**
  * Marks a test that the library makes on stored ids, so that no default or setter applies to it.

@@ -1,9 +1,10 @@
 // Conditions are judged on a row as it was read, so that a verdict and the values that it covers are from the same moment.
+import { attachment } from '../../util/attachment';
 import { copyDeep, type Members } from '../../util/json';
 import type { Guard, Row } from '../store';
 
 /** By the `stored` values of a row, which every copy of the row shares. */
-const kept = new WeakMap<Members, { paths: Guard; values: Members }>();
+const kept = attachment<Members, { paths: Guard; values: Members }>();
 
 export function pick(values: Members, paths: Guard): Members {
   if (paths === 'all') return values;

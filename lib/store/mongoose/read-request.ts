@@ -1,3 +1,4 @@
+import { attachment } from '../../util/attachment';
 import { isWithin, type Members } from '../../util/json';
 import type { Io, RowScope, Row, Store, StoreQuery } from '../store';
 import { allOf, castCondition } from './conditions';
@@ -32,7 +33,7 @@ export type Window = { limit: number; skip?: number; batchSize?: number; sort?: 
 /** The first batch holds this many rows unless more are asked for. */
 const FIRST_BATCH = 101;
 
-const projections = new WeakMap<readonly string[], Members>();
+const projections = attachment<readonly string[], Members>();
 
 export function projectionOf(paths: readonly string[]): Members {
   let projection = projections.get(paths);

@@ -5,6 +5,7 @@ import { nothing } from './conditions';
 import { command, isConnected, timeLimit } from './connection';
 import { asOutage, explainReadError } from './driver-errors';
 import { matchStages, nearIn } from './near';
+import { borrowSession, returnSession } from './spare-sessions';
 import type { AnyModel, ClientSession } from './types';
 
 type Database = NonNullable<AnyModel['db']['db']>;
@@ -164,13 +165,18 @@ export class ReadCommands {
     request.maxTimeMS = maxTimeMS;
     if (collation) request.collation = collation;
     if (readConcern) request.readConcern = readConcern;
+    const client = this.model.db.getClient();
+    const session = borrowSession(client);
     // `command` inherits nothing from the connection.
-    const options = Object.assign({ readPreference: readPreference ?? db.readPreference }, db.bsonOptions);
+    const options = Object.assign({ readPreference: readPreference ?? db.readPreference, session }, db.bsonOptions);
+    let reply: Reply | undefined;
     try {
-      return (await db.command(request, options as never)) as Reply;
+      reply = (await db.command(request, options as never)) as Reply;
     } catch (error) {
       if (asOutage(error)?.code !== 'database_unavailable') throw error;
-      return undefined;
+    } finally {
+      if (session) returnSession(client, session, reply === undefined);
     }
+    return reply;
   }
 }

@@ -56,6 +56,17 @@ describe('a command that fails', () => {
     expect(countOf(commands, 'find')).toBe(2);
   });
 
+  test('leaves its session to no later read, when its connection drops', async () => {
+    const data = { failCommands: ['find'], closeConnection: true };
+    await connection.db.admin().command({ configureFailPoint: 'failCommand', mode: { times: 1 }, data });
+    const commands = await commandsDuring(connection, async () => {
+      for (let read = 0; read < 2; read++) expect((await REQUESTS.read(api, ids)).status).toBe(200);
+    });
+    const [failed, ...later] = commands.filter(({ name }) => name === 'find').map(({ lsid }) => String(lsid.id));
+    expect(later).toHaveLength(2);
+    expect(later).not.toContain(failed);
+  });
+
   describe.each([
     ['the member is no longer primary', { errorCode: NOT_PRIMARY }],
     ['the connection drops', { closeConnection: true }],

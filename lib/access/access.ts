@@ -55,12 +55,16 @@ export function checkOperation(type: ResourceType, action: Action): void {
     throw failure('operation_not_allowed', `Resources of type "${type.type}" do not allow "${action}".`);
 }
 
+/** `Object.keys` is the quick test, and `Reflect.ownKeys` also sees symbols. */
+const isEmptyObject = (value: unknown): boolean =>
+  isPlainObject(value) && Object.keys(value).length === 0 && Reflect.ownKeys(value).length === 0;
+
 async function askScope(rule: ScopeRule, req: ApiRequest, origin: string): Promise<Scope> {
   const answer = checkCondition(await rule(req), origin);
   if (typeof answer === 'boolean') return answer && [];
   // 0, '' and the like say nothing about which rows are meant.
   if (typeof answer !== 'object') checkCondition(undefined, origin);
-  return isPlainObject(answer) && Reflect.ownKeys(answer).length === 0 ? [] : [answer];
+  return isEmptyObject(answer) ? [] : [answer];
 }
 
 /** One caller's access to the data. Every read of a type goes through `find`. */

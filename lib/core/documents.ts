@@ -71,7 +71,7 @@ export async function documentAnswer(
   if (listing) describePage(response, listing, data as ResourceObject[]);
   const hasEnd = access.request.subscriptions.has('end');
   const isCustomised = hasEnd || !isEmpty(response.links);
-  const allLinks = Object.assign(response.links, { ...links, ...response.links });
+  const allLinks = Object.assign(response.links, isCustomised ? { ...links, ...response.links } : links);
   response.data = data;
   if (hasEnd) await runEndHandlers(transaction);
 

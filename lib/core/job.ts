@@ -46,7 +46,8 @@ export interface Job {
 
 export function jobOf(call: Call, progress: Progress): Job {
   const { endpoint, mount, req } = call;
-  const options = { ...DEFAULT_OPTIONS[endpoint.operation], ...mount?.options, ...endpoint.options };
+  // After a spread, V8 would give each of these objects a hidden class of its own.
+  const options = Object.assign({}, DEFAULT_OPTIONS[endpoint.operation], mount?.options, endpoint.options);
   const registry = options.registry ?? Runtime;
   registry.checkAtUse();
   const baseUrl = options.baseUrl?.replace(/\/$/, '');

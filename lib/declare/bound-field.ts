@@ -148,15 +148,14 @@ export function bindField(resource: FieldOwner, declared: DeclaredField, spell: 
         : sourceOf(resource.store, accessor, section === 'links' && !segments.includes('meta', 1), owner);
   checkQueryOptions(resource.store, declared, source, source.modelPath, owner);
   checkRowRules(resource, declared, owner);
-  return {
-    ...source,
-    ...rowRulesOf(options),
+  // After a spread, V8 would give each field a hidden class of its own, and every request loops over fields.
+  return Object.assign({}, source, rowRulesOf(options), {
     counted: accessor instanceof Count ? spell(accessor.relationship) : undefined,
     name,
     key: isField(declared) ? name : `${section}.${name}`,
     resource,
     pointer: pointerTo('/data', section, ...segments),
-    visitProperties: (callback) => accessor.visitProperties(callback),
+    visitProperties: (callback: Parameters<Field['visitProperties']>[0]) => accessor.visitProperties(callback),
     section,
     declaredName: declared.names.join('.'),
     isOptionsOnly: optionsOnly.has(accessor),
@@ -165,7 +164,7 @@ export function bindField(resource: FieldOwner, declared: DeclaredField, spell: 
     options,
     readable: options.readable ?? true,
     writable: writableRule(declared, source, owner),
-  };
+  });
 }
 
 /** A rule with no field: it hides a path from the objects that hold it. */

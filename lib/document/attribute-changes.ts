@@ -72,12 +72,11 @@ export class AttributeChanges {
   }
 
   add(attributes: Members, parents: readonly string[] = []): this {
-    for (const [member, value] of Object.entries(attributes)) {
-      const segments = [...parents, member];
-      const name = segments.join('.');
-      const field = member.includes('.') ? undefined : knownField(this.rules, name);
-      if (field?.section === 'attributes') this.change(field, value);
-      else if (!isIgnoredMember(member)) this.group(segments, value);
+    const prefix = parents.length > 0 ? `${parents.join('.')}.` : '';
+    for (const member of Object.keys(attributes)) {
+      const field = member.includes('.') ? undefined : knownField(this.rules, prefix + member);
+      if (field?.section === 'attributes') this.change(field, attributes[member]);
+      else if (!isIgnoredMember(member)) this.group([...parents, member], attributes[member]);
     }
     return this;
   }

@@ -8,9 +8,10 @@ export const DAY_MS = 86_400_000;
 export function parseDay(text: string): number | undefined {
   const match = DAY.exec(text);
   if (!match) return undefined;
-  const [year, month, day] = [Number(match[1]), Number(match[2]) - 1, Number(match[3])];
+  const month = Number(match[2]) - 1;
+  const day = Number(match[3]);
   const date = new Date(0);
-  date.setUTCFullYear(year, month, day);
+  date.setUTCFullYear(Number(match[1]), month, day);
   return date.getUTCMonth() === month && date.getUTCDate() === day ? date.getTime() : undefined;
 }
 

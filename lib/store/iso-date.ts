@@ -14,9 +14,13 @@ const digit = (value: number, place: number): number => 48 + (((value / place) |
 export function isoDate(date: Date): string | undefined {
   const time = date.getTime();
   if (!(time >= 0 && time < YEAR_10000)) return Number.isNaN(time) ? undefined : date.toISOString();
-  const [year, month, day] = [date.getUTCFullYear(), date.getUTCMonth() + 1, date.getUTCDate()];
+  const year = date.getUTCFullYear();
+  const month = date.getUTCMonth() + 1;
+  const day = date.getUTCDate();
   const ms = time % DAY_MS;
-  const [hour, minute, second] = [(ms / 3_600_000) | 0, ((ms / 60_000) | 0) % 60, ((ms / 1000) | 0) % 60];
+  const hour = (ms / 3_600_000) | 0;
+  const minute = ((ms / 60_000) | 0) % 60;
+  const second = ((ms / 1000) | 0) % 60;
   // prettier-ignore
   return String.fromCharCode(
     digit(year, 1000), digit(year, 100), digit(year, 10), digit(year, 1), DASH,

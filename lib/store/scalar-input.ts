@@ -1,6 +1,7 @@
 import type { Scalar } from '../query/plan';
 import { EXPECTED, isInexactInteger, parseScalar } from '../query/scalars';
 import { isWellFormed } from '../util/names';
+import { isoDate } from './iso-date';
 import type { Shape } from './shape';
 import { parseWrittenDate } from './written-dates';
 
@@ -45,7 +46,7 @@ function readDecimal(value: unknown): Scalar | Complaint {
 
 function readDate({ kind }: Shape, value: unknown): Scalar | Complaint {
   const time = typeof value === 'string' ? parseWrittenDate(value) : undefined;
-  const iso = time === undefined ? undefined : new Date(time).toISOString();
+  const iso = time === undefined ? undefined : isoDate(new Date(time));
   if (kind === 'date') return iso?.endsWith('T00:00:00.000Z') ? iso.slice(0, -14) : takes(EXPECTED.date);
   return (
     iso ??

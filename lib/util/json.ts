@@ -42,7 +42,8 @@ export function valueAt(root: unknown, segments: readonly string[]): unknown {
 /** Sets the value at a path, making objects on the way. Undefined removes it. */
 export function setValueAt(root: Members, segments: readonly string[], value: unknown): void {
   let holder = root;
-  for (const segment of segments.slice(0, -1)) {
+  for (let depth = 0; depth < segments.length - 1; depth++) {
+    const segment = segments[depth] as string;
     const next = own(holder, segment);
     if (typeof next === 'object' && next !== null) holder = next as Members;
     else if (value === undefined) return;
@@ -70,6 +71,16 @@ export function mapValues<From, To>(
     // Assigning this name would set the prototype.
     if (name !== '__proto__') converted[name] = value;
     else Object.defineProperty(converted, name, { value, enumerable: true, writable: true, configurable: true });
+  }
+  return converted;
+}
+
+/** Converts each item, and leaves out those that give undefined. `flatMap` takes several times as long. */
+export function mapDefined<From, To>(items: Iterable<From>, convert: (item: From) => To | undefined): To[] {
+  const converted: To[] = [];
+  for (const item of items) {
+    const value = convert(item);
+    if (value !== undefined) converted.push(value);
   }
   return converted;
 }

@@ -5,6 +5,7 @@ import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import type { BoundField } from '../declare/bound-field';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
+import { mapDefined } from '../util/json';
 import { quote } from '../util/names';
 import type { Access } from '../access/access';
 import { membersFilter } from '../read/members';
@@ -89,8 +90,8 @@ export class RelationshipChanges {
   async plan(resource: SentResource, current: () => Row): Promise<void> {
     const { rules, faults } = this;
     const { type } = rules.visible;
-    const parsed = [...resource.relationships].flatMap(
-      ([name, sent]) => faults.attempt(() => this.parse(name, sent, resource)) ?? [],
+    const parsed = mapDefined(resource.relationships, ([name, sent]) =>
+      faults.attempt(() => this.parse(name, sent, resource)),
     );
     const needsCurrent = parsed.filter(
       (change) => !rules.canWrite(change.relationship.field) || !(rules.isNew || pointsElsewhere(change, current())),
@@ -150,24 +151,24 @@ export class RelationshipChanges {
       }
     });
     for (const change of this.changes) {
-      const references = change.members.flatMap((member): Reference | [] => {
-        if (!isNew(change, member)) return change.visible.get(member.identity) ?? [];
+      const references = mapDefined(change.members, (member) => {
+        if (!isNew(change, member)) return change.visible.get(member.identity);
         const { type, row } = found.get(member.identity) ?? {};
         if (row && (type === member.type || type?.base === member.type)) return this.referenceTo(change, member, row);
         const detail = `There is no resource of type "${member.sent.type}" with the id ${quote(member.id)}.`;
         this.faults.add(failureAt(member.sent.pointer, 'related_resource_not_found', detail));
-        return [];
+        return undefined;
       });
       this.edit(change, references);
     }
   }
 
-  private referenceTo({ relationship }: Change, { target, sent }: Member, row: Row): Reference | [] {
+  private referenceTo({ relationship }: Change, { target, sent }: Member, row: Row): Reference | undefined {
     const [key] = relationship.keyOf(target).keysOf(row);
     if (key !== undefined) return { target, key, model: target.store.name };
     const detail = `This resource has no value for the key that "${relationship.name}" refers by.`;
     this.faults.add(failureAt(sent.pointer, 'invalid_field_value', detail));
-    return [];
+    return undefined;
   }
 
   private parse(name: string, sent: SentRelationship, resource: SentResource): Change {
@@ -185,14 +186,13 @@ export class RelationshipChanges {
         : 'one resource identifier, or null';
       throw malformed(resource.isLinkageOnly ? sent.pointer : `${sent.pointer}/data`, `"${name}" takes ${expected}.`);
     }
-    const members = [sent.linkage ?? []]
-      .flat()
-      .flatMap((each) => this.faults.attempt(() => memberOf(relationship, each)) ?? []);
-    const distinct = [...new Map(members.map((member) => [member.identity, member])).values()];
+    const identifiers = Array.isArray(sent.linkage) ? sent.linkage : sent.linkage ? [sent.linkage] : [];
+    const members = mapDefined(identifiers, (each) => this.faults.attempt(() => memberOf(relationship, each)));
+    const staysAsSent = members.length < 2 || (relationship.isOrdered && sent.mode === 'replace');
     return {
       relationship,
       sent,
-      members: relationship.isOrdered && sent.mode === 'replace' ? members : distinct,
+      members: staysAsSent ? members : [...new Map(members.map((member) => [member.identity, member])).values()],
       blind: !visible.readable.has(name),
       visible: new Map(),
       stored: [],
@@ -217,7 +217,7 @@ export class RelationshipChanges {
 
   private accept(change: Change): void {
     const { relationship, sent, members, visible, stored, blind } = change;
-    const shown = relationship.isOrdered ? stored.flatMap(({ identity }) => identity ?? []) : [...visible.keys()];
+    const shown = relationship.isOrdered ? mapDefined(stored, ({ identity }) => identity) : [...visible.keys()];
     const isSame =
       sent.mode === 'replace' &&
       members.length === shown.length &&
@@ -231,7 +231,9 @@ export class RelationshipChanges {
   private edit({ relationship, sent, visible, stored, blind }: Change, named: readonly Reference[]): void {
     const tagOf = ({ key, model }: Reference): string => `${relationship.isPolymorphic ? model : ''}/${key}`;
     const namedTags = new Set(named.map(tagOf));
-    const hidden = new Set(stored.flatMap(({ reference, identity }) => (identity === undefined ? reference : [])));
+    const hidden = new Set(
+      mapDefined(stored, ({ reference, identity }) => (identity === undefined ? reference : undefined)),
+    );
     const all = stored.map(({ reference }) => reference);
     const shown = relationship.isOrdered ? all.filter((each) => !hidden.has(each)) : [...visible.values()];
     const shownTags = new Set(shown.map(tagOf));

@@ -28,8 +28,9 @@ export function outsideScope(type: ResourceType, complaint: string): ApiError {
   return failure('outside_scope', `${complaint} resource of type "${type.type}".`);
 }
 
-export function joinGuards(...guards: readonly Guard[]): Guard {
-  return guards.includes('all') ? 'all' : guards.flat();
+export function joinGuards(first: Guard, second: Guard): Guard {
+  if (first === 'all' || second === 'all') return 'all';
+  return second.length === 0 ? first : [...first, ...second];
 }
 
 /** A stored record that the caller may update or delete, as it was just read. */

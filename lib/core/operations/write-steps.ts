@@ -61,7 +61,6 @@ export async function savedAnswer(job: Job, access: Access, saved: Saved): Promi
   const { version } = isSparse ? await presentSaved(access, saved, row, UNSHAPED, true) : presented;
   const data = presented.data[0] as ResourceObject;
   const answer = await documentAnswer(job, access, { data, included: presented.included, version }, status);
-  return created
-    ? { ...answer, headers: locatedAt(valueAt(data.links, ['self', 'href']) ?? data.links?.self) }
-    : answer;
+  const url = created && (valueAt(data.links, ['self', 'href']) ?? data.links?.self);
+  return Object.assign(answer, { headers: locatedAt(url) });
 }

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ApiError } from '../../errors/api-error';
-import { copyDeep, isWithin, own, parentsOf, setValueAt, valueAt, type Members } from '../../util/json';
+import { parentsOf, setValueAt, valueAt, type Members } from '../../util/json';
 import { RejectedWrite, type Rejection } from '../adapter';
 import { hasHiddenPart } from '../shape';
 import { FailedAfterWrite, Row, StaleWrite, type Draft, type Edit, type Guard, type Io } from '../store';
@@ -13,6 +13,7 @@ import { collectionRefusal, explainValidationError, explainWriteError } from './
 import { applyEdits, canBeAtomic, inSchemaOrder } from './edits';
 import { hydrateForWrite, unselectedPaths } from './hydrate';
 import { deleteThrough, hasMissed, saveThrough, type SaveCommands, type WriteReply } from './intercept';
+import { afterUpdate, asStored } from './read-back';
 import { sessionFor } from './read-request';
 import { refusedPaths } from './refused-paths';
 import { sendGuarded, writeOptions } from './row-commands';
@@ -49,19 +50,12 @@ export class MongooseDraft implements Draft {
   apply(edits: readonly Edit[], alsoUsed: readonly string[] = []): void {
     const { row } = this;
     const document = this.made ?? this.make([...edits.map(({ path }) => path), ...alsoUsed]);
-    const planned = edits.flatMap((sent): Edit | [] => {
-      const { path, shape } = sent;
-      if (path.includes('.')) this.editedPaths.push(path);
-      if (sent.kind === 'set' && sent.delta && canBeAtomic(document, sent, valueAt(row?.stored, path.split('.'))))
-        return sent;
-      const edit = !row || row.raw === row.stored ? sent : realign(sent, row.raw, row.stored);
-      if (!edit) {
-        this.rejections.push({ path, reason: 'immutable' });
-        return [];
-      }
-      if (edit.kind === 'elements' || edit.isRewrite || hasHiddenPart(shape)) this.relied.push(path);
-      return edit.kind === 'set' && edit.delta ? { ...edit, delta: undefined } : edit;
-    });
+    const planned: Edit[] = [];
+    for (const sent of edits) {
+      const edit = this.plan(sent, document);
+      if (edit) planned.push(edit);
+      else this.rejections.push({ path: sent.path, reason: 'immutable' });
+    }
     this.rejections.push(...applyEdits(document, row ? planned : inSchemaOrder(this.model, planned)));
     if (!row && hasComputedDefault(this.root)) this.model.applyDefaults(document);
     unsetSparseNulls(document, planned);
@@ -94,7 +88,7 @@ export class MongooseDraft implements Draft {
       const segments = path.split('.');
       if (!this.document.isModified(path)) setValueAt(values, segments, valueAt(this.row?.stored, segments));
     }
-    return this.rowOf(this.asStored(values));
+    return this.rowOf(asStored(this.model, values));
   }
 
   async validate(): Promise<void> {
@@ -145,13 +139,13 @@ export class MongooseDraft implements Draft {
     };
     const wrap = (real: SaveCommands): SaveCommands => ({
       insertOne: async (row, options) =>
-        send('insertOne', null, this.asStored(row), () => real.insertOne(row, writeOptions(model, io, options))),
+        send('insertOne', null, asStored(model, row), () => real.insertOne(row, writeOptions(model, io, options))),
       updateOne: async (filter, update, options) => {
         // The row has just been read from the primary, so a save that changes nothing needs no command.
         if (Object.keys(update).length === 0) return { matchedCount: 1 };
         const stored = result?.stored ?? {};
         const target = { model, io, stored, guard: written ? [] : this.guardFor(guard, update.$set) };
-        return send('updateOne', filter, this.afterUpdate(stored, update), () =>
+        return send('updateOne', filter, afterUpdate(model, document, stored, update), () =>
           sendGuarded(target, filter, options, (guarded, settings) => real.updateOne(guarded, update, settings)),
         );
       },
@@ -182,6 +176,19 @@ export class MongooseDraft implements Draft {
     await command(model, 'deleteOne', () => ({ _id: row.stored._id }), start, io).catch((error: unknown) => {
       throw removed ? this.afterWrite(error, row) : (collectionRefusal(error) ?? error);
     });
+  }
+
+  /** The edit as it can be made on the stored row. Undefined where it cannot. */
+  private plan(sent: Edit, document: AnyDocument): Edit | undefined {
+    const { row } = this;
+    const { path, shape } = sent;
+    if (path.includes('.')) this.editedPaths.push(path);
+    if (sent.kind === 'set' && sent.delta && canBeAtomic(document, sent, valueAt(row?.stored, path.split('.'))))
+      return sent;
+    const edit = !row || row.isUnaltered || row.raw === row.stored ? sent : realign(sent, row.raw, row.stored);
+    if (!edit) return undefined;
+    if (edit.kind === 'elements' || edit.isRewrite || hasHiddenPart(shape)) this.relied.push(path);
+    return edit.kind === 'set' && edit.delta ? { ...edit, delta: undefined } : edit;
   }
 
   private make(used: readonly string[]): AnyDocument {
@@ -221,36 +228,6 @@ export class MongooseDraft implements Draft {
       return invalid instanceof RejectedWrite ? invalid : new RejectedWrite([{ path: '_id', reason: 'required' }]);
     }
     return explainValidationError(error);
-  }
-
-  /** The row that an update leaves, worked out here to save reading it back. */
-  private afterUpdate(stored: Members, update: Record<string, Members>): Members {
-    const values: Members = {};
-    for (const [operator, paths] of Object.entries(update)) {
-      for (const [path, value] of Object.entries(paths)) {
-        if (operator === '$set') values[path] = value;
-        else if (operator !== '$unset') values[path] = this.document.get(path, null, { getters: false });
-      }
-    }
-    const next = { ...stored };
-    const changes = this.asStored(values);
-    const paths = Object.keys(changes).concat(Object.keys(update.$unset ?? {}));
-    const edited = paths.filter((path) => path.includes('.'));
-    for (const name of Object.keys(stored))
-      if (edited.some((path) => isWithin(path, name))) next[name] = copyDeep(stored[name]);
-    for (const path of paths) setValueAt(next, path.split('.'), own(changes, path));
-    return next;
-  }
-
-  /** The values as the driver would read them back. */
-  private asStored(values: Members): Members {
-    const { BSON } = this.model.base.mongo;
-    const options = this.model.db.db?.bsonOptions;
-    try {
-      return BSON.deserialize(BSON.serialize(values, options), options);
-    } catch (error) {
-      throw explainWriteError(error);
-    }
   }
 
   private rowOf(stored: Members): Row {

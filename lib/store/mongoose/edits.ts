@@ -88,7 +88,7 @@ function setValue(owner: AnyDocument, edit: Edit & SetEdit): void {
   const dot = path.lastIndexOf('.');
   const parent = dot < 0 ? undefined : storedAt(owner, path.slice(0, dot));
   // Through the document, an entry's setter would run twice.
-  if (!isMap(parent)) owner.set(path, value);
+  if (!parent || !isMap(parent)) owner.set(path, value);
   else if (value === undefined) parent.delete(path.slice(dot + 1));
   else parent.set(path.slice(dot + 1), value);
   // Even for an equal value, so that middleware cannot tell a right guess at a hidden one from a wrong one.
@@ -116,7 +116,8 @@ export function inSchemaOrder({ schema }: AnyModel, edits: readonly Edit[]): rea
 export function applyEdits(owner: AnyDocument, edits: readonly Edit[], prefix = ''): Rejection[] {
   const rejections: Rejection[] = [];
   // Paths that are immutable by a rule go first, so that the rule sees the stored values.
-  for (const edit of [...edits.filter(immutableWhen), ...edits.filter((each) => !immutableWhen(each))]) {
+  const ruled = edits.filter(immutableWhen);
+  for (const edit of ruled.length > 0 ? [...ruled, ...edits.filter((each) => !immutableWhen(each))] : edits) {
     const path = prefix + edit.path;
     try {
       if (!owner.isNew && immutableWhen(edit)?.(owner)) rejections.push({ path, reason: 'immutable' });

@@ -79,7 +79,7 @@ export class Finder {
     const session = sessionFor(model, io);
     this.query = query;
     this.results = new Results(source, request);
-    this.conditions = conditions.concat(conditionsOf(source, request));
+    this.conditions = [...conditions, ...conditionsOf(source, request)];
     this.handlers = { sort: options.sort, skip: options.skip, limit: options.limit } as HandlerWindow;
     this.startsCollated = Boolean(options.collation);
     this.order = orderOf(request, indexes, this.startsCollated);
@@ -90,7 +90,7 @@ export class Finder {
     Object.assign(options, copyDeep(this.window)).maxTimeMS = io.timeMs;
     // Null keeps Mongoose from taking the session of another client's transaction out of its own storage.
     if (session || io.session) options.session = session ?? null;
-    this.shown = showConditions(query, model, this.conditions.concat(this.position, decoy ?? []));
+    this.shown = showConditions(query, model, [...this.conditions, ...this.position, ...(decoy ? [decoy] : [])]);
     internalsOf(query)._find = () => this.lastStep();
   }
 
@@ -158,7 +158,7 @@ export class Finder {
       this.window = windowOf(request, this.order, this.handlers);
     }
     const mayMixCollations = options.collation ?? source.indexes.hasCollation;
-    for (const condition of this.conditions.concat(this.position))
+    for (const condition of [...this.conditions, ...this.position])
       addTo(filter, mayMixCollations ? withBoundsForAnyCollation(condition) : condition);
     return new ReadCommands(source.model, filter, sharedOptions(source.model, options, io), io);
   }

@@ -32,7 +32,8 @@ function kindOf(value: unknown): string | undefined {
 }
 
 function isEqual(stored: unknown, wanted: unknown): Verdict {
-  const [kind, wantedKind] = [kindOf(stored), kindOf(wanted)];
+  const kind = kindOf(stored);
+  const wantedKind = kindOf(wanted);
   if (!kind || !wantedKind) return undefined;
   if (kind !== wantedKind) return false;
   // A collation may call different strings equal, and the collection may have one that we do not know.

@@ -109,7 +109,9 @@ function memberTable(schema: SchemaDetails): Map<string, PathShape> {
     }
     // Mongoose's setter on the discriminator key only refuses changes.
     const guardOnly = path === schema.discriminatorMapping?.key && { hasSetter: false };
-    holder.set(segments.at(-1) as string, { ...shapeOf(type), managed: timestamps.includes(path), ...guardOnly });
+    // Unlike a spread, this lets equal shapes share a hidden class in V8.
+    const shape = Object.assign({}, shapeOf(type), { managed: timestamps.includes(path) }, guardOnly);
+    holder.set(segments.at(-1) as string, shape);
   }
   return table;
 }

@@ -12,9 +12,9 @@ export function addTo(filter: Members, condition: Members): void {
 }
 
 /** Puts conditions into a query's filter, for middleware to see. It gives the entry that it added to `$and`. */
-export function showConditions(query: AnyQuery, model: AnyModel, conditions: readonly Members[]): Members | undefined {
+export function showConditions(query: AnyQuery, model: AnyModel, conditions: Members[]): Members | undefined {
   if (conditions.length === 0) return undefined;
-  const shown = { $and: model.base.trusted([...conditions]) };
+  const shown = { $and: model.base.trusted(conditions) };
   const filter = query.getFilter() as Members;
   filter.$and = filter.$and ? [filter.$and, shown].flat() : [shown];
   return shown;

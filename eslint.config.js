@@ -51,6 +51,19 @@ module.exports = defineConfig(
     languageOptions: { globals: globals.jest },
     rules: { '@typescript-eslint/no-explicit-any': 'off' },
   },
+  {
+    files: ['lib/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'AssignmentExpression[left.type=MemberExpression] > :function',
+          message:
+            'Name the function first. V8 puts one that is assigned straight to a property in its old generation, where it keeps a whole request in memory.',
+        },
+      ],
+    },
+  },
   layers.map((layer) => forbid([`lib/${layer}/**`], above(layer), { mongoose: layer === 'declare' })),
   forbid(['lib/store/mongoose/**'], above('store'), { mongoose: true }),
   forbid(['lib/client/**'], [...layers, 'serializer']),

@@ -91,7 +91,7 @@ export class Finder {
     // Null keeps Mongoose from taking the session of another client's transaction out of its own storage.
     if (session || io.session) options.session = session ?? null;
     this.shown = showConditions(query, model, [...this.conditions, ...this.position, ...(decoy ? [decoy] : [])]);
-    internalsOf(query)._find = () => this.lastStep();
+    internalsOf(query)._find = this.lastStep.bind(this);
   }
 
   /** Runs a selection's middleware, and sends nothing. */

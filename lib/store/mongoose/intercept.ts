@@ -98,12 +98,13 @@ export function deleteThrough(
   query.mongooseCollection = Object.assign(Object.create(collection) as object, { deleteOne });
   // The `_id` is left out of the cast, which fails on one that an old row holds as another type.
   const cast = query.cast.bind(query);
-  query.cast = (...args): unknown => {
+  const castWithoutId: AnyQuery['cast'] = (...args): unknown => {
     if (args[1] !== undefined) return cast(...args);
     const { _id, ...others } = query.getFilter() as Members;
     query.setQuery(others);
     cast(...args);
     return Object.assign(query.getFilter(), { _id });
   };
+  query.cast = castWithoutId;
   return query.exec();
 }

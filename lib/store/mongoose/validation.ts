@@ -24,7 +24,7 @@ async function validateSettingAside(
 ): Promise<{ faults: Fault[]; failure?: unknown }> {
   const faults: Fault[] = [];
   const invalidate = document.invalidate.bind(document);
-  document.invalidate = (path: string, reported: string | Error, value?: unknown, type = 'user defined') => {
+  const invalidateOrSetAside = (path: string, reported: string | Error, value?: unknown, type = 'user defined') => {
     const { ValidatorError } = mongooseOf(document).Error;
     const error =
       reported && typeof reported !== 'string'
@@ -35,6 +35,7 @@ async function validateSettingAside(
     dropEmptyError(document);
     return null;
   };
+  document.invalidate = invalidateOrSetAside;
   try {
     await document.validate(options as never);
     return { faults };

@@ -77,6 +77,21 @@ export async function findOne(
   );
 }
 
+/** The visible rows that have these public ids. A single ObjectId is first asked for in that form alone, which is quicker. */
+export async function findByIds(
+  access: Access,
+  type: ResourceType,
+  ids: readonly string[],
+  paths: Read['paths'],
+): Promise<Row[]> {
+  const find = async (filter: Filter): Promise<Row[]> =>
+    (await access.find(type, { filter, paths, limit: ids.length })).rows;
+  const isSingle = ids.length === 1 && type.id.type === 'objectid' && type.store.hasLooseTypes;
+  const usual = isSingle ? onIds(type.id.comparesTo(ids)) : undefined;
+  const rows = usual?.values.length ? await find(usual) : [];
+  return rows.some((row) => type.idOf(row) === ids[0]) ? rows : find(type.id.holdsOneOf(ids));
+}
+
 export async function requireOne(access: Access, target: Target, needs: Pick<Read, 'paths' | 'hydrate'>): Promise<Row> {
   const row = await findOne(access, target, needs);
   if (!row) throw new ResourceNotFound(target.type.resource, target.selector ?? target.id);

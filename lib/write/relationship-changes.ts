@@ -10,6 +10,7 @@ import { quote } from '../util/names';
 import type { Access } from '../access/access';
 import { membersFilter } from '../read/members';
 import { relationshipNotFound } from '../read/related';
+import { findByIds } from '../read/target';
 import { inStoredOrder, replacement } from './linkage-edits';
 import { identityNeeds, RecordCache, Wanted, type Loaded } from '../read/record-cache';
 
@@ -139,11 +140,12 @@ export class RelationshipChanges {
       const keyed = this.changes.filter(({ relationship }) => relationship.hasKey && relationship.target === target);
       const keyPaths = keyed.map(({ relationship }) => relationship.keyOf(target).path);
       const { paths } = identityNeeds(target);
-      const { rows } = await this.access.find(target, {
-        filter: target.id.holdsOneOf(ids),
-        paths: keyPaths.length > 0 ? [...paths, ...keyPaths] : paths,
-        limit: ids.size,
-      });
+      const rows = await findByIds(
+        this.access,
+        target,
+        [...ids],
+        keyPaths.length > 0 ? [...paths, ...keyPaths] : paths,
+      );
       for (const row of rows) {
         const type = target.typeOf(row);
         found.set(identityOf(target, target.idOf(row)), { type, row });

@@ -83,6 +83,18 @@ onEachMongoose((base) => {
       await expectCommands(['find people', 'find tags', 'insert articles'], post({ author, tags }));
     });
 
+    test('a target whose id is stored as text takes further look-ups, under the scope too', async () => {
+      const [visible, foreign] = ['north', 'south'].map((tenant) => ({
+        _id: String(new base.Types.ObjectId()),
+        tenant,
+      }));
+      await Person.collection.insertMany([visible, foreign]);
+      const postBy = ({ _id }) => post({ author: { data: { type: 'people', id: _id } } });
+      // As an ObjectId, in every form, and for a twin that is an ObjectId.
+      await expectCommands([...Array(3).fill('find people'), 'insert articles'], postBy(visible));
+      expect((await postBy(foreign)()).error.code).toBe('related_resource_not_found');
+    });
+
     test('a delete reads and deletes its row', () =>
       expectCommands(['find articles', 'delete articles'], () => patterned.delete(url)));
 

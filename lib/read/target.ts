@@ -77,7 +77,7 @@ export async function findOne(
   );
 }
 
-/** The visible rows that have these public ids. A single ObjectId is first asked for in that form alone, which is quicker. */
+/** The visible rows that have these public ids. A single key is first asked for as an ObjectId alone, which is quicker. */
 export async function findByIds(
   access: Access,
   type: ResourceType,
@@ -86,7 +86,7 @@ export async function findByIds(
 ): Promise<Row[]> {
   const find = async (filter: Filter): Promise<Row[]> =>
     (await access.find(type, { filter, paths, limit: ids.length })).rows;
-  const isSingle = ids.length === 1 && type.id.type === 'objectid' && type.store.hasLooseTypes;
+  const isSingle = ids.length === 1 && type.id === type.key && type.id.type === 'objectid' && type.store.hasLooseTypes;
   const usual = isSingle ? onIds(type.id.comparesTo(ids)) : undefined;
   const rows = usual?.values.length ? await find(usual) : [];
   return rows.some((row) => type.idOf(row) === ids[0]) ? rows : find(type.id.holdsOneOf(ids));

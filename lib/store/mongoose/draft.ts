@@ -185,7 +185,7 @@ export class MongooseDraft implements Draft {
     if (path.includes('.')) this.editedPaths.push(path);
     if (sent.kind === 'set' && sent.delta && canBeAtomic(document, sent, valueAt(row?.stored, path.split('.'))))
       return sent;
-    const edit = !row || row.isUnaltered || row.raw === row.stored ? sent : realign(sent, row.raw, row.stored);
+    const edit = !row || row.raw === row.stored ? sent : realign(sent, row.raw, row.stored);
     if (!edit) return undefined;
     if (edit.kind === 'elements' || edit.isRewrite || hasHiddenPart(shape)) this.relied.push(path);
     return edit.kind === 'set' && edit.delta ? { ...edit, delta: undefined } : edit;

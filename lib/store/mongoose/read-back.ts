@@ -52,8 +52,10 @@ export function afterUpdate(
   const changes = asStored(model, values);
   const paths = [...Object.keys(changes), ...Object.keys(update.$unset ?? {})];
   const edited = paths.filter((path) => path.includes('.'));
-  for (const name of edited.length > 0 ? Object.keys(stored) : [])
-    if (edited.some((path) => isWithin(path, name))) next[name] = copyDeep(stored[name]);
+  if (edited.length > 0) {
+    for (const name of Object.keys(stored))
+      if (edited.some((path) => isWithin(path, name))) next[name] = copyDeep(stored[name]);
+  }
   for (const path of paths) setValueAt(next, path.split('.'), own(changes, path));
   return next;
 }

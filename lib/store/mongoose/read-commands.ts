@@ -6,7 +6,7 @@ import { command, isConnected, timeLimit } from './connection';
 import { asOutage, explainReadError } from './driver-errors';
 import { matchStages, nearIn } from './near';
 import { borrowSession, returnSession } from './spare-sessions';
-import type { AnyModel, ClientSession } from './types';
+import { topologyOf, type AnyModel, type ClientSession } from './types';
 
 type Database = NonNullable<AnyModel['db']['db']>;
 
@@ -151,10 +151,9 @@ export class ReadCommands {
 
   /** Only the server that opened a cursor can close it, so the next command must be sure to reach the same one. */
   private get reachesOneServer(): boolean {
-    const { topology } = this.model.db.getClient() as { topology?: { description: { type: string } } };
     const { readPreference = this.db.readPreference } = this.options;
     const mode = typeof readPreference === 'string' ? readPreference : readPreference.mode;
-    const type = topology?.description.type;
+    const type = topologyOf(this.model.db.getClient())?.type;
     return type === 'Single' || (type === 'ReplicaSetWithPrimary' && mode === 'primary');
   }
 

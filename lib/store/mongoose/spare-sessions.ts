@@ -1,5 +1,6 @@
 // The driver starts and ends a session for each command that has none, which shows in the time of a small read.
 import type { mongo } from 'mongoose';
+import { topologyOf } from './types';
 
 const spares = new WeakMap<mongo.MongoClient, mongo.ClientSession[]>();
 
@@ -14,8 +15,7 @@ export function borrowSession(client: mongo.MongoClient): mongo.ClientSession | 
   const spare = spares.get(client)?.pop();
   // Closing the client ends all of its sessions.
   if (spare) return spare.hasEnded ? borrowSession(client) : spare;
-  const { topology } = client as { topology?: { description: mongo.TopologyDescription } };
-  const { type, logicalSessionTimeoutMinutes } = topology?.description ?? {};
+  const { type, logicalSessionTimeoutMinutes } = topologyOf(client) ?? {};
   // Behind a load balancer, a session keeps its connection from the pool until it ends.
   if (!logicalSessionTimeoutMinutes || type === 'LoadBalanced') return undefined;
   return client.startSession({ causalConsistency: false });

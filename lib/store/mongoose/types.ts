@@ -1,5 +1,5 @@
 import type { AsyncLocalStorage } from 'node:async_hooks';
-import type { Document, Model, Query, Schema, SchemaType } from 'mongoose';
+import type { Document, Model, mongo, Query, Schema, SchemaType } from 'mongoose';
 import { own, type Members } from '../../util/json';
 
 export type { ClientSession } from 'mongoose';
@@ -54,6 +54,10 @@ interface QueryInternals {
 }
 
 export const internalsOf = (query: AnyQuery): QueryInternals => query as unknown as QueryInternals;
+
+/** What the driver knows of its servers. Undefined until it connects. */
+export const topologyOf = (client: mongo.MongoClient): mongo.TopologyDescription | undefined =>
+  (client as { topology?: { description: mongo.TopologyDescription } }).topology?.description;
 
 export function isModel(value: unknown): value is AnyModel {
   return typeof value === 'function' && 'modelName' in value && 'schema' in value;

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import type { PopulateOptions } from 'mongoose';
 import { queryFault } from '../../query/parameters';
 import { isDefaultSort } from '../../query/sort';
@@ -41,6 +42,18 @@ interface Disclosed {
   readonly parameter: string;
 }
 
+/** Stands in for the database, so that a read sends no command. */
+interface Decoy {
+  /** It must match no row. Middleware sees it, so a cache stays right. */
+  readonly condition: Members;
+  readonly rows: Members[];
+}
+
+export const EVERY_ROW: StoreSelection = { filter: null, rowScope: { conditions: [] } };
+
+/** The comment is new each time, so that no cache answers before the middleware has run. */
+const uncachedDecoy = (rows: Members[] = []): Decoy => ({ condition: { ...nothing(), $comment: randomUUID() }, rows });
+
 function otherOptions(options: Members): Members | undefined {
   let others: Members | undefined;
   for (const name in options) if (!OWN_OPTIONS.has(name)) (others ??= {})[name] = options[name];
@@ -66,12 +79,11 @@ export class Finder {
   private window: Window;
   private settled: ReadCommands | undefined;
 
-  /** With a `decoy`, which must match no row, the read sends no command. Middleware sees the decoy, so a cache stays right. */
   constructor(
     private readonly source: Source,
     private readonly request: StoreQuery,
     private readonly io: Io,
-    private readonly decoy?: Members,
+    private readonly decoy?: Decoy,
   ) {
     const { model, indexes } = source;
     const { query, conditions } = startQuery(source, request.rowScope);
@@ -90,15 +102,32 @@ export class Finder {
     Object.assign(options, copyDeep(this.window)).maxTimeMS = io.timeMs;
     // Null keeps Mongoose from taking the session of another client's transaction out of its own storage.
     if (session || io.session) options.session = session ?? null;
-    this.shown = showConditions(query, model, [...this.conditions, ...this.position, ...(decoy ? [decoy] : [])]);
+    this.shown = showConditions(query, model, [
+      ...this.conditions,
+      ...this.position,
+      ...(decoy ? [decoy.condition] : []),
+    ]);
     internalsOf(query)._find = this.lastStep.bind(this);
   }
 
   /** Runs a selection's middleware, and sends nothing. */
-  static async dryRun(source: Source, selection: StoreSelection, io: Io, decoy = nothing()): Promise<Finder> {
+  static async dryRun(
+    source: Source,
+    selection: StoreSelection,
+    io: Io,
+    decoy: Decoy = { condition: nothing(), rows: [] },
+  ): Promise<Finder> {
     const { filter, rowScope, search } = selection;
     const finder = new Finder(source, { filter, rowScope, search, paths: 'visible', limit: 1 }, io, decoy);
     finder.results.rowsOf((await within(io.timeMs, finder.query.exec())) as Members[]);
+    return finder;
+  }
+
+  /** A dry run that finds this row. A replaced `exec` leaves no trace on the query, so only the row shows what it does. */
+  static async dryRunOn(source: Source, row: Row, io: Io): Promise<Finder> {
+    const finder = await Finder.dryRun(source, EVERY_ROW, io, uncachedDecoy([copyDeep(row.stored)]));
+    const { results } = finder;
+    results.areWatched ||= !isDeepStrictEqual(results.received?.[0]?.raw, results.selected(row).raw);
     return finder;
   }
 
@@ -111,8 +140,7 @@ export class Finder {
   ): Promise<ReadCommands> {
     // The commands may be stages of another model's pipeline.
     if (io.beforeRead) await announceRead(source.model, io);
-    // The comment is new each time, so that no cache answers before the middleware has run.
-    const { settled, results } = await Finder.dryRun(source, selection, io, { ...nothing(), $comment: randomUUID() });
+    const { settled, results } = await Finder.dryRun(source, selection, io, uncachedDecoy());
     for (const { field, path, parameter } of disclosed) {
       if (results.selection?.withholdsAnyOf(path, trailOf(source.root, path)?.at(-1)))
         throw queryFault(
@@ -175,7 +203,7 @@ export class Finder {
       delete mongooseOptions.populate;
     }
     results.areWatched = source.hasPostFind || internalsOf(query)._transforms.length > 0;
-    const raws = this.decoy ? [] : await this.fetch(commands);
+    const raws = this.decoy?.rows ?? (await this.fetch(commands));
     return results.receive(raws, !mongooseOptions.lean, commands.options.session);
   }
 

@@ -3,7 +3,7 @@ import type { Io, Row } from '../store';
 import { idOf } from '../to-json';
 import { allOf, castCondition, pathsIn } from './conditions';
 import { command, whenConnected } from './connection';
-import { Finder } from './finder';
+import { EVERY_ROW, Finder } from './finder';
 import { judge } from './judge';
 import { pick, valuesToJudge } from './judged-values';
 import type { Source } from './read-request';
@@ -33,7 +33,7 @@ async function passingOnServer(
     { $project: { _id: 1 } },
   ];
   // `find` middleware may choose the collation.
-  const { options } = await Finder.commandsFor(source, { filter: null, rowScope: { conditions: [] } }, io);
+  const { options } = await Finder.commandsFor(source, EVERY_ROW, io);
   const outside = encrypts && { session: undefined, readConcern: { level: 'local' } };
   const start = (): Promise<Members[]> =>
     model.collection.aggregate(pipeline, { ...options, ...outside, batchSize: rows.length + 1 } as never).toArray();

@@ -6,16 +6,15 @@ import { scalarTypeOf } from '../shape';
 import type { Found, Io, Row, StoreQuery, StoreSelection } from '../store';
 import { idsAt } from '../to-json';
 import { explainNearError } from './driver-errors';
-import { Finder } from './finder';
+import { EVERY_ROW, Finder } from './finder';
 import { sortThroughJoins } from './join-sort';
 import { keepForJudging } from './judged-values';
 import { Distances } from './nearest';
 import type { Source } from './read-request';
-import { hasStockFind } from './stock-find';
+import { hasStockFind, hasStockMethods } from './stock-find';
 
 /** Up to this many ids come in one reply. More are streamed, so that their rows are not all held at once. */
 const ID_BATCH = 10_000;
-const EVERY_ROW: StoreSelection = { filter: null, rowScope: { conditions: [] } };
 
 export function throwNearError(error: unknown): never {
   throw explainNearError(error);
@@ -52,9 +51,13 @@ export class RowReads {
   }
 
   async asRead(row: Row, io: Io): Promise<Row | undefined> {
+    const { source } = this;
     keepForJudging(row, 'all', false);
-    if (row.isUnaltered || hasStockFind(this.source.model)) return row;
-    const finder = this.source.hasPostFind ? undefined : await Finder.dryRun(this.source, EVERY_ROW, io);
+    const isStock = hasStockMethods(source.model);
+    if ((isStock && row.isUnaltered) || hasStockFind(source.model)) return row;
+    const finder = source.hasPostFind
+      ? undefined
+      : await (isStock ? Finder.dryRun(source, EVERY_ROW, io) : Finder.dryRunOn(source, row, io));
     if (!finder || finder.results.areWatched) {
       const query = {
         ...EVERY_ROW,

@@ -12,13 +12,16 @@ function isMongooses(method: object, name: string): boolean {
   return verdict;
 }
 
-/** Whether a model's `find` runs Mongoose's code alone: no middleware, and no method that a plugin or a tracer has replaced. */
-export function hasStockFind(model: AnyModel): boolean {
+/** Whether a model's `find` runs no method that a plugin or a tracer has replaced. */
+export function hasStockMethods(model: AnyModel): boolean {
   const { find, Query } = model as unknown as { find: object; Query: { prototype: { find: object; exec: object } } };
   return (
-    !hasHooks(detailsOf(model.schema), 'find') &&
     isMongooses(find, 'Model.find') &&
     isMongooses(Query.prototype.find, 'Query.prototype.find') &&
     isMongooses(Query.prototype.exec, 'Query.prototype.exec')
   );
 }
+
+/** Whether it has no middleware either, and so runs Mongoose's code alone. */
+export const hasStockFind = (model: AnyModel): boolean =>
+  !hasHooks(detailsOf(model.schema), 'find') && hasStockMethods(model);

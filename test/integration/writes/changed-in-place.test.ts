@@ -1,31 +1,85 @@
-import { faultsOf, onEachMongoose, useModels } from '../../support/one-model';
+import { commandsDuring } from '../../support/database';
+import { attributesOf, faultsOf, onEachMongoose, useModels } from '../../support/one-model';
 
 // Such code leaves no trace on the query, so only comparing the row with what is stored can find it.
 onEachMongoose((base) => {
-  const { serve } = useModels(base);
-  const schemaOf = () => new base.Schema({ settings: base.Schema.Types.Mixed });
+  const { serve, connection } = useModels(base);
+  const schemaOf = () => new base.Schema({ title: String, settings: base.Schema.Types.Mixed });
   const hideKey = (row) => void delete row.settings?.key;
 
-  const byInitHook = serve(schemaOf().post('init', hideKey));
-  const byExec = serve(schemaOf());
-  const { prototype } = byExec.Model.Query;
-  const { exec } = prototype;
-  prototype.exec = async function () {
-    const result = await exec.call(this);
-    if (this.op === 'find') result.forEach(hideKey);
-    return result;
-  };
+  function serveWithExec(change) {
+    const things = serve(schemaOf());
+    const { prototype } = things.Model.Query;
+    const { exec } = prototype;
+    prototype.exec = async function () {
+      const result = await exec.call(this);
+      if (this.op === 'find') change(result);
+      return result;
+    };
+    return things;
+  }
 
-  it.each([
-    ["post('init')", byInitHook],
-    ['a replaced exec', byExec],
-  ])('refuses a write that would erase what %s has removed from the row that was read', async (_, things) => {
+  function serveWithFind(change) {
+    const things = serve(schemaOf());
+    const { find } = things.Model;
+    things.Model.find = function (...args) {
+      const query = find.apply(this, args);
+      const exec = query.exec.bind(query);
+      query.exec = () => exec().then((rows) => (change(rows), rows));
+      return query;
+    };
+    return things;
+  }
+
+  describe.each([
+    ["post('init')", serve(schemaOf().post('init', hideKey))],
+    ['a replaced exec', serveWithExec((rows) => rows.forEach(hideKey))],
+    ['a replaced find', serveWithFind((rows) => rows.forEach(hideKey))],
+  ])('a value that %s removes from each row', (_, things) => {
     const row = { settings: { theme: 'dark', key: 'secret' } };
-    const id = await things.insert(row);
-    expect(await things.read(id)).toEqual({ settings: { theme: 'dark' } });
-    expect(faultsOf(await things.patch(id, { settings: { theme: 'light' } }))).toEqual([
-      '403 field_not_writable settings',
-    ]);
-    expect(await things.stored(id)).toEqual(row);
+    const shown = { title: null, settings: { theme: 'dark' } };
+
+    it('is not erased by a write', async () => {
+      const id = await things.insert(row);
+      expect(await things.read(id)).toEqual(shown);
+      expect(faultsOf(await things.patch(id, { settings: { theme: 'light' } }))).toEqual([
+        '403 field_not_writable settings',
+      ]);
+      expect(await things.stored(id)).toEqual(row);
+    });
+
+    it('is not in the answer to an update of another field', async () => {
+      const id = await things.insert(row);
+      const updated = await things.patch(id, { title: 'a' });
+      expect(attributesOf(updated)).toEqual({ ...shown, title: 'a' });
+      expect(updated.headers.etag).toBe((await things.get(id)).headers.etag);
+      expect(await things.stored(id)).toEqual({ ...row, title: 'a' });
+    });
+
+    it('is not in the answer to the write that stores it', async () => {
+      expect(attributesOf(await things.post(row))).toEqual(shown);
+      expect(attributesOf(await things.patch(await things.insert({}), row))).toEqual(shown);
+    });
+  });
+
+  describe('an exec that drops some rows', () => {
+    const things = serveWithExec((rows) => {
+      if (rows[0]?.title === 'hidden') rows.shift();
+    });
+
+    it('leaves only the identifier in the answer to a write that hides its row', async () => {
+      const id = await things.insert({ title: 'a' });
+      const { body } = await things.patch(id, { title: 'hidden' });
+      expect([body.data, body.meta]).toEqual([{ type: 'things', id }, { incomplete: true }]);
+    });
+
+    it('adds no command to a write whose row it leaves alone', async () => {
+      const id = await things.insert({ title: 'a' });
+      const writes = async () => {
+        expect(attributesOf(await things.patch(id, { title: 'b' })).title).toBe('b');
+        expect(attributesOf(await things.post({ title: 'c' })).title).toBe('c');
+      };
+      expect((await commandsDuring(connection, writes)).map(({ name }) => name)).toEqual(['find', 'update', 'insert']);
+    });
   });
 });

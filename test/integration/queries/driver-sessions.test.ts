@@ -15,8 +15,12 @@ onEachMongoose((base) => {
   const read = async () => expect((await api.get(url)).body.data.attributes).toEqual({ text: 'a' });
 
   test('reads in a row share a session, and none waits for what an earlier one saw', async () => {
+    await read();
+    const startSession = jest.spyOn(connection.getClient(), 'startSession');
     const commands = await commandsDuring(connection, () => read().then(read));
-    expect(String(commands[0].lsid.id)).toBe(String(commands[1].lsid.id));
+    const started = startSession.mock.calls.length;
+    startSession.mockRestore();
+    expect(started).toBe(0);
     expect(commands.map(({ name, readConcern }) => [name, readConcern])).toEqual(Array(2).fill(['find', undefined]));
   });
 

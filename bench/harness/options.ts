@@ -15,6 +15,7 @@ const FLAGS = {
   rounds: { type: 'string', default: '20' },
   seconds: { type: 'string', default: '0.25' },
   warmup: { type: 'string', default: '2' },
+  'warmup-requests': { type: 'string' },
   pairs: { type: 'string', default: '7' },
   'soak-requests': { type: 'string', default: '100000' },
   profile: { type: 'string' },
@@ -33,6 +34,7 @@ export const USAGE = `Usage: npm run bench -- [flags]
   --rounds N          Timed turns for each server and job (${FLAGS.rounds.default})
   --seconds N         About how long a turn lasts (${FLAGS.seconds.default})
   --warmup N          Seconds of warm-up for each server and job (${FLAGS.warmup.default}); longer for the first job
+  --warmup-requests N Warm up with this many requests for each server and job instead
   --pairs N           Pairs of fresh processes in the router section (${FLAGS.pairs.default})
   --soak-requests N   Requests to each server in the soak (${FLAGS['soak-requests'].default})
   --profile SERVER    After the timed rounds, write a V8 CPU profile of that server, one file a job
@@ -63,6 +65,7 @@ export function parseOptions(args: string[]) {
   if (profile && !sections.some((section) => ['rules', 'plain', 'others'].includes(section)))
     throw new Error('--profile needs the rules, plain or others section.');
   if (values.chart && !sections.includes('rules')) throw new Error('--chart needs the rules section.');
+  const warmupRequests = values['warmup-requests'];
   return {
     help: values.help,
     sections,
@@ -71,6 +74,8 @@ export function parseOptions(args: string[]) {
     rounds: Math.round(number('rounds', values.rounds, 1, 100)),
     seconds: number('seconds', values.seconds, 0.05, 60),
     warmup: number('warmup', values.warmup, 0, 60),
+    warmupRequests:
+      warmupRequests === undefined ? undefined : Math.round(number('warmup-requests', warmupRequests, 1, 1_000_000)),
     pairs: Math.round(number('pairs', values.pairs, 1, 50)),
     soakRequests: number('soak-requests', values['soak-requests'], 1000, 10_000_000),
     profile,

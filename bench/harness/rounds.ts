@@ -3,7 +3,10 @@ import { CONNECTIONS } from './load';
 export interface Timing {
   rounds: number;
   seconds: number;
+  /** In seconds. */
   warmup: number;
+  /** Takes the place of `warmup`. By the clock, a slower contender gets less practice. */
+  warmupRequests?: number | undefined;
 }
 
 /** Does its work `amount` times. */
@@ -39,10 +42,11 @@ async function warmUp(contender: Contender<{ perSecond: number }>, seconds: numb
 /** Warms every contender, then gives each a turn in every round, so that a noisy minute falls on them all. */
 export async function interleave<Sample extends { perSecond: number }>(
   contenders: Contender<Sample>[],
-  { rounds, seconds, warmup }: Timing,
+  { rounds, seconds, warmup, warmupRequests }: Timing,
 ): Promise<Sample[][]> {
   const rates: number[] = [];
-  for (const contender of contenders) rates.push(await warmUp(contender, warmup));
+  for (const contender of contenders)
+    rates.push(warmupRequests ? (await contender(warmupRequests)).perSecond : await warmUp(contender, warmup));
 
   const samples = contenders.map((): Sample[] => []);
   for (let round = 0; round < rounds; round++) {

@@ -11,7 +11,7 @@ import { interleave, medianRatio, percentile } from './rounds';
 import { type Server, type ServerName, startServer } from './servers';
 import { verify } from './verify';
 
-/** A new process takes some 4,000 requests to reach its speed, and later jobs reuse most of that compiled code. */
+/** A new process takes some 4,000 requests to reach its speed, and later reads reuse most of that compiled code. */
 export const FIRST_WARMUP_FACTOR = 4;
 
 interface Result {

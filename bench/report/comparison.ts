@@ -18,7 +18,10 @@ export function comparison(
   options: Options,
   marks: { rate?: Marks; commands?: Marks } = {},
 ): string[] {
-  const { jobs, rounds, seconds, warmup } = options;
+  const { jobs, rounds, seconds, warmup, warmupRequests } = options;
+  const practice = warmupRequests
+    ? `${warmupRequests} requests of warm-up for each job`
+    : `${warmup} s of warm-up (${FIRST_WARMUP_FACTOR} times that for the first job)`;
   const servers = [...results.keys()];
   const grid = (title: string, cell: (name: ServerName, job: Job) => string, under: Marks = {}) =>
     table(
@@ -41,7 +44,7 @@ export function comparison(
   }
 
   return [
-    `${CONNECTIONS} connections; ${warmup} s of warm-up (${FIRST_WARMUP_FACTOR} times that for the first job), ` +
+    `${CONNECTIONS} connections; ${practice}, ` +
       `then ${rounds} interleaved rounds of about ${seconds} s. ` +
       'A ratio is the median of the ratios to the hand-written route in the same round. The figure itself is in brackets.',
     grid(

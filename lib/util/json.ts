@@ -54,11 +54,12 @@ export function setValueAt(root: Members, segments: readonly string[], value: un
   else holder[last] = value;
 }
 
-/** Copies plain objects and arrays. Other values are shared. */
+/** Copies plain objects, arrays and dates. Other values are shared. */
 export function copyDeep<Value>(value: Value): Value {
   if (typeof value !== 'object') return value;
   if (isArray(value)) return value.map(copyDeep) as Value;
-  return isPlainObject(value) ? (mapValues(value, copyDeep) as Value) : value;
+  if (isPlainObject(value)) return mapValues(value, copyDeep) as Value;
+  return value instanceof Date ? (new Date(value.getTime()) as Value) : value;
 }
 
 export function mapValues<From, To>(

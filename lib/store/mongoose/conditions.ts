@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { Scalar } from '../../query/plan';
 import type { ScalarType } from '../../query/policy';
 import { isArray, isPlainObject, mapValues, type Members } from '../../util/json';
@@ -7,6 +8,9 @@ import { detailsOf, type AnyModel, type AnyQuery, type Driver } from './types';
 const LOGICAL = new Set(['$and', '$or', '$nor']);
 
 export const nothing = (): Members => ({ _id: { $in: [] } });
+
+/** Matches every row. It is new each time, so that no cache can answer a query that has it. */
+export const uncached = (): Members => ({ $comment: randomUUID() });
 
 export function allOf(conditions: readonly Members[]): Members {
   return conditions.length > 1 ? { $and: conditions } : (conditions[0] ?? {});

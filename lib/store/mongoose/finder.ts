@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { PopulateOptions } from 'mongoose';
 import { queryFault } from '../../query/parameters';
@@ -7,7 +6,7 @@ import { copyDeep, type Members } from '../../util/json';
 import { within } from '../command';
 import { trailOf } from '../shape';
 import type { Io, Row, StoreQuery, StoreSelection } from '../store';
-import { nothing } from './conditions';
+import { nothing, uncached } from './conditions';
 import { announceRead, command } from './connection';
 import { explainReadError } from './driver-errors';
 import { nearIn } from './near';
@@ -28,6 +27,7 @@ import {
 } from './read-request';
 import { Results } from './results';
 import { Selection } from './selection';
+import { hasPluginExec } from './stock-find';
 import { internalsOf, type AnyDocument, type AnyQuery } from './types';
 
 /** The options of a query that a read decides on itself. Any other one goes to the driver as middleware set it. */
@@ -51,8 +51,8 @@ interface Decoy {
 
 export const EVERY_ROW: StoreSelection = { filter: null, rowScope: { conditions: [] } };
 
-/** The comment is new each time, so that no cache answers before the middleware has run. */
-const uncachedDecoy = (rows: Members[] = []): Decoy => ({ condition: { ...nothing(), $comment: randomUUID() }, rows });
+/** No cache answers this one before the middleware has run. */
+const uncachedDecoy = (rows: Members[] = []): Decoy => ({ condition: { ...nothing(), ...uncached() }, rows });
 
 function otherOptions(options: Members): Members | undefined {
   let others: Members | undefined;
@@ -236,6 +236,8 @@ export class Finder {
     if (paths === 'visible') return source.visibleProjection(judged ? [...added, ...judged] : added);
     const loaded = judged ? [...paths, ...judged] : paths;
     // Middleware after the read may use any path, whichever ones the client has asked for.
-    return results.areWatched ? source.visibleProjection([...loaded, ...added]) : projectionOf(loaded);
+    return results.areWatched || hasPluginExec(this.query)
+      ? source.visibleProjection([...loaded, ...added])
+      : projectionOf(loaded);
   }
 }

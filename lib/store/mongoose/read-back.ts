@@ -16,17 +16,12 @@ function isExact(value: unknown, driver: Driver): boolean {
   return true;
 }
 
-/** Middleware can change a date or an array in place after the write. */
-function copyExact(value: unknown): unknown {
-  if (value instanceof Date) return new Date(value.getTime());
-  return isArray(value) ? Array.from(value, copyExact) : value;
-}
-
 /** The values as the driver would read them back. */
 export function asStored({ base: { mongo }, db }: AnyModel, values: Members): Members {
   const options = db.db?.bsonOptions;
+  // A copy, because middleware can change a date or an array in place after the write.
   if (options?.promoteValues && Object.values(values).every((value) => isExact(value, mongo)))
-    return mapValues(values, copyExact);
+    return mapValues(values, copyDeep);
   try {
     return mongo.BSON.deserialize(mongo.BSON.serialize(values, options), options);
   } catch (error) {

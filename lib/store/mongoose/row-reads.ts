@@ -5,6 +5,7 @@ import { onIds } from '../id-tests';
 import { scalarTypeOf } from '../shape';
 import type { Found, Io, Row, StoreQuery, StoreSelection } from '../store';
 import { idsAt } from '../to-json';
+import { uncached } from './conditions';
 import { explainNearError } from './driver-errors';
 import { EVERY_ROW, Finder } from './finder';
 import { sortThroughJoins } from './join-sort';
@@ -60,7 +61,8 @@ export class RowReads {
       : await (isStock ? Finder.dryRun(source, EVERY_ROW, io) : Finder.dryRunOn(source, row, io));
     if (!finder || finder.results.areWatched) {
       const query = {
-        ...EVERY_ROW,
+        // A plugin's cache may still hold the row as it was.
+        rowScope: { conditions: isStock ? [] : [uncached()] },
         filter: this.hasKeys([row.key]),
         paths: 'visible',
         hydrate: true,

@@ -1,5 +1,9 @@
 import { detailsOf, hasHooks, type AnyModel } from './types';
 
+interface Wrapper {
+  readonly __original?: Wrapper;
+}
+
 const verdicts = new WeakMap<object, boolean>();
 
 /** A plugin may replace a method before this library is loaded, so only the method's own text can show that it is Mongoose's. */
@@ -25,3 +29,10 @@ export function hasStockMethods(model: AnyModel): boolean {
 /** Whether it has no middleware either, and so runs Mongoose's code alone. */
 export const hasStockFind = (model: AnyModel): boolean =>
   !hasHooks(detailsOf(model.schema), 'find') && hasStockMethods(model);
+
+/** Whether a plugin's `exec` gets the rows of a query. A tracer such as OpenTelemetry keeps what it wraps as `__original`. */
+export function hasPluginExec(query: object): boolean {
+  let { exec } = query as { exec: Wrapper };
+  while (exec.__original) exec = exec.__original;
+  return !isMongooses(exec, 'Query.prototype.exec');
+}

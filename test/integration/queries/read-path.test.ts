@@ -55,7 +55,7 @@ describe.each(MONGOOSES)('on %s', (version, base) => {
   }
 
   describe('a model whose methods are replaced', () => {
-    const { Author, api, linkage } = useBlog();
+    const { connection, Author, api, linkage } = useBlog();
 
     it.each(['find', 'exec'])('hides the rows that its query’s %s hides, also from linkage', async (method) => {
       expect(await linkage()).toEqual(['1', '2', '3']);
@@ -124,6 +124,15 @@ describe.each(MONGOOSES)('on %s', (version, base) => {
       const traced = await answersOf(api).finally(() => definition.unpatch(base, base.version));
       expect(traced).toEqual(untraced);
       expect(exporter.getFinishedSpans().map(({ name }) => name)).toContain('find posts');
+    });
+
+    it("loads only the requested paths under OpenTelemetry's instrumentation", async () => {
+      const [definition]: any = new MongooseInstrumentation({ enabled: false }).getModuleDefinitions();
+      definition.patch(base, base.version);
+      const commands = await commandsDuring(connection, () => api.get('/posts/1?fields[posts]=text')).finally(() =>
+        definition.unpatch(base, base.version),
+      );
+      expect(commands.map(({ projection }) => projection)).toEqual([{ _id: 1, text: 1 }]);
     });
   });
 

@@ -1,5 +1,5 @@
 import { commandsDuring } from '../../support/database';
-import { attributesOf, faultsOf, onEachMongoose, useModels } from '../../support/one-model';
+import { attributesOf, faultsOf, onEachMongoose, properties, useModels } from '../../support/one-model';
 
 // Such code leaves no trace on the query, so only comparing the row with what is stored can find it.
 onEachMongoose((base) => {
@@ -7,8 +7,8 @@ onEachMongoose((base) => {
   const schemaOf = () => new base.Schema({ title: String, settings: base.Schema.Types.Mixed });
   const hideKey = (row) => void delete row.settings?.key;
 
-  function serveWithExec(change) {
-    const things = serve(schemaOf());
+  function serveWithExec(change, schema = schemaOf(), declaration = {}) {
+    const things = serve(schema, declaration);
     const { prototype } = things.Model.Query;
     const { exec } = prototype;
     prototype.exec = async function () {
@@ -60,6 +60,45 @@ onEachMongoose((base) => {
       expect(attributesOf(await things.post(row))).toEqual(shown);
       expect(attributesOf(await things.patch(await things.insert({}), row))).toEqual(shown);
     });
+  });
+
+  describe('an exec that decides by another path', () => {
+    const definition = { title: String, notes: String, isOpen: Boolean, isPrivate: Boolean };
+    const hideNotes = (rows) => rows.forEach((row) => (row.isPrivate || !row.isOpen) && delete row.notes);
+    const things = serveWithExec(hideNotes, new base.Schema(definition), { attributes: properties('title', 'notes') });
+
+    it.each([
+      [{ isOpen: true }, 'text'],
+      [{ isOpen: true, isPrivate: true }, null],
+    ])('gets that path of %j, whichever fields are asked for', async (flags, notes) => {
+      const id = await things.insert({ notes: 'text', ...flags });
+      expect(await things.read(id)).toEqual({ title: null, notes });
+      expect(await things.read(id, '?fields[things]=notes')).toEqual({ notes });
+      expect(attributesOf(await things.patch(id, { title: 'a' }))).toEqual({ title: 'a', notes });
+    });
+  });
+
+  it('applies a change to a date once, and takes the ETag that shows it', async () => {
+    const shift = (rows) => rows.forEach(({ at }) => at.setUTCHours(at.getUTCHours() + 2));
+    const things = serveWithExec(shift, new base.Schema({ title: String, at: Date }));
+    const id = await things.insert({ at: new Date(0) });
+    const updated = await things.patch(id, { title: 'a' }, { 'If-Match': (await things.get(id)).headers.etag });
+    expect(attributesOf(updated)).toEqual({ title: 'a', at: '1970-01-01T02:00:00.000Z' });
+    expect(await things.stored(id)).toEqual({ title: 'a', at: new Date(0) });
+  });
+
+  it('never answers a write from a cache', async () => {
+    const things = serveWithExec((rows) => rows.forEach(hideKey));
+    const { prototype } = things.Model.Query;
+    const { exec } = prototype;
+    const cache = new Map();
+    prototype.exec = function () {
+      const key = JSON.stringify([this.getFilter(), this.getOptions()]);
+      if (!cache.has(key)) cache.set(key, exec.call(this));
+      return cache.get(key);
+    };
+    const { id } = (await things.post({ title: 'a', settings: { theme: 'dark', key: 'secret' } })).body.data;
+    expect(attributesOf(await things.patch(id, { title: 'b' }))).toEqual({ title: 'b', settings: { theme: 'dark' } });
   });
 
   describe('an exec that drops some rows', () => {

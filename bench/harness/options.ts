@@ -56,6 +56,12 @@ function number(flag: string, text: string, least: number, most: number): number
   return value;
 }
 
+function count(flag: string, text: string, least: number, most: number): number {
+  const value = number(flag, text, least, most);
+  if (!Number.isInteger(value)) throw new Error(`--${flag} takes a whole number.`);
+  return value;
+}
+
 export function parseOptions(args: string[]) {
   const { values } = parseArgs({ args, options: FLAGS });
   const sections = values.all ? [...SECTIONS] : choose('sections', values.sections, SECTIONS);
@@ -71,13 +77,12 @@ export function parseOptions(args: string[]) {
     sections,
     servers,
     jobs: choose('jobs', values.jobs, JOBS),
-    rounds: Math.round(number('rounds', values.rounds, 1, 100)),
+    rounds: count('rounds', values.rounds, 1, 100),
     seconds: number('seconds', values.seconds, 0.05, 60),
     warmup: number('warmup', values.warmup, 0, 60),
-    warmupRequests:
-      warmupRequests === undefined ? undefined : Math.round(number('warmup-requests', warmupRequests, 1, 1_000_000)),
-    pairs: Math.round(number('pairs', values.pairs, 1, 50)),
-    soakRequests: number('soak-requests', values['soak-requests'], 1000, 10_000_000),
+    warmupRequests: warmupRequests === undefined ? undefined : count('warmup-requests', warmupRequests, 1, 1_000_000),
+    pairs: count('pairs', values.pairs, 1, 50),
+    soakRequests: count('soak-requests', values['soak-requests'], 1000, 10_000_000),
     profile,
     profileDir: resolve(values['profile-dir'] ?? join(BENCH, 'profiles')),
     chart: values.chart && resolve(values.chart),

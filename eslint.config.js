@@ -5,7 +5,7 @@ const typescript = require('typescript-eslint');
 
 // Lowest first. A folder imports only from those before it.
 const layers =
-  'util errors query store declare schema document filters access read write core live openapi http cli'.split(' ');
+  'util errors query store declare schema document request access read write core live openapi http cli'.split(' ');
 const standAlone = ['client', 'serializer'];
 
 function forbid(files, folders, { mongoose = false } = {}) {

@@ -23,7 +23,7 @@ import { Registry, Runtime } from './schema/registry';
 import { missingIndexes } from './schema/missing-indexes';
 import { router } from './http/router';
 import { RejectedWrite } from './store/adapter';
-import { filter, include, paginate, paginateCursor, paginateOffset, select, sort } from './filters/built-in';
+import { filter, include, paginate, paginateCursor, paginateOffset, select, sort } from './request/built-in';
 
 export { Accessor, Link, missingIndexes, Registry, RejectedWrite, Resource, router, Runtime };
 export {

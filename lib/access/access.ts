@@ -14,9 +14,9 @@ import type { ScopeRule } from '../declare/scopes';
 import type { ApiRequest } from '../declare/request';
 import type { ResourceType } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
-import type { RequestState, Trash } from '../filters/request-state';
-import type { FilterTransaction } from '../filters/transaction';
-import { HandlerView } from '../filters/resource-view';
+import type { RequestState, Trash } from '../request/request-state';
+import type { FilterTransaction } from '../request/transaction';
+import { HandlerView } from '../request/resource-view';
 import { isPlainObject } from '../util/json';
 import { quote } from '../util/names';
 

@@ -10,7 +10,7 @@ import type { Row } from '../store/store';
 import { isWithin } from '../util/json';
 import { quote } from '../util/names';
 import type { Access, Scope } from './access';
-import type { Verdicts } from './verdicts';
+import type { Verdicts } from './scope-evaluator';
 
 /** A value that a query uses: its stored path and, where a client named it, that name. */
 export interface UsedValue {

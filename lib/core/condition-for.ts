@@ -2,9 +2,9 @@ import { Access, identified } from '../access/access';
 import type { Action } from '../declare/declaration';
 import { ACTIONS } from '../declare/option-checks';
 import type { ApiRequest } from '../declare/request';
-import { ParameterClaims } from '../filters/parameter-claims';
-import { RequestState } from '../filters/request-state';
-import { FilterTransaction } from '../filters/transaction';
+import { ParameterClaims } from '../request/parameter-claims';
+import { RequestState } from '../request/request-state';
+import { FilterTransaction } from '../request/transaction';
 import { Runtime } from '../schema/registry';
 import { layerLimits, type MiddlewareOptions } from './options';
 

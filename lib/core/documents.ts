@@ -1,12 +1,12 @@
 import type { Access } from '../access/access';
 import type { ResourceObject, TransactionResponse } from '../declare/contract';
 import { digest } from '../document/version';
-import { runEndHandlers } from '../filters/transaction';
+import { runEndHandlers } from '../request/transaction';
 import { CURSOR_PROFILE } from '../query/page';
 import type { Listing } from '../read/list';
 import type { Presented } from '../read/presenter';
 import { MEDIA_TYPE } from '../util/media-types';
-import type { Job } from './job';
+import type { Job } from './request-context';
 import { pageLinks, queryOf } from './page-links';
 import { JSONAPI, NO_CONTENT, type Answer } from './reply';
 

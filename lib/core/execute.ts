@@ -3,7 +3,7 @@ import { asOutage } from '../declare/stores';
 import type { Call } from './call';
 import { requests, type RequestReport } from './diagnostics';
 import { toApiError } from './failures';
-import { jobOf, type Job, type Progress } from './job';
+import { jobOf, type Job, type Progress } from './request-context';
 import { action } from './operations/actions';
 import { batch } from './operations/batch';
 import { enumerate, read } from './operations/reads';

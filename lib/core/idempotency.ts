@@ -5,7 +5,7 @@ import { failure } from '../errors/catalogue';
 import type { ResourceType } from '../schema/resource-type';
 import { idOf } from '../store/to-json';
 import { atomically } from '../write/transactions';
-import type { Job, Progress } from './job';
+import type { Job, Progress } from './request-context';
 import type { IdempotencyOptions } from './options';
 import { replayed, toStored } from './replay';
 import type { Answer } from './reply';

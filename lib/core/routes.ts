@@ -2,7 +2,7 @@ import { isOpenToWrites } from '../declare/bound-field';
 import type { DeclaredAction } from '../declare/actions';
 import type { Action } from '../declare/declaration';
 import { dashCase } from '../declare/key-style';
-import { filter, include, paginate, paginateCursor, paginateOffset, select, sort } from '../filters/built-in';
+import { filter, include, paginate, paginateCursor, paginateOffset, select, sort } from '../request/built-in';
 import type { CompiledRegistry, Relationship, ResourceType } from '../schema/resource-type';
 import type { DefaultOptions } from './options';
 

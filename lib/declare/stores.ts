@@ -3,12 +3,12 @@ import type { Adapter } from '../store/adapter';
 import { AdapterStore } from '../store/custom/store';
 import type { ModelSurvey } from '../store/model-survey';
 import { MongooseStore } from '../store/mongoose/store';
-import { surveyModel } from '../store/mongoose/survey';
+import { surveyModel } from '../store/mongoose/schema/survey';
 import { isModel } from '../store/mongoose/types';
 import type { Store } from '../store/store';
 
-export { isCollection, replayLogOn } from '../store/mongoose/replay-log';
-export { asOutage, transientCause } from '../store/mongoose/driver-errors';
+export { isCollection, replayLogOn } from '../store/mongoose/write/replay-log';
+export { asOutage, transientCause } from '../store/mongoose/runtime/driver-errors';
 
 export function storeFor(source: unknown): Store {
   return isModel(source) ? new MongooseStore(source) : new AdapterStore(source as Adapter);

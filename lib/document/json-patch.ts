@@ -16,7 +16,7 @@ import {
 } from '../util/json';
 import { RESOURCE_MEMBERS } from '../util/members';
 import { quote } from '../util/names';
-import { checkBulk } from './bulk';
+import { checkBulk } from './body-limits';
 import { parseResource, type SentResource } from './request-document';
 
 const OPERATIONS = ['add', 'remove', 'replace', 'move', 'copy', 'test'];

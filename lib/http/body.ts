@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { finished, type Readable, type Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import readStream from 'raw-body';
-import { checkBulk } from '../document/bulk';
+import { checkBulk } from '../document/body-limits';
 import { malformed } from '../document/request-document';
 import { failure, failureAt } from '../errors/catalogue';
 import { Abandoned } from '../access/access';

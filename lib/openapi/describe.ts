@@ -4,7 +4,7 @@ import { checkOptions, TEXT } from '../declare/option-checks';
 import { Registry, Runtime } from '../schema/registry';
 import type { ApiRequest } from '../declare/request';
 import type { ResourceType } from '../schema/resource-type';
-import { FAMILIES } from '../filters/parameter-claims';
+import { FAMILIES } from '../request/parameter-claims';
 import { Caller } from './caller';
 import type { SwaggerSpec } from './handwritten';
 import { Paths } from './paths';

@@ -2,7 +2,7 @@ import { LIVE_OPERATIONS } from '../core/routes';
 import type { Action } from '../declare/declaration';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
-import { FAMILIES } from '../filters/parameter-claims';
+import { FAMILIES } from '../request/parameter-claims';
 import { isArray, type Members } from '../util/json';
 import { ATOMIC_MEDIA_TYPE, JSON_PATCH, MEDIA_TYPE } from '../util/media-types';
 import { atomicOperations } from './atomic-schemas';

@@ -5,9 +5,9 @@ import { layerLimits, type MiddlewareOptions, type WriteMiddlewareOptions } from
 import { DEFAULT_OPTIONS } from '../core/routes';
 import type { ApiRequest } from '../declare/request';
 import { parametersOf } from '../declare/selectors';
-import { ParameterClaims } from '../filters/parameter-claims';
-import { RequestState } from '../filters/request-state';
-import { FilterTransaction, runFilters } from '../filters/transaction';
+import { ParameterClaims } from '../request/parameter-claims';
+import { RequestState } from '../request/request-state';
+import { FilterTransaction, runFilters } from '../request/transaction';
 import { Runtime } from '../schema/registry';
 import type { ResourceType } from '../schema/resource-type';
 import type { VisibleTypes } from '../schema/visible-types';

@@ -9,7 +9,7 @@ import { isDefaultSort } from '../query/sort';
 import { combineNeeds, type Needs } from '../declare/field-sources';
 import type { ResourceType } from '../schema/resource-type';
 import { both, type Access, type Read } from '../access/access';
-import type { Trash } from '../filters/request-state';
+import type { Trash } from '../request/request-state';
 import { Cursors, unsupportedSort } from './cursors';
 import { resolveFilter, resolveSortJoins } from './joins';
 import { checkSearch, sortAsShown } from './ruled-queries';

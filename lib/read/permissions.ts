@@ -1,5 +1,5 @@
 import type { Access, Scope } from '../access/access';
-import type { TypedRow, Verdicts } from '../access/verdicts';
+import type { TypedRow, Verdicts } from '../access/scope-evaluator';
 import type { Permission } from '../declare/permissions';
 import { ApiError } from '../errors/api-error';
 import type { ResourceType } from '../schema/resource-type';

@@ -9,7 +9,7 @@ import type { Layout, VisibleFields } from '../schema/visible-fields';
 import { own } from '../util/json';
 import type { Access } from '../access/access';
 import { fieldsByRow } from '../access/row-rules';
-import { Verdicts } from '../access/verdicts';
+import { Verdicts } from '../access/scope-evaluator';
 import { PERMISSIONS } from '../declare/permissions';
 import { readPermissions } from './permissions';
 import { readCustom } from './custom-accessors';

@@ -1,6 +1,6 @@
 import type { Access } from '../access/access';
 import { fieldsByRow } from '../access/row-rules';
-import { Verdicts } from '../access/verdicts';
+import { Verdicts } from '../access/scope-evaluator';
 import type { BoundField } from '../declare/bound-field';
 import { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import mongoose from 'mongoose';
-import { asStored } from '../../lib/store/mongoose/read-back';
+import { asStored } from '../../lib/store/mongoose/write/read-back';
 import { useDatabase } from '../support/database';
 
 const { BSON, ObjectId } = mongoose.mongo;

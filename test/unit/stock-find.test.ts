@@ -1,4 +1,4 @@
-import { hasStockFind } from '../../lib/store/mongoose/stock-find';
+import { hasStockFind } from '../../lib/store/mongoose/internals/stock-find';
 import { MONGOOSES } from '../integration/relationships/support';
 
 it.each(MONGOOSES)("tells Mongoose's own find from a replaced one, on %s", (version, base) => {

@@ -9,7 +9,7 @@ import { authorizeCollectionAction, runCollectionAction, runResourceAction } fro
 import { restoreRecord } from '../../write/restore';
 import { documentAnswer, emptyAnswer } from '../documents';
 import { once } from '../idempotency';
-import { bodyOf, typeOf, type Job } from '../job';
+import { bodyOf, typeOf, type Job } from '../request-context';
 import { JSONAPI, NO_CONTENT, type Answer } from '../reply';
 import { beginWrite, savedAnswer, targetOf, writeOptions } from './write-steps';
 

@@ -1,13 +1,13 @@
 import type { Access } from '../../access/access';
 import { parseOperations, type HrefReader } from '../../document/operations-document';
 import { preconditionFailed } from '../../document/preconditions';
-import { runEndHandlers } from '../../filters/transaction';
+import { runEndHandlers } from '../../request/transaction';
 import type { ResourceType } from '../../schema/resource-type';
 import { ATOMIC_EXTENSION, ATOMIC_MEDIA_TYPE } from '../../util/media-types';
 import { pathSegments } from '../../util/uri';
 import { performBatch, typesOf, typesWrittenBy, type OperationResult } from '../../write/batch';
 import { once, type Write } from '../idempotency';
-import { bodyOf, checkQuery, limitsFor, open, type Job } from '../job';
+import { bodyOf, checkQuery, limitsFor, open, type Job } from '../request-context';
 import { JSONAPI, NO_CONTENT, type Answer } from '../reply';
 import { matchRoute } from '../routes';
 

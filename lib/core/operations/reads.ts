@@ -6,7 +6,7 @@ import { listRows, type RowSet } from '../../read/list';
 import { Presenter, type Presented } from '../../read/presenter';
 import { narrowed, narrowedOne, requireOne, resolveChain } from '../../read/target';
 import { documentAnswer } from '../documents';
-import { checkQuery, open, typeOf, type Job } from '../job';
+import { checkQuery, open, typeOf, type Job } from '../request-context';
 import type { Answer } from '../reply';
 
 export async function listAnswer(job: Job, access: Access, set: RowSet, plan: QueryPlan): Promise<Answer> {

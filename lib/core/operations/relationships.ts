@@ -23,7 +23,7 @@ import { canWrite, type Saved } from '../../write/save';
 import { asRead, updateRecord } from '../../write/writes';
 import { documentAnswer, emptyAnswer } from '../documents';
 import { once } from '../idempotency';
-import { bodyOf, checkQuery, open, typeOf, type Job } from '../job';
+import { bodyOf, checkQuery, open, typeOf, type Job } from '../request-context';
 import { NO_CONTENT, type Answer } from '../reply';
 import { allowedMethods, allowHeader, LINKAGE_ROUTE } from '../routes';
 import { isWhole, listAnswer, singleAnswer } from './reads';

@@ -11,7 +11,7 @@ import type { Saved } from '../../write/save';
 import type { WriteOptions } from '../../write/write-target';
 import { asRead, presentSaved } from '../../write/writes';
 import { documentAnswer } from '../documents';
-import { checkQuery, open, typeOf, type Job } from '../job';
+import { checkQuery, open, typeOf, type Job } from '../request-context';
 import { JSONAPI, type Answer } from '../reply';
 
 export async function beginWrite(job: Job, answers: 'resource' | 'nothing'): Promise<Access> {

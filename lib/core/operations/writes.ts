@@ -11,7 +11,7 @@ import { assignRecord, createRecord, updateRecord, type Update } from '../../wri
 import type { Call } from '../call';
 import { emptyAnswer } from '../documents';
 import { once, type Write } from '../idempotency';
-import { bodyOf, jobOf, typeOf, type Job } from '../job';
+import { bodyOf, jobOf, typeOf, type Job } from '../request-context';
 import { NO_CONTENT, replyOf, type Answer } from '../reply';
 import { enumerate } from './reads';
 import { beginWrite, isAnswered, savedAnswer, targetOf, writeOptions } from './write-steps';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import mongoose from 'mongoose';
-import { judge } from '../../../lib/store/mongoose/judge';
+import { judge } from '../../../lib/store/mongoose/filter/judge';
 import { commandsDuring, useDatabase } from '../../support/database';
 import { draws } from '../../support/full-run';
 import { onEachMongoose, useModels } from '../../support/one-model';

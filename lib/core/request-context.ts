@@ -1,0 +1,120 @@
+import { Abandoned, Access, type Caller } from '../access/access';
+import { ParameterClaims, type AnswerKind } from '../request/parameter-claims';
+import { RequestState } from '../request/request-state';
+import { FilterTransaction, runFilters } from '../request/transaction';
+import type { Limits } from '../query/limits';
+import type { QueryPlan } from '../query/plan';
+import type { ChainLink } from '../schema/chain';
+import type { CompiledRegistry, ResourceType } from '../schema/resource-type';
+import { Runtime } from '../schema/registry';
+import type { DatabaseCommand } from '../store/store';
+import { requireCovered, surroundingSession } from '../write/transactions';
+import type { Body, BodyFormat, Call } from './call';
+import { report } from './failures';
+import { layerLimits, type WriteMiddlewareOptions } from './options';
+import type { Answer } from './reply';
+import { DEFAULT_OPTIONS } from './routes';
+
+/** How far a call has come. `execute` reads it to deal with a failure, and to report on the call. */
+export interface Progress {
+  /** Set once the query has been checked. */
+  plan: QueryPlan | undefined;
+  /** The time limit of its database commands. */
+  timeMs: number | undefined;
+  /** The request's document, once it has been read. */
+  body: unknown;
+  /** Set once a write is committed: what to answer if the full answer fails, since an error would invite a repeat. */
+  receipt: Answer | undefined;
+  /** The status that was sent. Whatever runs after that is `noWait` work. */
+  status: number | undefined;
+  /** Collects the database commands, while someone listens. */
+  readonly commands: DatabaseCommand[] | undefined;
+  /** Answers now. Any later answer is dropped. */
+  readonly answer: (answer: Answer) => void;
+}
+
+/** A call with its options worked out, as each operation gets it. */
+export interface Job {
+  readonly call: Call;
+  readonly options: WriteMiddlewareOptions;
+  readonly registry: CompiledRegistry;
+  /** With no slash at its end. */
+  readonly baseUrl: string | undefined;
+  readonly caller: Caller;
+  readonly progress: Progress;
+}
+
+export function jobOf(call: Call, progress: Progress): Job {
+  const { endpoint, mount, req } = call;
+  // After a spread, V8 would give each of these objects a hidden class of its own.
+  const options = Object.assign({}, DEFAULT_OPTIONS[endpoint.operation], mount?.options, endpoint.options);
+  const registry = options.registry ?? Runtime;
+  registry.checkAtUse();
+  const baseUrl = options.baseUrl?.replace(/\/$/, '');
+  const caller: Caller = {
+    links: {
+      base: baseUrl ?? mount?.path ?? '',
+      routed: mount !== undefined && (mount.options.registry ?? Runtime) === registry,
+    },
+    report: (error) => report(options.onError, error, req),
+    scopes: new Map(),
+  };
+  return { call, options, registry: registry.compiled, baseUrl, caller, progress };
+}
+
+/** The type at the end of the chain. */
+export const typeOf = ({ registry, call }: Job): ResourceType =>
+  registry.named((call.endpoint.links.at(-1) as ChainLink).name);
+
+export function limitsFor({ call: { endpoint, mount } }: Job, type?: ResourceType): Limits {
+  return layerLimits(
+    DEFAULT_OPTIONS[endpoint.operation].limits,
+    mount?.options.limits,
+    type?.limits,
+    endpoint.options.limits,
+  );
+}
+
+/** Runs the transaction filters for a type, and gives the caller's access under them. */
+export async function open(
+  job: Job,
+  type: ResourceType,
+  answers: AnswerKind,
+  alternatives?: readonly ResourceType[],
+): Promise<Access> {
+  const { call, options, progress } = job;
+  const { claimed } = call.endpoint;
+  const limits = limitsFor(job, type);
+  progress.timeMs ??= limits.queryTimeMs;
+  const parameters = new ParameterClaims(
+    call.parameters(),
+    options.allowParams ? [...claimed, ...options.allowParams] : claimed,
+    answers,
+  );
+  const state = new RequestState(call.req, type, limits, parameters, options.pagination, alternatives);
+  const transaction = new FilterTransaction(state, call.rawResponse);
+  await runFilters(transaction, options.filters ?? []);
+  // A live query outlasts any transaction.
+  const session = call.session ?? (call.beforeRead ? undefined : surroundingSession(type));
+  if (session && call.method !== 'GET') requireCovered([type], session);
+  return new Access(transaction, job.caller, {
+    timeMs: limits.queryTimeMs,
+    session,
+    fresh: call.method !== 'GET' || call.beforeRead !== undefined,
+    beforeRead: call.beforeRead,
+    commands: progress.commands,
+    checkPresent: () => {
+      if (progress.status === undefined && call.isAbandoned()) throw new Abandoned();
+    },
+  });
+}
+
+export function checkQuery({ progress }: Job, { request }: Access): QueryPlan {
+  return (progress.plan = request.checkQuery());
+}
+
+export async function bodyOf({ call, options, progress }: Job, limits: Limits, format: BodyFormat = {}): Promise<Body> {
+  const body = await call.body(limits, format, options);
+  progress.body = body.document;
+  return body;
+}

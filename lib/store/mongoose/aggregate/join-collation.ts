@@ -1,0 +1,65 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { SortKey } from '../../../query/plan';
+import type { Members } from '../../../util/json';
+import type { StoreQuery } from '../../store';
+import { listAt } from '../filter/conditions';
+import { hashOf } from '../filter/ids';
+import type { ReadCommands } from '../read/read-commands';
+
+// A pipeline has one collation, while each type in a sort has its own.
+
+export type Joins = NonNullable<StoreQuery['joins']>;
+
+/** The visible rows of one type in a sort. */
+export interface Side {
+  readonly commands: ReadCommands;
+  readonly collation: Members | undefined;
+}
+
+export const isText = ({ type }: Pick<SortKey, 'type'>): boolean => type === 'string' || type === 'enum';
+
+/** The collation that all text keys share, and otherwise none. Ids that are text must be compared exactly. */
+export function pipelineCollation(
+  primary: Side,
+  ownersOfText: readonly Side[],
+  hasTextIds: boolean,
+): Members | undefined {
+  const { collation } = ownersOfText[0] ?? primary;
+  return !hasTextIds && ownersOfText.every((side) => isDeepStrictEqual(side.collation, collation))
+    ? collation
+    : undefined;
+}
+
+/** A side's filter for the pipeline. Under another collation it could match other rows, so it then becomes their keys. */
+export async function filterUnder(collation: Members | undefined, side: Side, joins: Joins): Promise<Members> {
+  const { commands } = side;
+  if (Object.keys(commands.filter).length === 0 || isDeepStrictEqual(side.collation, collation)) return commands.filter;
+  const limit = joins.mostRows + 1;
+  const rows = await commands.run('find', () => commands.find({ projection: { _id: 1 }, limit, batchSize: limit + 1 }));
+  if (rows.length > joins.mostRows) throw joins.tooMany();
+  return { _id: { $in: rows.map(({ _id }) => _id) } };
+}
+
+/** An expression that replaces the text in a field with its rank, in the order that the side's own collation gives. */
+export async function rankOf(field: string, path: string, { commands }: Side, joins: Joins): Promise<Members> {
+  const stages = [
+    { $project: { text: `$${path}` } },
+    { $unwind: '$text' },
+    { $match: { text: { $type: 'string' } } },
+    { $group: { _id: { text: '$text', exact: hashOf('$text') } } },
+    { $group: { _id: '$_id.text', spellings: { $push: '$_id.text' } } },
+    { $sort: { _id: 1 } },
+    { $limit: joins.mostRows + 1 },
+  ];
+  const groups = await commands.run('aggregate', () => commands.aggregate(stages, { allowDiskUse: true }));
+  if (groups.length > joins.mostRows) throw joins.tooMany();
+  const ranks = new Map<string, string>();
+  // A rank is text too, so that it keeps its place among values of other types.
+  for (const [index, { spellings }] of groups.entries())
+    for (const text of spellings as string[])
+      ranks.set(text, String(index).padStart(String(groups.length).length, '0'));
+  const rank = { $arrayElemAt: [[...ranks.values()], { $indexOfArray: [{ $literal: [...ranks.keys()] }, '$$this'] }] };
+  const ranked = { $cond: [{ $eq: [{ $type: '$$this' }, 'string'] }, rank, '$$this'] };
+  const all = { $map: { input: listAt(field), in: ranked } };
+  return { $let: { vars: { all }, in: { $cond: [{ $isArray: `$${field}` }, '$$all', { $first: '$$all' }] } } };
+}

@@ -1,0 +1,114 @@
+import { randomUUID } from 'node:crypto';
+import type { Scalar } from '../../../query/plan';
+import type { ScalarType } from '../../../query/policy';
+import { isArray, isPlainObject, mapValues, type Members } from '../../../util/json';
+import type { Guard } from '../../store';
+import { detailsOf, type AnyModel, type AnyQuery, type Driver } from '../types';
+
+const LOGICAL = new Set(['$and', '$or', '$nor']);
+
+export const nothing = (): Members => ({ _id: { $in: [] } });
+
+/** Matches every row. It is new each time, so that no cache can answer a query that has it. */
+export const uncached = (): Members => ({ $comment: randomUUID() });
+
+export function allOf(conditions: readonly Members[]): Members {
+  return conditions.length > 1 ? { $and: conditions } : (conditions[0] ?? {});
+}
+
+export function anyOf(conditions: readonly Members[]): Members {
+  return conditions.length > 1 ? { $or: conditions } : (conditions[0] ?? nothing());
+}
+
+export function isOneOf(path: string, values: readonly unknown[]): Members {
+  return { [path]: values.length === 1 ? values[0] : { $in: values } };
+}
+
+/** An expression for the values at a path as one list, whether the path holds one value, an array or arrays of them. */
+export function listAt(path: string): Members {
+  const asList = (value: string): Members => ({ $cond: [{ $isArray: value }, value, [value]] });
+  if (!path.includes('.')) return asList(`$${path}`);
+  return {
+    $reduce: { input: asList(`$${path}`), initialValue: [], in: { $concatArrays: ['$$value', asList('$$this')] } },
+  };
+}
+
+/** A pattern that matches this text literally. */
+export const escapePattern = (text: string): string =>
+  text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&').replaceAll('\0', '\\x00');
+
+export function toBson(driver: Driver, type: ScalarType, value: Scalar): unknown {
+  switch (type) {
+    case 'objectid':
+      return new driver.ObjectId(value as string);
+    case 'uuid':
+      return new driver.UUID(value as string);
+    case 'decimal':
+      return driver.Decimal128.fromString(value as string);
+    case 'int':
+      return typeof value === 'string' ? driver.Long.fromString(value) : value;
+    case 'date':
+    case 'datetime':
+    case 'timestamp':
+      return new Date(value as string);
+    default:
+      return value;
+  }
+}
+
+/** A copy for Mongoose to cast in place. It would drop an empty `$or`, which matches nothing, and so match everything. */
+function copyForCasting(value: unknown): unknown {
+  if (isArray(value)) return value.map(copyForCasting);
+  if (!isPlainObject(value)) return value;
+  const copy = mapValues(value, copyForCasting);
+  return isArray(copy.$or) && copy.$or.length === 0 ? { ...copy, $or: [nothing()] } : copy;
+}
+
+const mayHaveAliases = ({ schema }: AnyModel): boolean =>
+  schema.childSchemas.length > 0 || Object.keys(detailsOf(schema).aliases).length > 0;
+
+const casters = new WeakMap<AnyModel, AnyQuery>();
+
+/** Mongoose casts through a query. One that never runs serves for all of a model's conditions. */
+function casterOf(model: AnyModel): AnyQuery {
+  let query = casters.get(model);
+  if (!query) casters.set(model, (query = model.where() as AnyQuery));
+  return query;
+}
+
+/** Casts an application's condition. A misspelt path throws, where `strictQuery` would drop it and widen the query. */
+export function castCondition(model: AnyModel, condition: unknown, strictQuery: 'throw' | false = 'throw'): Members {
+  if (!isPlainObject(condition))
+    throw new TypeError(`A condition on ${model.modelName} must be a MongoDB filter object.`);
+  const copy = copyForCasting(condition) as Members;
+  const query = casterOf(model);
+  // Mongoose 9 reads the first, and Mongoose 8 the second.
+  query.mongooseOptions().strictQuery = strictQuery;
+  (query.getOptions() as Members).strictQuery = strictQuery;
+  return query.cast(model as never, mayHaveAliases(model) ? model.translateAliases(copy) : copy) as Members;
+}
+
+/** A value as Mongoose would send it in a query, after the path's setters. Undefined where they refuse it or give no scalar. */
+export function queryValue(model: AnyModel, path: string, value: unknown): unknown {
+  try {
+    const cast = castCondition(model, { [path]: value }, false)[path];
+    return isPlainObject(cast) || isArray(cast) ? undefined : cast;
+  } catch {
+    return undefined;
+  }
+}
+
+export function pathsIn(model: AnyModel, conditions: readonly unknown[]): Guard {
+  const paths = new Set<string>();
+  const pending = mayHaveAliases(model)
+    ? conditions.map((condition): unknown => model.translateAliases(copyForCasting(condition)))
+    : [...conditions];
+  for (const condition of pending as Members[]) {
+    for (const key of Object.keys(condition)) {
+      if (LOGICAL.has(key)) pending.push(...(condition[key] as Members[]));
+      else if (key.startsWith('$')) return 'all';
+      else paths.add(key.split('.')[0] as string);
+    }
+  }
+  return [...paths];
+}

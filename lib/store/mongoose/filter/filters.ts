@@ -1,0 +1,72 @@
+import { isPlaceTest, type Logic, type Test } from '../../../query/plan';
+import type { Members } from '../../../util/json';
+import { idTextsOf } from '../../id-tests';
+import type { ElementTest, PairedTest } from '../../store';
+import { allOf, anyOf, toBson } from './conditions';
+import { impliedTests, someElement } from './elements';
+import { holdsIds, storedForms } from './ids';
+import { placeCondition } from './places';
+import type { PathShape } from '../schema/shapes';
+import { testShown } from './shown-values';
+import { testStored } from './stored-values';
+import type { AnyModel, Driver } from '../types';
+
+/** A leaf that is already in MongoDB's terms. */
+export interface Native {
+  readonly kind: 'native';
+  readonly condition: Members;
+}
+
+const ID_TYPES = ['number', 'string', 'binData', 'objectId'];
+
+function somePair({ keys, names }: PairedTest, driver: Driver): Members {
+  const tests = [keys, names];
+  const inputs = tests.map(({ path }) => ({ $cond: [{ $isArray: `$${path}` }, `$${path}`, [`$${path}`]] }));
+  // A single name applies to every key.
+  const pairs = { $zip: { inputs, useLongestLength: true, defaults: [null, { $first: inputs[1] }] } };
+  const fits = tests.map((test, index) => {
+    const texts = idTextsOf(test);
+    const values = texts
+      ? storedForms(driver, test, texts)
+      : test.values.map((each) => toBson(driver, test.type, each));
+    return { $in: [{ $arrayElemAt: ['$$this', index] }, { $literal: values }] };
+  });
+  return { $anyElementTrue: [{ $map: { input: pairs, in: { $and: fits } } }] };
+}
+
+function compileTest(test: Test, model: AnyModel, root: PathShape): Members {
+  if (isPlaceTest(test)) return placeCondition(test);
+  const driver = model.base.mongo;
+  const texts = idTextsOf(test);
+  // The one comparison on ids asks whether an array has any. An old row's ids can be of any type.
+  if (texts === null && test.kind === 'compare') return { [test.path]: { $type: ID_TYPES } };
+  // An encrypted path can only be compared with values of its own type.
+  if (texts === null || model.db.getClient()?.options.autoEncryption) return testStored(test, driver, root);
+  return texts && test.kind === 'in' ? holdsIds(driver, test, texts) : testShown(test, model, root);
+}
+
+/** Turns a plan's filter into a MongoDB filter that needs no cast. */
+export function compileFilter(
+  filter: Logic<ElementTest | Test | Native | PairedTest>,
+  model: AnyModel,
+  root: PathShape,
+): Members {
+  const compile = (operand: Logic<ElementTest | Test | Native | PairedTest>): Members =>
+    compileFilter(operand, model, root);
+  switch (filter.kind) {
+    case 'native':
+      return filter.condition;
+    case 'paired':
+      return allOf([compile(filter.keys), { $expr: somePair(filter, model.base.mongo) }]);
+    case 'element':
+      return allOf([...impliedTests(filter).map(compile), { $expr: someElement({ model, root }, filter) }]);
+    case 'and':
+      return allOf(filter.operands.map(compile));
+    case 'or':
+      return anyOf(filter.operands.map(compile));
+    case 'not':
+      return { $nor: [compile(filter.operand)] };
+    default:
+      return compileTest(filter, model, root);
+  }
+}

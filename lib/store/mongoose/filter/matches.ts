@@ -1,0 +1,84 @@
+import type { Members } from '../../../util/json';
+import type { Io, Row } from '../../store';
+import { idOf } from '../../to-json';
+import { allOf, castCondition, pathsIn } from './conditions';
+import { command, whenConnected } from '../runtime/connection';
+import { EVERY_ROW, Finder } from '../read/finder';
+import { judge } from './judge';
+import { pick, valuesToJudge } from './judged-values';
+import type { Source } from '../read/read-request';
+
+/** Half of what one command can hold. */
+const MOST_BYTES = 8_000_000;
+
+/** Has the server judge rows that it need not store. It gives the keys of those that pass. */
+async function passingOnServer(
+  source: Source,
+  rows: readonly Members[],
+  filter: Members,
+  io: Io,
+): Promise<Set<string>> {
+  const { model } = source;
+  await whenConnected(model, io);
+  // The command is on the collection, so it needs no other rights and has the collection's default collation.
+  // The first stages give one document even when the collection is empty, and the rows then take its place.
+  // An auto-encrypting client refuses `$facet`. It allows `$collStats`, which needs one more right and no transaction.
+  const encrypts = Boolean(model.db.getClient().options.autoEncryption);
+  const pipeline = [
+    ...(encrypts ? [{ $collStats: {} }, { $limit: 1 }] : [{ $limit: 1 }, { $facet: { rows: [{ $count: 'rows' }] } }]),
+    { $replaceWith: { rows: { $literal: rows } } },
+    { $unwind: '$rows' },
+    { $replaceWith: '$rows' },
+    { $match: filter },
+    { $project: { _id: 1 } },
+  ];
+  // `find` middleware may choose the collation.
+  const { options } = await Finder.commandsFor(source, EVERY_ROW, io);
+  const outside = encrypts && { session: undefined, readConcern: { level: 'local' } };
+  const start = (): Promise<Members[]> =>
+    model.collection.aggregate(pipeline, { ...options, ...outside, batchSize: rows.length + 1 } as never).toArray();
+  return new Set((await command(model, 'aggregate', () => filter, start, io)).map(({ _id }) => idOf(_id) ?? ''));
+}
+
+/** Whether a row, stored or not, would be found by a `find` with these conditions. */
+export async function matches(
+  source: Source,
+  { stored }: Row,
+  conditions: readonly unknown[],
+  io: Io,
+): Promise<boolean> {
+  const { model } = source;
+  const filter = allOf(conditions.map((condition) => castCondition(model, condition)));
+  return (
+    judge(filter, stored) ??
+    (await passingOnServer(source, [pick(stored, pathsIn(model, conditions))], filter, io)).size > 0
+  );
+}
+
+/** The rows that met a condition when they were read. Undefined where one lacks the values to tell, or they are too large to send. */
+export async function matching(
+  source: Source,
+  rows: readonly Row[],
+  condition: unknown,
+  io: Io,
+): Promise<Row[] | undefined> {
+  const { model } = source;
+  const filter = castCondition(model, condition);
+  const paths = pathsIn(model, [condition]);
+  const passing: Row[] = [];
+  const open: Row[] = [];
+  const openValues: Members[] = [];
+  for (const row of rows) {
+    const values = valuesToJudge(row, paths);
+    if (!values) return undefined;
+    const verdict = judge(filter, values);
+    if (verdict) passing.push(row);
+    if (verdict !== undefined) continue;
+    open.push(row);
+    openValues.push(pick(values, paths));
+  }
+  if (open.length === 0) return passing;
+  if (model.base.mongo.BSON.calculateObjectSize({ openValues }) > MOST_BYTES) return undefined;
+  const keys = await passingOnServer(source, openValues, filter, io);
+  return passing.concat(open.filter(({ key }) => keys.has(key)));
+}

@@ -1,0 +1,38 @@
+import { detailsOf, hasHooks, type AnyModel } from '../types';
+
+interface Wrapper {
+  readonly __original?: Wrapper;
+}
+
+const verdicts = new WeakMap<object, boolean>();
+
+/** A plugin may replace a method before this library is loaded, so only the method's own text can show that it is Mongoose's. */
+function isMongooses(method: object, name: string): boolean {
+  let verdict = verdicts.get(method);
+  if (verdict === undefined) {
+    verdict = Function.prototype.toString.call(method).includes(`${name}() no longer accepts a callback`);
+    verdicts.set(method, verdict);
+  }
+  return verdict;
+}
+
+/** Whether a model's `find` runs no method that a plugin or a tracer has replaced. */
+export function hasStockMethods(model: AnyModel): boolean {
+  const { find, Query } = model as unknown as { find: object; Query: { prototype: { find: object; exec: object } } };
+  return (
+    isMongooses(find, 'Model.find') &&
+    isMongooses(Query.prototype.find, 'Query.prototype.find') &&
+    isMongooses(Query.prototype.exec, 'Query.prototype.exec')
+  );
+}
+
+/** Whether it has no middleware either, and so runs Mongoose's code alone. */
+export const hasStockFind = (model: AnyModel): boolean =>
+  !hasHooks(detailsOf(model.schema), 'find') && hasStockMethods(model);
+
+/** Whether a plugin's `exec` gets the rows of a query. A tracer such as OpenTelemetry keeps what it wraps as `__original`. */
+export function hasPluginExec(query: object): boolean {
+  let { exec } = query as { exec: Wrapper };
+  while (exec.__original) exec = exec.__original;
+  return !isMongooses(exec, 'Query.prototype.exec');
+}

@@ -1,0 +1,243 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { PopulateOptions } from 'mongoose';
+import { queryFault } from '../../../query/parameters';
+import { isDefaultSort } from '../../../query/sort';
+import { copyDeep, type Members } from '../../../util/json';
+import { within } from '../../command';
+import { trailOf } from '../../shape';
+import type { Io, Row, StoreQuery, StoreSelection } from '../../store';
+import { nothing, uncached } from '../filter/conditions';
+import { announceRead, command } from '../runtime/connection';
+import { explainReadError } from '../runtime/driver-errors';
+import { nearIn } from '../aggregate/near';
+import { withBoundsForAnyCollation } from '../filter/index-bounds';
+import { orderOf, stagesWithTies, type Order } from './order';
+import { addTo, showConditions, takeOtherConditions } from './shown-conditions';
+import { ReadCommands, sharedOptions } from './read-commands';
+import {
+  conditionsOf,
+  positionOf,
+  projectionOf,
+  sessionFor,
+  startQuery,
+  windowOf,
+  type HandlerWindow,
+  type Source,
+  type Window,
+} from './read-request';
+import { Results } from './results';
+import { Selection } from './middleware-select';
+import { hasPluginExec } from '../internals/stock-find';
+import { internalsOf, type AnyDocument, type AnyQuery } from '../types';
+
+/** The options of a query that a read decides on itself. Any other one goes to the driver as middleware set it. */
+const OWN_OPTIONS = new Set(
+  'limit skip sort batchSize projection populate maxTimeMS collation session readConcern readPreference'.split(' '),
+);
+
+/** A field whose stored value shows in the result of an aggregation, and the parameter that asks for it. */
+interface Disclosed {
+  readonly field: string;
+  readonly path: string;
+  readonly parameter: string;
+}
+
+/** Stands in for the database, so that a read sends no command. */
+interface Decoy {
+  /** It must match no row. Middleware sees it, so a cache stays right. */
+  readonly condition: Members;
+  readonly rows: Members[];
+}
+
+export const EVERY_ROW: StoreSelection = { filter: null, rowScope: { conditions: [] } };
+
+/** No cache answers this one before the middleware has run. */
+const uncachedDecoy = (rows: Members[] = []): Decoy => ({ condition: { ...nothing(), ...uncached() }, rows });
+
+function otherOptions(options: Members): Members | undefined {
+  let others: Members | undefined;
+  for (const name in options) if (!OWN_OPTIONS.has(name)) (others ??= {})[name] = options[name];
+  return others;
+}
+
+/**
+ * One read of a model. It starts with the model's own `find`, so that plugins, middleware and `query` handlers all shape it.
+ * Only Mongoose's last step is replaced: the request's conditions are added there, where nothing can widen them any more.
+ */
+export class Finder {
+  /** What middleware asked to populate. It is held back, since it would replace the stored references. */
+  populations: PopulateOptions[] = [];
+  readonly results: Results;
+
+  private readonly query: AnyQuery;
+  private readonly conditions: Members[];
+  private readonly shown: Members | undefined;
+  private readonly handlers: HandlerWindow;
+  private readonly startsCollated: boolean;
+  private order: Order;
+  private position: Members[];
+  private window: Window;
+  private settled: ReadCommands | undefined;
+
+  constructor(
+    private readonly source: Source,
+    private readonly request: StoreQuery,
+    private readonly io: Io,
+    private readonly decoy?: Decoy,
+  ) {
+    const { model, indexes } = source;
+    const { query, conditions } = startQuery(source, request.rowScope);
+    const options = query.getOptions() as Members;
+    const session = sessionFor(model, io);
+    this.query = query;
+    this.results = new Results(source, request);
+    this.conditions = [...conditions, ...conditionsOf(source, request)];
+    this.handlers = { sort: options.sort, skip: options.skip, limit: options.limit } as HandlerWindow;
+    this.startsCollated = Boolean(options.collation);
+    this.order = orderOf(request, indexes, this.startsCollated);
+    this.position = positionOf(source, this.order, request);
+    this.window = windowOf(request, this.order, this.handlers);
+
+    // Middleware, such as a cache, must see which page this is. It gets a copy, since `sort` changes in place.
+    Object.assign(options, copyDeep(this.window)).maxTimeMS = io.timeMs;
+    // Null keeps Mongoose from taking the session of another client's transaction out of its own storage.
+    if (session || io.session) options.session = session ?? null;
+    this.shown = showConditions(query, model, [
+      ...this.conditions,
+      ...this.position,
+      ...(decoy ? [decoy.condition] : []),
+    ]);
+    internalsOf(query)._find = this.lastStep.bind(this);
+  }
+
+  /** Runs a selection's middleware, and sends nothing. */
+  static async dryRun(
+    source: Source,
+    selection: StoreSelection,
+    io: Io,
+    decoy: Decoy = { condition: nothing(), rows: [] },
+  ): Promise<Finder> {
+    const { filter, rowScope, search } = selection;
+    const finder = new Finder(source, { filter, rowScope, search, paths: 'visible', limit: 1 }, io, decoy);
+    finder.results.rowsOf((await within(io.timeMs, finder.query.exec())) as Members[]);
+    return finder;
+  }
+
+  /** A dry run that finds this row. A replaced `exec` leaves no trace on the query, so only the row shows what it does. */
+  static async dryRunOn(source: Source, row: Row, io: Io): Promise<Finder> {
+    const finder = await Finder.dryRun(source, EVERY_ROW, io, uncachedDecoy([copyDeep(row.stored)]));
+    const { results } = finder;
+    results.areWatched ||= !isDeepStrictEqual(results.received?.[0]?.raw, results.selected(row).raw);
+    return finder;
+  }
+
+  /** The filter and options that a read of the selection would send, for commands that skip `find` middleware. */
+  static async commandsFor(
+    source: Source,
+    selection: StoreSelection,
+    io: Io,
+    disclosed: readonly Disclosed[] = [],
+  ): Promise<ReadCommands> {
+    // The commands may be stages of another model's pipeline.
+    if (io.beforeRead) await announceRead(source.model, io);
+    const { settled, results } = await Finder.dryRun(source, selection, io, uncachedDecoy());
+    for (const { field, path, parameter } of disclosed) {
+      if (results.selection?.withholdsAnyOf(path, trailOf(source.root, path)?.at(-1)))
+        throw queryFault(
+          'field_not_allowed',
+          parameter,
+          `"${field}" is not shown, so ${parameter} cannot use it in this way.`,
+          { field },
+        );
+    }
+    if (settled) return settled;
+    throw new TypeError(
+      `Middleware of ${source.model.modelName} answered a find itself, so its conditions are unknown.`,
+    );
+  }
+
+  /** For further commands on the same rows. Use it after the read. */
+  get commands(): ReadCommands {
+    return this.settled ?? this.settle();
+  }
+
+  async rows(): Promise<Row[]> {
+    const { query, source, io } = this;
+    const filter = (): Members => this.settled?.filter ?? query.getFilter();
+    try {
+      const found = await command(source.model, 'find', filter, () => query.exec(), io);
+      return this.results.rowsOf(found as (Members | AnyDocument)[]);
+    } catch (error) {
+      throw explainReadError(error);
+    }
+  }
+
+  private settle(): ReadCommands {
+    const { query, source, request, io } = this;
+    const options = query.getOptions() as Members;
+    const filter = takeOtherConditions(query, this.shown);
+    const internals = internalsOf(query);
+    internals._applyTranslateAliases?.();
+    if (Object.keys(filter).length > 0) internals._castConditions();
+    if (query.error()) throw query.error() as Error;
+    if (options.collation && !this.startsCollated) {
+      this.order = orderOf(request, source.indexes, true);
+      this.position = positionOf(source, this.order, request);
+      this.window = windowOf(request, this.order, this.handlers);
+    }
+    const mayMixCollations = options.collation ?? source.indexes.hasCollation;
+    for (const condition of [...this.conditions, ...this.position])
+      addTo(filter, mayMixCollations ? withBoundsForAnyCollation(condition) : condition);
+    return new ReadCommands(source.model, filter, sharedOptions(source.model, options, io), io);
+  }
+
+  /** Takes the place of Mongoose's own command. It gives what transforms and `post('find')` middleware get. */
+  private async lastStep(): Promise<object[]> {
+    const { query, source, results } = this;
+    const commands = (this.settled = this.settle());
+    const chosen = query.projection() as Members | null | undefined;
+    const mongooseOptions = query.mongooseOptions();
+    if (chosen && Object.keys(chosen).length > 0) results.selection = new Selection(chosen, source.discriminator?.path);
+    if (mongooseOptions.populate) {
+      this.populations = Object.values(mongooseOptions.populate) as PopulateOptions[];
+      delete mongooseOptions.populate;
+    }
+    results.areWatched = source.hasPostFind || internalsOf(query)._transforms.length > 0;
+    const raws = this.decoy?.rows ?? (await this.fetch(commands));
+    return results.receive(raws, !mongooseOptions.lean, commands.options.session);
+  }
+
+  private fetch(commands: ReadCommands): Promise<Members[]> {
+    const { request, order, handlers } = this;
+    const { sort, skip, limit, batchSize } = this.window;
+    const others = otherOptions(this.query.getOptions());
+    const projection = this.projection();
+    // With no order of the client's own, `$near` gives the nearest first. A cursor cannot hold a distance.
+    const isByDistance =
+      request.sort && isDefaultSort(request.sort) && !request.between && !handlers.sort && nearIn(commands.filter);
+    if (sort && !isByDistance && order.tiedId) {
+      const stages = stagesWithTies(order.tiedId, sort, skip ?? 0, limit);
+      if (projection) stages.push({ $project: projection });
+      return commands.aggregate(stages, { ...others, batchSize: limit + 1 });
+    }
+    const members: Members = { limit };
+    if (skip) members.skip = skip;
+    if (batchSize) members.batchSize = batchSize;
+    if (sort && !isByDistance) members.sort = sort;
+    if (projection) members.projection = projection;
+    return commands.find(members, others);
+  }
+
+  private projection(): Members | null {
+    const { source, request, results } = this;
+    const { paths, judged } = request;
+    const added = results.selection?.added ?? [];
+    if (paths === 'stored' || judged === 'all') return null;
+    if (paths === 'visible') return source.visibleProjection(judged ? [...added, ...judged] : added);
+    const loaded = judged ? [...paths, ...judged] : paths;
+    // Middleware after the read may use any path, whichever ones the client has asked for.
+    return results.areWatched || hasPluginExec(this.query)
+      ? source.visibleProjection([...loaded, ...added])
+      : projectionOf(loaded);
+  }
+}

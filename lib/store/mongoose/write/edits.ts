@@ -1,0 +1,154 @@
+import { isMap } from 'node:util/types';
+import { ApiError } from '../../../errors/api-error';
+import type { Scalar } from '../../../query/plan';
+import { isArray, isPlainObject, mapValues, own, parentsOf, sameJson, type Json } from '../../../util/json';
+import type { Rejection } from '../../adapter';
+import { isForSetter, membersOf } from '../../shape';
+import type { Edit, SetEdit } from '../../store';
+import { toJson } from '../../to-json';
+import { toBson } from '../filter/conditions';
+import { leanEncoder } from '../values/lean-encoder';
+import type { PathShape } from '../schema/shapes';
+import type { AnyDocument, AnyModel } from '../types';
+
+type MongooseArray = unknown[] & {
+  __array?: unknown[];
+  addToSet(...values: unknown[]): void;
+  pull(...values: unknown[]): void;
+};
+
+const storedAt = (owner: AnyDocument, path: string): unknown => owner.get(path, null, { getters: false });
+
+/** Free-form data can hold dates and ids that JSON shows as text. What comes back unchanged keeps its stored type. */
+function keepUnchanged(stored: unknown, value: Json): unknown {
+  if (stored !== undefined && sameJson(toJson(stored), value)) return stored;
+  if (isArray(value))
+    return value.map((each, index) => keepUnchanged(isArray(stored) ? stored[index] : undefined, each));
+  return isPlainObject(value) && isPlainObject(stored)
+    ? mapValues(value, (each, key) => keepUnchanged(own(stored, key), each))
+    : value;
+}
+
+/** Mongoose casts the other types correctly from the form that a read gives. */
+function toNative(shape: PathShape, value: Json | undefined): unknown {
+  if (value === null || value === undefined) return value;
+  const { kind, element } = shape;
+  if (kind === 'binary' && typeof value === 'string') return Buffer.from(value, 'base64');
+  if (isForSetter(shape, value) && element?.kind !== 'binary') return value;
+  if (kind === 'timestamp' && typeof value === 'string') return new Date(value);
+  if (element && isArray(value)) return value.map((each) => toNative(element, each));
+  if (!isPlainObject(value) || (kind !== 'object' && kind !== 'map')) return value;
+  return mapValues(value, (each, name) =>
+    toNative(element ?? membersOf(shape, value).get(name) ?? { kind: 'json' }, each),
+  );
+}
+
+function replaceElements(owner: AnyDocument, edit: Edit & { kind: 'elements' }, prefix: string): Rejection[] {
+  const { path, elements } = edit;
+  const shape = edit.shape.element as PathShape;
+  const array = (storedAt(owner, path) ?? []) as MongooseArray;
+  const stored = [...(array.__array ?? array)];
+  const rejections: Rejection[] = [];
+  const next = elements.map((element, index) => {
+    if ('value' in element) return toNative(shape, element.value);
+    rejections.push(...applyEdits(stored[element.keep] as AnyDocument, element.edits, `${prefix}${path}.${index}.`));
+    return stored[element.keep];
+  });
+  if (next.length === stored.length && elements.every((element, index) => 'keep' in element && element.keep === index))
+    return rejections;
+  // Mongoose would rebuild a subdocument that has moved, running its setters again and dropping unknown paths.
+  next.forEach((element, index) => (element as { $setIndex?: (index: number) => void } | null)?.$setIndex?.(index));
+  owner.set(path, next);
+  owner.markModified(path);
+  // Setting an array runs every element's setter, so the kept ones are put back as they were.
+  const written =
+    shape.hasSetter && !edit.shape.hasSetter
+      ? (storedAt(owner, path) as MongooseArray | undefined)?.__array
+      : undefined;
+  if (written?.length === next.length)
+    elements.forEach((element, index) => 'keep' in element && (written[index] = next[index]));
+  return rejections;
+}
+
+function valueFor(owner: AnyDocument, { path, shape, value, keyTypes }: Edit & SetEdit): unknown {
+  if (value === undefined || value === null) return value;
+  if (keyTypes) {
+    const { mongo } = (owner.constructor as AnyModel).base;
+    const keys = [value].flat().map((key, index) => toBson(mongo, keyTypes[index] ?? 'string', key as Scalar));
+    return isArray(value) ? keys : keys[0];
+  }
+  return shape.kind === 'json' && !shape.virtual && !shape.masked
+    ? keepUnchanged(storedAt(owner, path), value)
+    : toNative(shape, value);
+}
+
+function setValue(owner: AnyDocument, edit: Edit & SetEdit): void {
+  const { path, shape } = edit;
+  const value = valueFor(owner, edit);
+  const dot = path.lastIndexOf('.');
+  const parent = dot < 0 ? undefined : storedAt(owner, path.slice(0, dot));
+  // Through the document, an entry's setter would run twice.
+  if (!parent || !isMap(parent)) owner.set(path, value);
+  else if (value === undefined) parent.delete(path.slice(dot + 1));
+  else parent.set(path.slice(dot + 1), value);
+  // Even for an equal value, so that middleware cannot tell a right guess at a hidden one from a wrong one.
+  if (!shape.virtual && !owner.isNew && !owner.isDirectModified(path)) owner.markModified(path);
+  // Mongoose runs an object's own validators only when all of it counts as changed.
+  for (const outer of parentsOf(path)) {
+    if (owner.schema.path(outer)?.validators.some(({ type }) => type !== 'required')) owner.markModified(outer);
+  }
+}
+
+const immutableWhen = ({ shape }: Edit): ((owner: AnyDocument) => unknown) | undefined => {
+  const rule = (shape as PathShape).type?.options.immutable;
+  return typeof rule === 'function' ? (owner) => rule.call(owner, owner) as unknown : undefined;
+};
+
+/** `new Model(values)` runs setters in the schema's order, so that one can rely on the paths before it. */
+export function inSchemaOrder({ schema }: AnyModel, edits: readonly Edit[]): readonly Edit[] {
+  if (!edits.some(({ shape }) => shape.hasSetter || shape.members)) return edits;
+  const names = Object.keys((schema as unknown as { tree: object }).tree);
+  const placeOf = ({ path }: Edit): number => names.indexOf(path.split('.')[0] as string);
+  return edits.toSorted((first, second) => placeOf(first) - placeOf(second));
+}
+
+/** Makes the edits through the document, so that its setters run. */
+export function applyEdits(owner: AnyDocument, edits: readonly Edit[], prefix = ''): Rejection[] {
+  const rejections: Rejection[] = [];
+  // Paths that are immutable by a rule go first, so that the rule sees the stored values.
+  const ruled = edits.filter(immutableWhen);
+  for (const edit of ruled.length > 0 ? [...ruled, ...edits.filter((each) => !immutableWhen(each))] : edits) {
+    const path = prefix + edit.path;
+    try {
+      if (!owner.isNew && immutableWhen(edit)?.(owner)) rejections.push({ path, reason: 'immutable' });
+      else if (edit.kind === 'elements') rejections.push(...replaceElements(owner, edit, prefix));
+      else if (!edit.delta) setValue(owner, edit);
+      else
+        (storedAt(owner, edit.path) as MongooseArray)[edit.delta.mode === 'add' ? 'addToSet' : 'pull'](
+          ...edit.delta.values,
+        );
+    } catch (error) {
+      if (error instanceof ApiError) throw error;
+      // Mongoose reports a path's failing setter as invalid, but lets a virtual's throw.
+      rejections.push({ path, reason: 'invalid' });
+    }
+  }
+  return rejections;
+}
+
+const MOST_COMPARISONS = 50_000;
+const ATOMIC_KINDS = ['objectid', 'string', 'float'];
+
+/**
+ * Whether `$addToSet` or `$pull` can make an edit, with no guard. Mongoose compares every pair of members,
+ * and gets some types and untidy old arrays wrong; a validator judges the whole array.
+ */
+export function canBeAtomic(owner: AnyDocument, { path, shape, delta }: Edit & SetEdit, stored: unknown): boolean {
+  const element = shape.element as PathShape;
+  const members = stored === undefined ? storedAt(owner, path) : stored;
+  if (!delta || shape.hasValidator || element.hasSetter || !ATOMIC_KINDS.includes(element.kind) || !isArray(members))
+    return false;
+  if (stored === undefined) return members.length === 0 && delta.values.length ** 2 <= MOST_COMPARISONS;
+  const isTidy = members.every((member) => member !== null && leanEncoder(element)(member) !== undefined);
+  return isTidy && delta.values.length * (members.length + delta.values.length) <= MOST_COMPARISONS;
+}

@@ -1,0 +1,68 @@
+import type { ClientSession, Collection, mongo } from 'mongoose';
+import { failure } from '../../../errors/catalogue';
+import { runCommand } from '../../command';
+import type { ReplayLog, ReplayRecord } from '../../replay-log';
+import type { Io } from '../../store';
+
+type Records = mongo.Collection<ReplayRecord & { _id: string }>;
+
+export const isCollection = (value: unknown): boolean =>
+  typeof value === 'object' && typeof (value as Partial<Records> | null)?.createIndex === 'function';
+
+class CollectionLog implements ReplayLog {
+  private indexed: Promise<unknown> | undefined;
+
+  constructor(private readonly records: Records) {}
+
+  async prepare(io: Io): Promise<void> {
+    // Each record holds its own end, so a new `ttlSeconds` needs no new index.
+    const create = (): Promise<string> => this.records.createIndex({ expiresAt: 1 }, { expireAfterSeconds: 0 });
+    // Other requests wait for it too, so it goes on if this one's client leaves.
+    this.indexed ??= this.run('createIndex', null, create, { ...io, checkPresent: () => undefined }).catch(
+      (error: unknown) => {
+        this.indexed = undefined;
+        throw error;
+      },
+    );
+    await this.indexed;
+  }
+
+  async claim(_id: string, io: Io): Promise<ReplayRecord | undefined> {
+    const options = { ...this.optionsFor(io), upsert: true };
+    const claim = (): Promise<ReplayRecord | null> =>
+      this.records.findOneAndUpdate({ _id }, { $setOnInsert: { version: 1 } }, options);
+    return (await this.run('findOneAndUpdate', { _id }, claim, io)) ?? undefined;
+  }
+
+  async release(_id: string, io: Io): Promise<void> {
+    const release = (): Promise<unknown> => this.records.deleteOne({ _id }, this.optionsFor(io));
+    await this.run('deleteOne', { _id }, release, { ...io, checkPresent: () => undefined });
+  }
+
+  async keep(_id: string, record: ReplayRecord, io: Io): Promise<void> {
+    await this.run('replaceOne', { _id }, () => this.records.replaceOne({ _id }, record, this.optionsFor(io)), io);
+  }
+
+  private optionsFor({ session: given, timeMs }: Io): { session: ClientSession; maxTimeMS: number } {
+    const session = given as ClientSession & { client?: unknown };
+    const { conn, client } = this.records as unknown as Partial<Collection> & { client?: unknown };
+    if (session.inTransaction() && session.client === (conn?.getClient() ?? client))
+      return { session, maxTimeMS: timeMs };
+    throw failure(
+      'transaction_unavailable',
+      'An Idempotency-Key needs one transaction for the write and its record, and none can hold both. Nothing was changed.',
+    );
+  }
+
+  private run<Result>(operation: string, filter: unknown, start: () => Promise<Result>, io: Io): Promise<Result> {
+    return runCommand(start, io, () => ({ target: this.records.collectionName, operation, filter }));
+  }
+}
+
+const logs = new WeakMap<object, ReplayLog>();
+
+/** `collection` is Mongoose's or the driver's. */
+export function replayLogOn(collection: object): ReplayLog {
+  if (!logs.has(collection)) logs.set(collection, new CollectionLog(collection as Records));
+  return logs.get(collection) as ReplayLog;
+}

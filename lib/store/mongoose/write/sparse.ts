@@ -1,0 +1,47 @@
+import { isPlainObject, isWithin, parentsOf, type Members } from '../../../util/json';
+import type { Edit } from '../../store';
+import { declaredIndexes } from '../schema/declared-indexes';
+import { isDocument } from '../values/document-encoder';
+import { detailsOf, type AnyDocument, type AnyModel } from '../types';
+
+const sparsePaths = new WeakMap<AnyModel, string[]>();
+
+/** The paths of unique indexes that skip a row with no value, but not a row with null. */
+function sparsePathsOf(model: AnyModel): string[] {
+  let paths = sparsePaths.get(model);
+  if (paths) return paths;
+  paths = declaredIndexes(model).flatMap(([keys, { unique, sparse, partialFilterExpression = {} }]) => {
+    if (!unique) return [];
+    const needsValue = (path: string): boolean => {
+      const test = (partialFilterExpression as Members)[path];
+      return isPlainObject(test) && Boolean(test.$exists);
+    };
+    return sparse ? Object.keys(keys) : Object.keys(partialFilterExpression as Members).filter(needsValue);
+  });
+  sparsePaths.set(model, paths);
+  return paths;
+}
+
+function unsetNull(owner: AnyDocument, path: string): void {
+  const { paths } = detailsOf(owner.schema);
+  const holder = parentsOf(path).find((parent) => paths[parent]?.schema);
+  const value: unknown = owner.get(holder ?? path, null, { getters: false });
+  if (holder !== undefined) {
+    for (const inner of [value].flat()) if (isDocument(inner)) unsetNull(inner, path.slice(holder.length + 1));
+    return;
+  }
+  // A constant default would show in place of the missing value.
+  const fallback = paths[path]?.defaultValue ?? null;
+  if (
+    value === null &&
+    (owner.isNew || owner.isModified(path)) &&
+    (fallback === null || typeof fallback === 'function')
+  )
+    owner.set(path, undefined);
+}
+
+/** Removes the nulls that the edits put under a sparse unique index, which would allow only one row to hold null. */
+export function unsetSparseNulls(document: AnyDocument, edits: readonly Edit[]): void {
+  for (const path of sparsePathsOf(document.constructor as AnyModel))
+    if (edits.some((edit) => isWithin(path, edit.path))) unsetNull(document, path);
+}

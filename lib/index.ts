@@ -95,7 +95,7 @@ const jsonapify = {
 export default jsonapify;
 
 export type { Adapter, AdapterPath, AdapterQuery, AdapterSelection, Filter, Rejection, Values } from './store/adapter';
-export type { DatabaseCommand } from './store/store';
+export type { DatabaseCommand } from './store/db-context';
 export type { ApiErrorOptions, ErrorObject, ErrorSource } from './errors/api-error';
 export type { RequestReport } from './core/diagnostics';
 export type { MiddlewareOptions, WriteMiddlewareOptions } from './core/options';

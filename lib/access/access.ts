@@ -1,22 +1,24 @@
-import type { Filter } from '../store/adapter';
-import type { Found, Group, GroupQuery, Guard, Io, RowScope, StoreQuery, StoreSelection } from '../store/store';
+import type { BoundField } from '../declare/bound-field';
+import type { Action } from '../declare/declaration';
+import type { ApiRequest } from '../declare/request';
+import type { RowRules } from '../declare/row-rules';
+import type { ScopeRule } from '../declare/scopes';
+import type { SoftDelete } from '../declare/soft-delete';
 import type { Links } from '../document/render';
 import { failure } from '../errors/catalogue';
 import { checkCondition } from '../query/condition';
 import type { Limits } from '../query/limits';
 import { queryFault } from '../query/parameters';
 import { combine } from '../query/plan';
-import type { BoundField } from '../declare/bound-field';
-import type { RowRules } from '../declare/row-rules';
-import type { Action } from '../declare/declaration';
-import type { SoftDelete } from '../declare/soft-delete';
-import type { ScopeRule } from '../declare/scopes';
-import type { ApiRequest } from '../declare/request';
+import type { RequestState, Trash } from '../request/request-state';
+import { HandlerView } from '../request/resource-view';
+import type { FilterTransaction } from '../request/transaction';
 import type { ResourceType } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
-import type { RequestState, Trash } from '../request/request-state';
-import type { FilterTransaction } from '../request/transaction';
-import { HandlerView } from '../request/resource-view';
+import type { Filter } from '../store/adapter';
+import type { DbContext } from '../store/db-context';
+import type { Guard } from '../store/row';
+import type { Found, Group, GroupQuery, RowScope, StoreQuery, StoreSelection } from '../store/store-queries';
 import { isPlainObject } from '../util/json';
 import { quote } from '../util/names';
 
@@ -76,7 +78,7 @@ export class Access {
   constructor(
     readonly transaction: FilterTransaction,
     readonly caller: Caller,
-    readonly io: Io,
+    readonly db: DbContext,
   ) {
     this.request = transaction.state;
     this.req = transaction.req;
@@ -89,12 +91,12 @@ export class Access {
 
   /** The same caller, inside a database transaction. */
   within(session: object): Access {
-    return new Access(this.transaction, this.caller, { ...this.io, session });
+    return new Access(this.transaction, this.caller, { ...this.db, session });
   }
 
   /** Runs reads side by side, or in turn inside a transaction, whose session takes one command at a time. */
   async each<Item>(items: readonly Item[], work: (item: Item) => Promise<unknown>): Promise<void> {
-    if (!this.io.session && items.length > 1) await Promise.all(items.map(work));
+    if (!this.db.session && items.length > 1) await Promise.all(items.map(work));
     else for (const item of items) await work(item);
   }
 
@@ -126,11 +128,11 @@ export class Access {
     if (type.options.linkage === 'stored') return true;
     if (type.store.hasMiddleware || type.id !== type.key || type.subtypes.length > 0) return false;
     const rowScope = await this.rowScope(type);
-    return rowScope?.conditions.length === 0 && !rowScope.customize && !(await type.store.mayHideRows(this.io));
+    return rowScope?.conditions.length === 0 && !rowScope.customize && !(await type.store.mayHideRows(this.db));
   }
 
   find(type: ResourceType, read: Read): Promise<Found> {
-    const run = (query: StoreQuery): Promise<Found> => type.store.find(query, this.io);
+    const run = (query: StoreQuery): Promise<Found> => type.store.find(query, this.db);
     const runJudged = async (query: StoreQuery): Promise<Found> =>
       run({ ...query, judged: await this.judgedPaths(type, read) });
     const isJudged = type.hasRowRules || type.subtypes.some(hasRowRules);
@@ -142,7 +144,7 @@ export class Access {
       type,
       read,
       [],
-      async (query) => (await type.store.groups?.(query, this.io)) ?? [],
+      async (query) => (await type.store.groups?.(query, this.db)) ?? [],
     );
   }
 
@@ -179,7 +181,7 @@ export class Access {
   ): Promise<{ ids: string[]; rows: number }> {
     const rowScope = await this.rowScope(type);
     return rowScope
-      ? type.store.collectIds({ filter: both(filter, identified(type)), rowScope }, path, limit, this.io)
+      ? type.store.collectIds({ filter: both(filter, identified(type)), rowScope }, path, limit, this.db)
       : { ids: [], rows: 0 };
   }
 

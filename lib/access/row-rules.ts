@@ -6,11 +6,11 @@ import { combine } from '../query/plan';
 import type { ResourceType } from '../schema/resource-type';
 import { pathBelow, type VisibleFields } from '../schema/visible-fields';
 import type { Filter } from '../store/adapter';
-import type { Row } from '../store/store';
+import type { Row } from '../store/row';
 import { isWithin } from '../util/json';
 import { quote } from '../util/names';
 import type { Access, Scope } from './access';
-import type { Verdicts } from './scope-evaluator';
+import type { ScopeEvaluator } from './scope-evaluator';
 
 /** A value that a query uses: its stored path and, where a client named it, that name. */
 export interface UsedValue {
@@ -21,14 +21,14 @@ export interface UsedValue {
 /** The fields that each row of a type shows. Only the rules of the `ruled` fields are judged. */
 export async function fieldsByRow(
   access: Access,
-  verdicts: Verdicts,
+  evaluator: ScopeEvaluator,
   visible: VisibleFields,
   ruled = visible.ruled,
 ): Promise<(row: Row) => VisibleFields> {
   const tests: { key: string; isShown: (row: Row) => boolean }[] = [];
   for (const field of ruled) {
     const scope = await access.fieldScope(visible.type, field, 'readRules');
-    tests.push({ key: field.key, isShown: await verdicts.inside(visible.type, scope) });
+    tests.push({ key: field.key, isShown: await evaluator.inside(visible.type, scope) });
   }
   return (row) => visible.without(tests.filter(({ isShown }) => !isShown(row)).map(({ key }) => key));
 }

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ResourceType } from '../schema/resource-type';
-import type { Row } from '../store/store';
+import type { Row } from '../store/row';
 import type { Access, Scope } from './access';
 
 export interface TypedRow {
@@ -9,7 +9,7 @@ export interface TypedRow {
 }
 
 /** Judges conditions on the rows of one response, with at most one query for each distinct condition. */
-export class Verdicts {
+export class ScopeEvaluator {
   private readonly known: { type: ResourceType; condition: object; keys: ReadonlySet<string> }[] = [];
 
   constructor(
@@ -30,7 +30,7 @@ export class Verdicts {
     if (known) return known.keys;
     const rows = this.records.filter((each) => each.type === type || each.type.base === type).map(({ row }) => row);
     const passing =
-      (await type.store.matching(rows, condition, this.access.io)) ?? (await this.lookUp(type, rows, condition));
+      (await type.store.matching(rows, condition, this.access.db)) ?? (await this.lookUp(type, rows, condition));
     const keys = new Set(passing.map(({ key }) => key));
     this.known.push({ type, condition, keys });
     return keys;
@@ -43,7 +43,7 @@ export class Verdicts {
       paths: [type.key.path],
       limit: rows.length,
     };
-    return (await type.store.find(query, this.access.io)).rows;
+    return (await type.store.find(query, this.access.db)).rows;
   }
 }
 

@@ -4,7 +4,7 @@ import type { Preconditions } from '../document/preconditions';
 import type { Limits } from '../query/limits';
 import type { Parameter } from '../query/parameters';
 import type { ChainLink } from '../schema/chain';
-import type { Io } from '../store/store';
+import type { DbContext } from '../store/db-context';
 import type { MiddlewareOptions, WriteMiddlewareOptions } from './options';
 import type { Operation } from './routes';
 
@@ -62,7 +62,7 @@ export interface Call {
   /** What filters get as `response.raw`. The core only hands it on. */
   readonly rawResponse: () => ServerResponse;
   /** Set for a live query, which so learns what its answer depends on. */
-  readonly beforeRead?: Io['beforeRead'];
+  readonly beforeRead?: DbContext['beforeRead'];
   /** Throws if the caller's media types cannot be served. */
   negotiate(options: MiddlewareOptions): void;
   parameters(): readonly Parameter[];

@@ -22,14 +22,14 @@ export async function conditionFor(
   registry.checkAtUse();
   const type = registry.compiled.named(name, 'conditionFor()');
   const limits = layerLimits(options.limits, type.limits);
-  const io = { timeMs: limits.queryTimeMs, session: undefined, fresh: false, commands: undefined, checkPresent() {} };
+  const db = { timeMs: limits.queryTimeMs, session: undefined, fresh: false, commands: undefined, checkPresent() {} };
   // No filter runs, so nothing asks for a response or reports late.
   const state = new RequestState(req, type, limits, new ParameterClaims([], [], 'nothing'));
   const caller = { links: { base: '', routed: false }, report() {}, scopes: new Map() };
-  const access = new Access(new FilterTransaction(state, () => undefined as never), caller, io);
+  const access = new Access(new FilterTransaction(state, () => undefined as never), caller, db);
   const rowScope = type.allows(action) ? await access.rowScope(type, action) : null;
   const selection = rowScope
     ? { filter: identified(type), rowScope }
     : { filter: { kind: 'or', operands: [] } as const, rowScope: { conditions: [] } };
-  return (await type.store.nativeFilter(selection, io)) as Record<string, unknown>;
+  return (await type.store.nativeFilter(selection, db)) as Record<string, unknown>;
 }

@@ -1,7 +1,7 @@
 import { channel } from 'node:diagnostics_channel';
-import type { DatabaseCommand } from '../store/store';
-import type { QueryPlan } from '../query/plan';
 import type { ApiRequest } from '../declare/request';
+import type { QueryPlan } from '../query/plan';
+import type { DatabaseCommand } from '../store/db-context';
 import type { Operation } from './routes';
 
 /** What the diagnostics channel `jsonapify-ts:request` publishes as each request ends. */

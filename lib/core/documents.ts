@@ -6,7 +6,7 @@ import { CURSOR_PROFILE } from '../query/page';
 import type { Listing } from '../read/list';
 import type { Presented } from '../read/presenter';
 import { MEDIA_TYPE } from '../util/media-types';
-import type { Job } from './request-context';
+import type { RequestContext } from './request-context';
 import { pageLinks, queryOf } from './page-links';
 import { JSONAPI, NO_CONTENT, type Answer } from './reply';
 
@@ -19,7 +19,11 @@ export interface Content extends Partial<Pick<Presented, 'included' | 'version'>
   readonly related?: unknown;
 }
 
-function ownLinks({ call, baseUrl }: Job, { request }: Access, listing: Listing | undefined): Record<string, unknown> {
+function ownLinks(
+  { call, baseUrl }: RequestContext,
+  { request }: Access,
+  listing: Listing | undefined,
+): Record<string, unknown> {
   const parameters = request.parameters.all;
   const url = call.selfUrl(baseUrl);
   const self = parameters.length === 0 ? url : `${url}?${queryOf(parameters)}`;
@@ -39,7 +43,7 @@ function describePage(
 
 /** The version alone where it covers the whole body. Otherwise a digest of the rest follows, for `If-None-Match`. */
 function etagOf(
-  { call, registry }: Job,
+  { call, registry }: RequestContext,
   access: Access,
   version: string,
   isCustomised: boolean,
@@ -58,16 +62,16 @@ function etagOf(
 
 /** Builds the top-level document, with whatever the filters' `end` handlers add to it. */
 export async function documentAnswer(
-  job: Job,
+  context: RequestContext,
   access: Access,
   { data, included, version, listing, related }: Content,
   status = 200,
 ): Promise<Answer> {
   const { transaction } = access;
   const { response } = transaction;
-  const links = job.call.method === 'GET' ? ownLinks(job, access, listing) : {};
+  const links = context.call.method === 'GET' ? ownLinks(context, access, listing) : {};
   if (related !== undefined) links.related = related;
-  if (job.call.mount?.isDescribed) links.describedby = `${job.caller.links.base}/openapi.json`;
+  if (context.call.mount?.isDescribed) links.describedby = `${context.caller.links.base}/openapi.json`;
   if (listing) describePage(response, listing, data as ResourceObject[]);
   const hasEnd = access.request.subscriptions.has('end');
   const isCustomised = hasEnd || !isEmpty(response.links);
@@ -82,7 +86,7 @@ export async function documentAnswer(
     status,
     document: { jsonapi, data: response.data, included, meta, links: isEmpty(allLinks) ? undefined : allLinks },
     mediaType: isCursorPage ? `${MEDIA_TYPE};profile="${CURSOR_PROFILE}"` : undefined,
-    etag: version && etagOf(job, access, version, isCustomised, [response.data, included, meta]),
+    etag: version && etagOf(context, access, version, isCustomised, [response.data, included, meta]),
   };
 }
 

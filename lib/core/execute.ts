@@ -3,7 +3,7 @@ import { asOutage } from '../declare/stores';
 import type { Call } from './call';
 import { requests, type RequestReport } from './diagnostics';
 import { toApiError } from './failures';
-import { jobOf, type Job, type Progress } from './request-context';
+import { contextOf, type RequestContext, type Progress } from './request-context';
 import { action } from './operations/actions';
 import { batch } from './operations/batch';
 import { enumerate, read } from './operations/reads';
@@ -13,7 +13,7 @@ import { replyOf, type Answer, type Reply } from './reply';
 import type { Operation } from './routes';
 
 /** Each gives its answer, or nothing when it has answered early. */
-const OPERATIONS: Readonly<Record<Operation, (job: Job) => Promise<Answer | undefined>>> = {
+const OPERATIONS: Readonly<Record<Operation, (context: RequestContext) => Promise<Answer | undefined>>> = {
   enumerate,
   read,
   related,
@@ -36,18 +36,18 @@ export function asFailure(thrown: unknown, timeMs?: number): object {
 async function perform(call: Call, progress: Progress, reject: (error: unknown) => void): Promise<void> {
   const { commands } = progress;
   const began = commands ? performance.now() : 0;
-  let job: Job | undefined;
+  let context: RequestContext | undefined;
   let error: object | undefined;
   try {
-    job = jobOf(call, progress);
-    call.negotiate(job.options);
-    const answer = await OPERATIONS[call.endpoint.operation](job);
+    context = contextOf(call, progress);
+    call.negotiate(context.options);
+    const answer = await OPERATIONS[call.endpoint.operation](context);
     if (answer) progress.answer(answer);
   } catch (thrown) {
     error = asFailure(thrown, progress.timeMs);
     if (progress.receipt && !(error instanceof Abandoned)) progress.answer(progress.receipt);
     if (progress.status === undefined) reject(error);
-    else job?.caller.report(error);
+    else context?.caller.report(error);
   }
   if (!commands) return;
   requests.publish({

@@ -5,7 +5,7 @@ import { failure } from '../errors/catalogue';
 import type { ResourceType } from '../schema/resource-type';
 import { idOf } from '../store/to-json';
 import { atomically } from '../write/transactions';
-import type { Job, Progress } from './request-context';
+import type { RequestContext, Progress } from './request-context';
 import type { IdempotencyOptions } from './options';
 import { replayed, toStored } from './replay';
 import type { Answer } from './reply';
@@ -14,7 +14,7 @@ const DEFAULT_TTL_SECONDS = 24 * 60 * 60;
 const SOURCE = { header: 'Idempotency-Key' };
 
 /** The rest of an operation, from its first database command to its answer. */
-export type Write = (job: Job, access: Access) => Promise<Answer | undefined>;
+export type Write = (context: RequestContext, access: Access) => Promise<Answer | undefined>;
 
 /** What a write needs of its transaction. */
 export interface Extent {
@@ -46,21 +46,21 @@ async function recordIdOf({ caller }: IdempotencyOptions, { req }: Access, key: 
 }
 
 /** It is keyed, so that a reader of the records cannot test guesses at a password in the body. */
-function fingerprintOf({ call, baseUrl, progress }: Job, { request }: Access, key: string): string {
+function fingerprintOf({ call, baseUrl, progress }: RequestContext, { request }: Access, key: string): string {
   const query = request.parameters.all.map(({ name, value }) => [name, value]);
   const sent = JSON.stringify([call.method, call.selfUrl(baseUrl), query, progress.body ?? null]);
   return createHmac('sha256', key).update(sent).digest('hex');
 }
 
 /** Nothing is answered before the commit, so an early answer is held back, and a failure has no receipt. */
-async function answerOf(write: Write, job: Job, access: Access): Promise<Answer> {
+async function answerOf(write: Write, context: RequestContext, access: Access): Promise<Answer> {
   let early: Answer | undefined;
-  const progress: Progress = { ...job.progress, answer: (answer) => (progress.status = (early ??= answer).status) };
-  return ((await write({ ...job, progress }, access)) ?? early) as Answer;
+  const progress: Progress = { ...context.progress, answer: (answer) => (progress.status = (early ??= answer).status) };
+  return ((await write({ ...context, progress }, access)) ?? early) as Answer;
 }
 
 async function writeOnce(
-  job: Job,
+  context: RequestContext,
   outer: Access,
   options: IdempotencyOptions,
   key: string,
@@ -75,19 +75,19 @@ async function writeOnce(
       'This action runs outside a transaction, so it takes no Idempotency-Key.',
       { source: SOURCE },
     );
-  const fingerprint = fingerprintOf(job, outer, key);
+  const fingerprint = fingerprintOf(context, outer, key);
   const log = replayLogOn(options.collection);
-  await log.prepare(outer.io);
+  await log.prepare(outer.db);
   const outcome = await atomically(outer, types, async (access) => {
-    const record = await log.claim(id, access.io);
+    const record = await log.claim(id, access.db);
     if (record) return record;
-    const answer = await answerOf(write, job, access).catch(async (error: unknown) => {
+    const answer = await answerOf(write, context, access).catch(async (error: unknown) => {
       // The caller's own transaction may go on after this refusal. If the release fails, that transaction has ended too.
-      if (outer.io.session) await log.release(id, access.io).catch(() => undefined);
+      if (outer.db.session) await log.release(id, access.db).catch(() => undefined);
       throw error;
     });
     const expiresAt = new Date(Date.now() + 1000 * (options.ttlSeconds ?? DEFAULT_TTL_SECONDS));
-    await log.keep(id, { version: 1, fingerprint, expiresAt, ...toStored(answer) }, access.io);
+    await log.keep(id, { version: 1, fingerprint, expiresAt, ...toStored(answer) }, access.db);
     return answer;
   });
   if (!('version' in outcome)) return outcome;
@@ -103,10 +103,15 @@ async function writeOnce(
 }
 
 /** Runs a write. With an `Idempotency-Key` it shares one transaction with its record, and a repeat gets the stored answer. */
-export function once(job: Job, access: Access, write: Write, extent: Extent = {}): Promise<Answer | undefined> {
-  const { idempotency } = job.options;
-  const header = job.call.idempotencyKey;
+export function withIdempotency(
+  context: RequestContext,
+  access: Access,
+  write: Write,
+  extent: Extent = {},
+): Promise<Answer | undefined> {
+  const { idempotency } = context.options;
+  const header = context.call.idempotencyKey;
   return idempotency && header !== undefined
-    ? writeOnce(job, access, idempotency, parseKey(header), write, extent)
-    : write(job, access);
+    ? writeOnce(context, access, idempotency, parseKey(header), write, extent)
+    : write(context, access);
 }

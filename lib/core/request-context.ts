@@ -1,13 +1,13 @@
 import { Abandoned, Access, type Caller } from '../access/access';
+import type { Limits } from '../query/limits';
+import type { QueryPlan } from '../query/plan';
 import { ParameterClaims, type AnswerKind } from '../request/parameter-claims';
 import { RequestState } from '../request/request-state';
 import { FilterTransaction, runFilters } from '../request/transaction';
-import type { Limits } from '../query/limits';
-import type { QueryPlan } from '../query/plan';
 import type { ChainLink } from '../schema/chain';
-import type { CompiledRegistry, ResourceType } from '../schema/resource-type';
 import { Runtime } from '../schema/registry';
-import type { DatabaseCommand } from '../store/store';
+import type { CompiledRegistry, ResourceType } from '../schema/resource-type';
+import type { DatabaseCommand } from '../store/db-context';
 import { requireCovered, surroundingSession } from '../write/transactions';
 import type { Body, BodyFormat, Call } from './call';
 import { report } from './failures';
@@ -34,7 +34,7 @@ export interface Progress {
 }
 
 /** A call with its options worked out, as each operation gets it. */
-export interface Job {
+export interface RequestContext {
   readonly call: Call;
   readonly options: WriteMiddlewareOptions;
   readonly registry: CompiledRegistry;
@@ -44,7 +44,7 @@ export interface Job {
   readonly progress: Progress;
 }
 
-export function jobOf(call: Call, progress: Progress): Job {
+export function contextOf(call: Call, progress: Progress): RequestContext {
   const { endpoint, mount, req } = call;
   // After a spread, V8 would give each of these objects a hidden class of its own.
   const options = Object.assign({}, DEFAULT_OPTIONS[endpoint.operation], mount?.options, endpoint.options);
@@ -63,10 +63,10 @@ export function jobOf(call: Call, progress: Progress): Job {
 }
 
 /** The type at the end of the chain. */
-export const typeOf = ({ registry, call }: Job): ResourceType =>
+export const typeOf = ({ registry, call }: RequestContext): ResourceType =>
   registry.named((call.endpoint.links.at(-1) as ChainLink).name);
 
-export function limitsFor({ call: { endpoint, mount } }: Job, type?: ResourceType): Limits {
+export function limitsFor({ call: { endpoint, mount } }: RequestContext, type?: ResourceType): Limits {
   return layerLimits(
     DEFAULT_OPTIONS[endpoint.operation].limits,
     mount?.options.limits,
@@ -77,14 +77,14 @@ export function limitsFor({ call: { endpoint, mount } }: Job, type?: ResourceTyp
 
 /** Runs the transaction filters for a type, and gives the caller's access under them. */
 export async function open(
-  job: Job,
+  context: RequestContext,
   type: ResourceType,
   answers: AnswerKind,
   alternatives?: readonly ResourceType[],
 ): Promise<Access> {
-  const { call, options, progress } = job;
+  const { call, options, progress } = context;
   const { claimed } = call.endpoint;
-  const limits = limitsFor(job, type);
+  const limits = limitsFor(context, type);
   progress.timeMs ??= limits.queryTimeMs;
   const parameters = new ParameterClaims(
     call.parameters(),
@@ -97,7 +97,7 @@ export async function open(
   // A live query outlasts any transaction.
   const session = call.session ?? (call.beforeRead ? undefined : surroundingSession(type));
   if (session && call.method !== 'GET') requireCovered([type], session);
-  return new Access(transaction, job.caller, {
+  return new Access(transaction, context.caller, {
     timeMs: limits.queryTimeMs,
     session,
     fresh: call.method !== 'GET' || call.beforeRead !== undefined,
@@ -109,11 +109,15 @@ export async function open(
   });
 }
 
-export function checkQuery({ progress }: Job, { request }: Access): QueryPlan {
+export function checkQuery({ progress }: RequestContext, { request }: Access): QueryPlan {
   return (progress.plan = request.checkQuery());
 }
 
-export async function bodyOf({ call, options, progress }: Job, limits: Limits, format: BodyFormat = {}): Promise<Body> {
+export async function bodyOf(
+  { call, options, progress }: RequestContext,
+  limits: Limits,
+  format: BodyFormat = {},
+): Promise<Body> {
   const body = await call.body(limits, format, options);
   progress.body = body.document;
   return body;

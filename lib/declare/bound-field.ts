@@ -98,7 +98,7 @@ function checkQueryOptions(
   refuse('groupable', !trail.some((step) => step.kind === 'array'), 'it holds many values');
   refuse(
     'groupable',
-    isRelationship || !trail.some((step) => step.masked),
+    isRelationship || !trail.some((step) => step.hasGetter),
     'a getter or a transform changes its stored value',
   );
   const isCount = accessor instanceof Count;

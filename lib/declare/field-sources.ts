@@ -1,5 +1,6 @@
+import type { Row } from '../store/row';
 import { ANY_JSON, type Shape } from '../store/shape';
-import type { Row, Store } from '../store/store';
+import type { Store } from '../store/store';
 import { toJson } from '../store/to-json';
 import { copyDeep, type Json } from '../util/json';
 import { didYouMean } from '../util/names';
@@ -56,7 +57,10 @@ export function storedSource(store: Store, declaredPath: string, owner: string):
   if (trail.slice(0, -1).some(({ kind }) => kind === 'array')) {
     throw new TypeError(`${owner} names "${path}", which lies inside an array. Expose the array, or use Computed.`);
   }
-  const inherited = { masked: trail.some((step) => step.masked), immutable: trail.some((step) => step.immutable) };
+  const inherited = {
+    hasGetter: trail.some((step) => step.hasGetter),
+    immutable: trail.some((step) => step.immutable),
+  };
   return { kind: 'stored', path, shape: { ...(trail.at(-1) as Shape), ...inherited }, ...store.reader(path) };
 }
 

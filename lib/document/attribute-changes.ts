@@ -1,9 +1,9 @@
-import { ANY_JSON, withPart, type Shape } from '../store/shape';
-import type { Edit } from '../store/store';
+import type { BoundField } from '../declare/bound-field';
 import { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
-import type { BoundField } from '../declare/bound-field';
 import { pathBelow, type VisibleFields } from '../schema/visible-fields';
+import type { Edit } from '../store/draft';
+import { ANY_JSON, withPart, type Shape } from '../store/shape';
 import { isArray, isPlainObject, pointerTo, sameJson, valueAt, type Json, type Members } from '../util/json';
 import { didYouMean, quote } from '../util/names';
 import { Differ } from './differ';
@@ -109,17 +109,17 @@ export class AttributeChanges {
   private change(field: BoundField, value: unknown): void {
     const { rules, input } = this;
     if (field.isUnversioned) return;
-    const blind = !rules.visible.readable.has(field.key);
+    const isWriteOnly = !rules.visible.readable.has(field.key);
     // A hidden value is never compared with what was sent, or the status would confirm a guess.
-    if (blind && !rules.isNew && !rules.canWrite(field)) return input.forbid(field.pointer, CLOSED);
-    if (blind && value === null && !rules.isNew) return;
+    if (isWriteOnly && !rules.isNew && !rules.canWrite(field)) return input.forbid(field.pointer, CLOSED);
+    if (isWriteOnly && value === null && !rules.isNew) return;
     if (!rules.canWrite(field))
       return this.isEcho(field, value)
         ? undefined
         : input.forbid(field.pointer, rules.isNew ? 'cannot be set. Leave it out' : undefined);
     const before = this.faults.errors.length;
-    const edits = this.differences(field, value, input, blind, rules.isNew);
-    if (!blind && edits.length === 0 && this.faults.errors.length === before) return;
+    const edits = this.differences(field, value, input, isWriteOnly, rules.isNew);
+    if (!isWriteOnly && edits.length === 0 && this.faults.errors.length === before) return;
     this.touched.add(field);
     if (value === null && field.options.nullable === false) input.refuse(field.pointer, 'cannot be null');
     else if (field.kind !== 'custom') for (const edit of edits) this.edits.push(edit);
@@ -136,13 +136,19 @@ export class AttributeChanges {
     return edits?.length === 0 && faults.errors.length === 0;
   }
 
-  private differences(field: BoundField, value: unknown, input: InputReader, blind: boolean, isNew: boolean): Edit[] {
+  private differences(
+    field: BoundField,
+    value: unknown,
+    input: InputReader,
+    isWriteOnly: boolean,
+    isNew: boolean,
+  ): Edit[] {
     const { rules } = this;
     const shape = field.kind === 'stored' ? this.withLockedParts(field) : ANY_JSON;
     // A write-only scalar is replaced unseen, so its getter need not run.
-    const current = isNew || (blind && !shape.members && !shape.element) ? null : rules.current(field);
-    const shown = blind ? undefined : valueAt(rules.shown, field.segments);
-    return new Differ(input, blind, isNew).edits(
+    const current = isNew || (isWriteOnly && !shape.members && !shape.element) ? null : rules.current(field);
+    const shown = isWriteOnly ? undefined : valueAt(rules.shown, field.segments);
+    return new Differ(input, isWriteOnly, isNew).edits(
       { shape, path: field.path ?? '', pointer: field.pointer, current, shown },
       value,
     );

@@ -3,7 +3,7 @@ import { pastLimit, type Limits } from '../query/limits';
 const SOURCE = { pointer: '' };
 
 /** Refuses a body that nests too deeply or holds too many objects, before recursive or costly code meets it. */
-export function checkBulk(body: unknown, limits: Limits, startDepth = 0): void {
+export function checkBodyLimits(body: unknown, limits: Limits, startDepth = 0): void {
   let objects = 0;
   const visit = (value: unknown, depth: number): void => {
     if (typeof value !== 'object' || value === null) return;

@@ -1,3 +1,4 @@
+import type { Edit, ElementEdit } from '../store/draft';
 import { Complaint, readScalar } from '../store/scalar-input';
 import {
   ANY_JSON,
@@ -10,7 +11,6 @@ import {
   partOf,
   type Shape,
 } from '../store/shape';
-import type { Edit, ElementEdit } from '../store/store';
 import { isArray, isPlainObject, own, pointerTo, sameJson, type Json, type Members } from '../util/json';
 import type { InputReader } from './input-values';
 
@@ -27,8 +27,8 @@ export interface SentValue {
 
 /** Parts that must survive when their object is removed. Timestamps are removed with it. */
 const hasLastingPart = hasPart((part) => part.hidden || part.locked || (part.immutable && !part.managed));
-const needsSeparateEdits = hasPart((part) => part.hidden || part.masked || part.hasSetter || isFixed(part));
-const hasOneWayMask = hasPart((part) => part.masked && !part.hasSetter);
+const needsSeparateEdits = hasPart((part) => part.hidden || part.hasGetter || part.hasSetter || isFixed(part));
+const hasOneWayMask = hasPart((part) => part.hasGetter && !part.hasSetter);
 const MOST_KEY_EDITS = 200;
 const MOST_SEPARATE_EDITS = 5000;
 const join = (path: string, name: string): string => (path === '' ? name : `${path}.${name}`);
@@ -57,7 +57,7 @@ export class Differ {
   constructor(
     private readonly input: InputReader,
     /** The caller cannot read the field, so equal values are written too: skipping one would confirm a guess. */
-    private readonly blind: boolean,
+    private readonly isWriteOnly: boolean,
     private readonly isNew: boolean,
   ) {}
 
@@ -65,12 +65,13 @@ export class Differ {
   edits(place: SentValue, sent: unknown): Edit[] {
     const { shape, path, pointer, current, shown } = place;
     if (this.isNew) return this.set(place, sent);
-    if (!this.blind && (sameJson(sent ?? null, current) || (shown !== undefined && sameJson(sent, shown)))) return [];
+    if (!this.isWriteOnly && (sameJson(sent ?? null, current) || (shown !== undefined && sameJson(sent, shown))))
+      return [];
     // An object's own setter deals in whole values.
     const isWhole = shape.hasSetter && !hasProtectedPart(shape);
     if (
       shape.kind === 'json' &&
-      shape.masked &&
+      shape.hasGetter &&
       !isWhole &&
       !shape.members &&
       isPlainObject(sent) &&
@@ -80,7 +81,8 @@ export class Differ {
     }
     if (!isWhole && (shape.kind === 'object' || isKeyed(shape)) && this.keepsObject(place, sent)) {
       const members = sent ?? {};
-      if (!this.input.isObjectFor(shape, shape.masked ? changedMembers(members, current) : members, pointer)) return [];
+      if (!this.input.isObjectFor(shape, shape.hasGetter ? changedMembers(members, current) : members, pointer))
+        return [];
       const edits = this.members(place, members as Members);
       return isKeyed(shape) && edits.length > MOST_KEY_EDITS ? this.wholeMap(place, members as Members, edits) : edits;
     }
@@ -90,7 +92,7 @@ export class Differ {
       return elements ? [{ kind: 'elements', path, shape, elements }] : [];
     }
     const edits = this.set(place, sent);
-    return !this.blind && edits[0]?.kind === 'set' && sameJson(edits[0].value, current) ? [] : edits;
+    return !this.isWriteOnly && edits[0]?.kind === 'set' && sameJson(edits[0].value, current) ? [] : edits;
   }
 
   private set({ shape, path, pointer }: SentValue, sent: unknown): Edit[] {
@@ -102,7 +104,7 @@ export class Differ {
 
   /** Mongoose and the server both take quadratic time over the paths of one update. */
   private wholeMap(place: SentValue, sent: Members, edits: Edit[]): Edit[] {
-    if (!place.shape.masked && !needsSeparateEdits(place.shape))
+    if (!place.shape.hasGetter && !needsSeparateEdits(place.shape))
       return this.set(place, sent).map((edit) => ({ ...edit, isRewrite: true }));
     if (edits.length <= MOST_SEPARATE_EDITS) return edits;
     this.input.refuse(place.pointer, `takes at most ${MOST_SEPARATE_EDITS} changed values in one request`);
@@ -124,7 +126,7 @@ export class Differ {
     const edits: Edit[] = [];
     for (const name of names) {
       const part = partOf(shape, name, current) ?? ANY_JSON;
-      const member = shape.masked ? { ...part, masked: true } : part;
+      const member = shape.hasGetter ? { ...part, hasGetter: true } : part;
       const value = own(sent, name);
       const place = {
         shape: member,
@@ -187,12 +189,12 @@ export class Differ {
     });
     const isUntouched = (each: ElementEdit, index: number): boolean =>
       'keep' in each && each.keep === index && each.edits.length === 0;
-    if (!this.blind && elements.length === current.length && elements.every(isUntouched)) return undefined;
+    if (!this.isWriteOnly && elements.length === current.length && elements.every(isUntouched)) return undefined;
     const canTellApart = hasIds && current.every((each) => each === null || idOf(each) !== undefined);
     // An edited element looks like a new one, so what its getters show would be stored.
     const kept = elements.filter((each) => 'keep' in each).length;
     const mayBeEdit = kept < elements.length && kept < current.length && current.some(isPlainObject);
-    if (canTellApart || !(hasHiddenPart(shape) || (mayBeEdit && (shape.masked || hasOneWayMask(shape)))))
+    if (canTellApart || !(hasHiddenPart(shape) || (mayBeEdit && (shape.hasGetter || hasOneWayMask(shape)))))
       return elements;
     this.input.forbid(pointer, 'cannot be changed, because its elements have no _id to be told apart by');
     return undefined;

@@ -16,7 +16,7 @@ import {
 } from '../util/json';
 import { RESOURCE_MEMBERS } from '../util/members';
 import { quote } from '../util/names';
-import { checkBulk } from './body-limits';
+import { checkBodyLimits } from './body-limits';
 import { parseResource, type SentResource } from './request-document';
 
 const OPERATIONS = ['add', 'remove', 'replace', 'move', 'copy', 'test'];
@@ -106,8 +106,8 @@ function applyAll(resource: Members, { operations, pointer, appended }: Patch, l
       copied += JSON.stringify(source).length;
       if (copied > limits.bodyBytes)
         throw pastLimit('body_too_large', 'The patch copies too much', limits, 'bodyBytes', { pointer: at });
-      checkBulk(source, limits, segmentsOf(operation.path).length);
-    } else if ('value' in operation) checkBulk(operation.value, limits, segmentsOf(operation.path).length);
+      checkBodyLimits(source, limits, segmentsOf(operation.path).length);
+    } else if ('value' in operation) checkBodyLimits(operation.value, limits, segmentsOf(operation.path).length);
     try {
       if (operation.op === 'test' && 'value' in operation) {
         const found = valueAt(resource, segmentsOf(operation.path));
@@ -157,7 +157,7 @@ export function patchedResource(shown: ResourceObject, patch: Patch, limits: Lim
     attributes: changedMembers(shown.attributes, resource.attributes, () => null),
     relationships: changedMembers(shown.relationships, resource.relationships, emptyLinkage),
   };
-  checkBulk(update, limits);
+  checkBodyLimits(update, limits);
   return parseResource(update);
 }
 

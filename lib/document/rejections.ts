@@ -42,7 +42,7 @@ export function locate(path: string, rules: WriteRules, touched: ReadonlySet<Bou
   if (!trail || trail.some(({ hidden }) => hidden))
     return { name: field.name, pointer: field.pointer, mayQuote: false, isWritable };
   const shape = trail.at(-1) ?? field.shape;
-  const isPlain = field.kind === 'stored' && ![field.shape, ...trail].some(({ masked }) => masked);
+  const isPlain = field.kind === 'stored' && ![field.shape, ...trail].some(({ hasGetter }) => hasGetter);
   const isObject = Boolean(shape.members ?? shape.element?.members);
   // A new record has not been judged yet, so any `readableWhere` may turn out to hide the value.
   const mayBeHidden =

@@ -1,8 +1,8 @@
-import type { Row } from '../store/store';
 import type { BoundField } from '../declare/bound-field';
 import type { RelationshipObject, ResourceObject } from '../declare/contract';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { Layout } from '../schema/visible-fields';
+import type { Row } from '../store/row';
 import { setValueAt, type Json, type Members } from '../util/json';
 import { encodeSegment } from '../util/uri';
 

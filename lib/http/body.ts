@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { finished, type Readable, type Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import readStream from 'raw-body';
-import { checkBulk } from '../document/body-limits';
+import { checkBodyLimits } from '../document/body-limits';
 import { malformed } from '../document/request-document';
 import { failure, failureAt } from '../errors/catalogue';
 import { Abandoned } from '../access/access';
@@ -125,6 +125,6 @@ export async function readBody(
   if (isText && Buffer.byteLength(sent) > limits.bodyBytes) throw tooLarge(limits);
   if (isText && sent.length === 0 && accepted.isOptional) return { document: undefined, mediaType };
   const document = isText ? parseJson(sent) : sent;
-  checkBulk(document, limits);
+  checkBodyLimits(document, limits);
   return { document, mediaType };
 }

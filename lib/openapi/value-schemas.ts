@@ -89,7 +89,7 @@ export class ValueSchemas {
 
   private present(shape: Shape, name: string): Schema {
     // A getter may return any value.
-    if (shape.masked && !this.isInput) return {};
+    if (shape.hasGetter && !this.isInput) return {};
     if (!isForSetter(shape, 'text')) return this.stored(shape, name);
     // Its setter takes any value too, but subdocuments are still checked.
     if (isForSetter(shape, shape.kind === 'array' ? [{}] : {})) return {};

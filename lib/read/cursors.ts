@@ -1,6 +1,3 @@
-import { cursorObstacle } from '../store/keyset';
-import { Complaint, readScalar } from '../store/scalar-input';
-import type { Bound, Position, Row } from '../store/store';
 import { digest } from '../document/version';
 import type { ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
@@ -10,6 +7,10 @@ import type { SortKey } from '../query/plan';
 import type { ScalarType } from '../query/policy';
 import { EXPECTED } from '../query/scalars';
 import type { ResourceType } from '../schema/resource-type';
+import { cursorObstacle } from '../store/keyset';
+import type { Row } from '../store/row';
+import { Complaint, readScalar } from '../store/scalar-input';
+import type { Bound, Position } from '../store/store-queries';
 import { isArray } from '../util/json';
 
 const CHECK_LENGTH = 8;

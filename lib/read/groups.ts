@@ -5,7 +5,7 @@ import { pastLimit } from '../query/limits';
 import type { QueryPlan } from '../query/plan';
 import { parseScalar } from '../query/scalars';
 import type { Relationship, ResourceType } from '../schema/resource-type';
-import type { Group, GroupQuery, StoreGroupKey } from '../store/store';
+import type { Group, GroupQuery, StoreGroupKey } from '../store/store-queries';
 import type { Json, Members } from '../util/json';
 import { resolveFilter } from './joins';
 import type { RowSet } from './list';

@@ -1,14 +1,14 @@
-import type { Filter } from '../store/adapter';
-import type { ElementTest, SortJoin, StoreQuery } from '../store/store';
+import { both, identified, type Access } from '../access/access';
 import { countedBy } from '../query/counts';
 import { pastLimit } from '../query/limits';
 import { queryFault } from '../query/parameters';
 import { combine, isArrayTest, type Predicate, type RelatedTest, type SortKey, type Test } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';
-import { both, identified, type Access } from '../access/access';
-import { filterAsShown } from './ruled-queries';
+import type { Filter } from '../store/adapter';
+import type { ElementTest, SortJoin, StoreQuery } from '../store/store-queries';
 import { countAll, ownersPassing, type Counts } from './count-filter';
 import { tallyMembers, tallyOwners } from './members';
+import { filterAsShown } from './ruled-queries';
 
 function relationshipOf(type: ResourceType, name: string): Relationship {
   const relationship = type.relationships.get(name);

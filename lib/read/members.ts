@@ -1,11 +1,12 @@
 // How many members of a relationship the caller can see, and which is the first, for many owners at once.
-import type { Filter } from '../store/adapter';
-import { keyOrder } from '../store/id-tests';
-import type { Row, Tallies, Tally } from '../store/store';
+import { both, identified, type Access } from '../access/access';
 import { pastLimit } from '../query/limits';
 import type { Reference, Relationship } from '../schema/resource-type';
-import { both, identified, type Access } from '../access/access';
-import { KEYS_IN_ONE_QUERY, Wanted, identityNeeds, type RecordCache } from './record-cache';
+import type { Filter } from '../store/adapter';
+import { keyOrder } from '../store/id-tests';
+import type { Row } from '../store/row';
+import type { Tallies, Tally } from '../store/store-queries';
+import { identityNeeds, KEYS_IN_ONE_QUERY, Wanted, type RecordCache } from './record-cache';
 
 /** An adapter cannot group rows, and a `refPath` may pair each key with a model name, so here the rows are read. */
 async function tallyRows(
@@ -48,7 +49,7 @@ export async function tallyMembers(
     firstBy: isHasOne ? target.key.type : undefined,
     limit,
   };
-  return target.store.tally(query, access.io);
+  return target.store.tally(query, access.db);
 }
 
 /** The same for all the members of these owners. */

@@ -1,9 +1,9 @@
 import type { Access, Scope } from '../access/access';
-import type { TypedRow, Verdicts } from '../access/scope-evaluator';
+import type { ScopeEvaluator, TypedRow } from '../access/scope-evaluator';
 import type { Permission } from '../declare/permissions';
 import { ApiError } from '../errors/api-error';
 import type { ResourceType } from '../schema/resource-type';
-import type { Row } from '../store/store';
+import type { Row } from '../store/row';
 import { setValueAt, type Json } from '../util/json';
 
 /** A rule that throws would refuse the write, and is no reason to fail a read. */
@@ -16,9 +16,9 @@ function scopeOf(access: Access, type: ResourceType, { name, rules }: Permission
 
 /** The answer to a write shows its row even where a read no longer would, and then the next write would be a 404. */
 async function stillReadable(access: Access, type: ResourceType, rows: Row[], areDeleted: boolean): Promise<Row[]> {
-  if (!access.io.fresh || rows.length === 0) return rows;
+  if (!access.db.fresh || rows.length === 0) return rows;
   const rowScope = await access.rowScope(type);
-  if (rowScope?.conditions.length === 0 && !rowScope.customize && !(await type.store.mayHideRows(access.io)))
+  if (rowScope?.conditions.length === 0 && !rowScope.customize && !(await type.store.mayHideRows(access.db)))
     return rows;
   const found = await access.find(type, {
     filter: type.key.holdsOneOf(rows.map(({ key }) => key)),
@@ -33,13 +33,13 @@ async function stillReadable(access: Access, type: ResourceType, rows: Row[], ar
 /** The `meta.can` of each record. */
 export async function readPermissions(
   access: Access,
-  verdicts: Verdicts,
+  evaluator: ScopeEvaluator,
   records: readonly TypedRow[],
 ): Promise<Json[]> {
   const answers = new Map<Row, Record<string, Json>>(records.map(({ row }) => [row, {}]));
   for (const type of new Set(records.map((record) => record.type))) {
     const rows = records.filter((record) => record.type === type).map(({ row }) => row);
-    const isLive = await verdicts.inside(type, type.softDelete ? [type.softDelete.live] : []);
+    const isLive = await evaluator.inside(type, type.softDelete ? [type.softDelete.live] : []);
     const live = new Set(await stillReadable(access, type, rows.filter(isLive), false));
     const deleted = new Set(
       await stillReadable(
@@ -51,7 +51,7 @@ export async function readPermissions(
     );
     for (const permission of type.permissions) {
       const candidates = permission.isForDeleted ? deleted : live;
-      const isAllowed = await verdicts.inside(type, candidates.size > 0 && (await scopeOf(access, type, permission)));
+      const isAllowed = await evaluator.inside(type, candidates.size > 0 && (await scopeOf(access, type, permission)));
       const place = permission.isAction ? ['actions', permission.name] : [permission.name];
       for (const row of rows) setValueAt(answers.get(row) ?? {}, place, candidates.has(row) && isAllowed(row));
     }

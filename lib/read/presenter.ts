@@ -1,20 +1,20 @@
-import type { Row } from '../store/store';
+import type { Access } from '../access/access';
+import { fieldsByRow } from '../access/row-rules';
+import { ScopeEvaluator } from '../access/scope-evaluator';
+import type { RelationshipObject, ResourceIdentifier, ResourceObject } from '../declare/contract';
+import { combineNeeds, type Needs } from '../declare/field-sources';
+import { PERMISSIONS } from '../declare/permissions';
 import { renderResource } from '../document/render';
 import { versionOf } from '../document/version';
 import type { QueryPlan } from '../query/plan';
-import type { RelationshipObject, ResourceIdentifier, ResourceObject } from '../declare/contract';
-import { combineNeeds, type Needs } from '../declare/field-sources';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { Layout, VisibleFields } from '../schema/visible-fields';
+import type { Row } from '../store/row';
 import { own } from '../util/json';
-import type { Access } from '../access/access';
-import { fieldsByRow } from '../access/row-rules';
-import { Verdicts } from '../access/scope-evaluator';
-import { PERMISSIONS } from '../declare/permissions';
-import { readPermissions } from './permissions';
 import { readCustom } from './custom-accessors';
 import { readBatched, readCounts } from './gathered';
 import { IncludeLoader, treeOf } from './includes';
+import { readPermissions } from './permissions';
 import { identify, identityNeeds, RecordCache, type Loaded } from './record-cache';
 import { addUnversioned, type UnversionedReader } from './unversioned';
 
@@ -41,7 +41,7 @@ export class Presenter {
   /** For the records on which a `readableWhere` hides something. */
   private rowLayouts: Map<Loaded, Layout> | undefined;
   /** On the records that were rendered last. */
-  private verdicts: Verdicts | undefined;
+  private evaluator: ScopeEvaluator | undefined;
 
   constructor(
     private readonly access: Access,
@@ -113,7 +113,7 @@ export class Presenter {
     const withCustom = records.filter(({ type }) => this.layoutOf(type).custom.length > 0);
     if (withCustom.length > 0)
       await this.access.each(withCustom, (record) => readCustom(this.access, record, this.layoutFor(record).custom));
-    this.access.io.checkPresent();
+    this.access.db.checkPresent();
     return records.map((record) =>
       renderResource(record, this.layoutFor(record), this.access.caller.links, this.linkageOf),
     );
@@ -150,18 +150,18 @@ export class Presenter {
     hasRenderHook(type) || this.layoutOf(type).unversioned.length > 0;
 
   private readonly readUnversioned: UnversionedReader = (field, records) => {
-    if (field.accessor === PERMISSIONS) return readPermissions(this.access, this.verdicts as Verdicts, records);
+    if (field.accessor === PERMISSIONS) return readPermissions(this.access, this.evaluator as ScopeEvaluator, records);
     return field.counted === undefined
       ? readBatched(this.access, field, records)
       : readCounts(this.access, this.cache, field.counted, records);
   };
 
   private async judgeRows(records: readonly Loaded[]): Promise<void> {
-    const verdicts = (this.verdicts = new Verdicts(this.access, records));
+    const evaluator = (this.evaluator = new ScopeEvaluator(this.access, records));
     const rowLayouts = (this.rowLayouts = new Map<Loaded, Layout>());
     for (const type of new Set(records.map((record) => record.type))) {
       const visible = this.access.fieldsOf(type);
-      const fieldsOn = await fieldsByRow(this.access, verdicts, visible, visible.ruledIn(this.layoutOf(type)));
+      const fieldsOn = await fieldsByRow(this.access, evaluator, visible, visible.ruledIn(this.layoutOf(type)));
       const layouts = new Map<VisibleFields, Layout>();
       for (const record of records) {
         const fields = record.type === type ? fieldsOn(record.row) : visible;

@@ -1,10 +1,10 @@
-import type { Row } from '../store/store';
-import type { Node } from '../document/render';
+import type { Access } from '../access/access';
 import type { ResourceIdentifier } from '../declare/contract';
 import type { Needs } from '../declare/field-sources';
+import type { Node } from '../document/render';
 import type { KeyPath } from '../schema/key-path';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
-import type { Access } from '../access/access';
+import type { Row } from '../store/row';
 
 /** A record that one response has loaded. */
 export interface Loaded extends Node {

@@ -1,13 +1,13 @@
-import type { Row } from '../store/store';
+import type { Access } from '../access/access';
+import type { RelationshipObject, ResourceObject } from '../declare/contract';
+import { combineNeeds, type Needs } from '../declare/field-sources';
 import { failure } from '../errors/catalogue';
 import { queryFault } from '../query/parameters';
 import type { QueryPlan } from '../query/plan';
-import type { RelationshipObject, ResourceObject } from '../declare/contract';
-import { combineNeeds, type Needs } from '../declare/field-sources';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
+import type { Row } from '../store/row';
 import { isWithin } from '../util/json';
 import { didYouMean, quote } from '../util/names';
-import type { Access } from '../access/access';
 import { treeOf } from './includes';
 import { listRows, type CountMode, type Listing, type RowSet } from './list';
 import { toOneReferences } from './members';

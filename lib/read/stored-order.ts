@@ -1,7 +1,7 @@
-import type { Found } from '../store/store';
+import { both, type Access, type Read } from '../access/access';
 import type { KeyPath } from '../schema/key-path';
 import type { ResourceType } from '../schema/resource-type';
-import { both, type Access, type Read } from '../access/access';
+import type { Found } from '../store/store-queries';
 
 /** The keys that an `ordered` to-many stores. */
 export interface StoredOrder {

@@ -1,13 +1,13 @@
-import type { Filter } from '../store/adapter';
-import { onIds } from '../store/id-tests';
-import type { Row } from '../store/store';
-import { idOf } from '../store/to-json';
+import { both, type Access, type Read } from '../access/access';
 import { ResourceNotFound } from '../errors/classes';
 import { checkCondition } from '../query/condition';
 import { ResolvedSelector, selectedValue, type ChainLink } from '../schema/chain';
 import type { ResourceType } from '../schema/resource-type';
+import type { Filter } from '../store/adapter';
+import { onIds } from '../store/id-tests';
+import type { Row } from '../store/row';
+import { idOf } from '../store/to-json';
 import { isArray, isPlainObject, own } from '../util/json';
-import { both, type Access, type Read } from '../access/access';
 import { resolveFilter } from './joins';
 import type { RowSet } from './list';
 
@@ -103,7 +103,7 @@ export async function resolveChain(access: Access, links: readonly ChainLink[]):
   let target = await targetOf(access, links[0] as ChainLink, undefined);
   for (const link of links.slice(1)) {
     const row = await requireOne(access, target, { paths: 'stored' });
-    target = await targetOf(access, link, target.type.store.draft(row, access.io).document);
+    target = await targetOf(access, link, target.type.store.draft(row, access.db).document);
   }
   return target;
 }

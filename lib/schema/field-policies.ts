@@ -16,12 +16,12 @@ interface FieldPath {
   readonly name: string;
   readonly path: string;
   readonly inArray: boolean;
-  readonly masked: boolean;
+  readonly hasGetter: boolean;
   /** The paths that have a 2dsphere index. */
   readonly places: readonly string[];
 }
 
-const hasWithheldPart = hasPart((part) => part.hidden || part.masked);
+const hasWithheldPart = hasPart((part) => part.hidden || part.hasGetter);
 
 const operatorsFor = ({ filterable }: FieldOptions, byDefault: boolean): FieldPolicy['operators'] =>
   typeof filterable === 'object' ? (filterable as Operator[]) : (filterable ?? byDefault) ? undefined : [];
@@ -31,15 +31,15 @@ function modelOperatorsFor(
   shape: Shape,
   place: FieldPath,
   options: FieldOptions,
-  masked: boolean,
+  hasGetter: boolean,
 ): Pick<FieldPolicy, 'model'> {
   // Schemas often put the index on the coordinates of a point.
   const indexed = [place.path, `${place.path}.coordinates`].find((path) => place.places.includes(path));
   const isArray = shape.kind === 'array' && shape.element?.kind === 'object';
   const path = isArray ? place.path : indexed;
   const suitable: ModelOperator[] = isArray ? ['=some='] : [];
-  if (indexed && indexed === path && !masked && !hasWithheldPart(shape)) suitable.push('=within=', '=near=');
-  const listed: readonly string[] = operatorsFor(options, !masked) ?? suitable;
+  if (indexed && indexed === path && !hasGetter && !hasWithheldPart(shape)) suitable.push('=within=', '=near=');
+  const listed: readonly string[] = operatorsFor(options, !hasGetter) ?? suitable;
   const operators = suitable.filter((operator) => listed.includes(operator));
   return path && operators.length > 0 ? { model: { operators, path } } : {};
 }
@@ -47,21 +47,21 @@ function modelOperatorsFor(
 function entriesOf(shape: Shape, place: FieldPath, options: FieldOptions, depth: number): Entries {
   const { name, path, inArray } = place;
   const selectable = !name.includes('.');
-  let masked = place.masked || shape.masked === true;
+  let hasGetter = place.hasGetter || shape.hasGetter === true;
   let value = shape;
   if (shape.kind === 'array') {
     value = shape.element as Shape;
-    masked ||= value.masked === true;
+    hasGetter ||= value.hasGetter === true;
   }
   const array = inArray || value !== shape;
   const type = scalarTypeOf(value);
   const further = {
-    ...modelOperatorsFor(shape, place, options, masked),
-    ...(options.groupable && type && !array && !masked && { groupable: true }),
+    ...modelOperatorsFor(shape, place, options, hasGetter),
+    ...(options.groupable && type && !array && !hasGetter && { groupable: true }),
   };
   if (type) {
     const values = type === 'enum' ? (value.values as string[]) : undefined;
-    const sortable = options.sortable ?? (!masked && value === shape);
+    const sortable = options.sortable ?? (!hasGetter && value === shape);
     const { wildcard, regex } = options;
     return [
       [
@@ -71,7 +71,7 @@ function entriesOf(shape: Shape, place: FieldPath, options: FieldOptions, depth:
           path,
           array,
           values,
-          operators: operatorsFor(options, !masked),
+          operators: operatorsFor(options, !hasGetter),
           sortable,
           selectable,
           wildcard,
@@ -91,7 +91,7 @@ function entriesOf(shape: Shape, place: FieldPath, options: FieldOptions, depth:
       ? []
       : entriesOf(
           part,
-          { ...place, name: `${name}.${member}`, path: `${path}.${member}`, inArray: array, masked },
+          { ...place, name: `${name}.${member}`, path: `${path}.${member}`, inArray: array, hasGetter },
           options,
           depth + 1,
         ),
@@ -106,7 +106,7 @@ function attributeEntries(field: BoundField, { store, relationships }: ResourceT
   const parent: Entries = segments.length > 1 ? [[segments[0] as string, { type: 'json' }]] : [];
   const entries = entriesOf(
     shape,
-    { name, path: path ?? name, inArray: false, masked: false, places },
+    { name, path: path ?? name, inArray: false, hasGetter: false, places },
     path ? options : { filterable: false, sortable: false },
     0,
   );
@@ -150,9 +150,9 @@ export function canSearch(visible: VisibleFields): boolean {
   const isShown = (path: string): boolean =>
     path === visible.type.id.path ||
     (policies.some((policy) => policy.path === path) &&
-      !store.trail(path)?.some((step) => step.masked || step.element?.masked)) ||
+      !store.trail(path)?.some((step) => step.hasGetter || step.element?.hasGetter)) ||
     visible.whole.attributes.some(
-      (field) => field.path && isWithin(path, field.path) && !field.shape.masked && !hasWithheldPart(field.shape),
+      (field) => field.path && isWithin(path, field.path) && !field.shape.hasGetter && !hasWithheldPart(field.shape),
     );
   const holdsText = ([name, shape]: [string, Shape]): boolean =>
     name !== store.discriminator?.path && ['string', 'enum', undefined].includes(scalarTypeOf(shape.element ?? shape));

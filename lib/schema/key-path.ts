@@ -1,10 +1,11 @@
-import { scalarTypeOf, type Shape } from '../store/shape';
-import type { Row, Store } from '../store/store';
-import { isWithin } from '../util/json';
 import { isOpenToWrites, type BoundField } from '../declare/bound-field';
 import { storedSource } from '../declare/field-sources';
 import { Inverse, Relation } from '../declare/references';
 import type { Resource } from '../declare/resource';
+import type { Row } from '../store/row';
+import { scalarTypeOf, type Shape } from '../store/shape';
+import type { Store } from '../store/store';
+import { isWithin } from '../util/json';
 import { IdPath } from './id-path';
 import type { ResourceNames } from './resource-names';
 

@@ -1,6 +1,8 @@
-import type { Filter } from '../store/adapter';
-import type { PairedTest, Row, Store } from '../store/store';
 import type { Test } from '../query/plan';
+import type { Filter } from '../store/adapter';
+import type { Row } from '../store/row';
+import type { Store } from '../store/store';
+import type { PairedTest } from '../store/store-queries';
 
 /** A type, as far as a `refPath` can name it. */
 export interface NamedType {

@@ -1,22 +1,23 @@
 // A registry, its types and their relationships refer to one another, so they share this file.
-import type { Filter } from '../store/adapter';
-import type { Shape } from '../store/shape';
-import type { Row, Store } from '../store/store';
-import type { Limits } from '../query/limits';
-import { didYouMean } from '../util/names';
-import { encodeSegment } from '../util/uri';
 import { actionsOf, type DeclaredAction } from '../declare/actions';
-import { underSoftDelete, type SoftDelete } from '../declare/soft-delete';
 import { bindField, checkNames, type BoundField } from '../declare/bound-field';
 import type { Action, ResourceOptions } from '../declare/declaration';
 import { fieldsOf } from '../declare/declared-fields';
 import { spellingOf } from '../declare/key-style';
 import { ACTIONS, definedOptions } from '../declare/option-checks';
-import { Inverse, isToMany, type OnDelete, type Relation } from '../declare/references';
 import { checkCanIsFree, permissionsField, permissionsOf, type Permission } from '../declare/permissions';
-import { sharingRowRules } from '../declare/row-rules';
+import { Inverse, isToMany, type OnDelete, type Relation } from '../declare/references';
 import type { Resource } from '../declare/resource';
+import { sharingRowRules } from '../declare/row-rules';
 import { rulesByAction, type ScopeRules } from '../declare/scopes';
+import { underSoftDelete, type SoftDelete } from '../declare/soft-delete';
+import type { Limits } from '../query/limits';
+import type { Filter } from '../store/adapter';
+import type { Row } from '../store/row';
+import type { Shape } from '../store/shape';
+import type { Store } from '../store/store';
+import { didYouMean } from '../util/names';
+import { encodeSegment } from '../util/uri';
 import { IdPath } from './id-path';
 import { checkBaseLinkage, inheritedFields } from './inherit';
 import { KeyPath, keyPathOf } from './key-path';
@@ -184,7 +185,7 @@ export class ResourceType {
   typeOf(row: Row): ResourceType {
     if (this.subtypes.length === 0) return this;
     const isOf = ({ store: { discriminator } }: ResourceType): boolean =>
-      discriminator !== undefined && String(row.raw[discriminator.path]) === String(discriminator.value);
+      discriminator !== undefined && String(row.values[discriminator.path]) === String(discriminator.value);
     return this.subtypes.find(isOf) ?? this;
   }
 

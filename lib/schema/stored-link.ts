@@ -1,8 +1,8 @@
-import type { Filter } from '../store/adapter';
-import { ANY_JSON, type Shape } from '../store/shape';
-import type { Row } from '../store/store';
 import { checkedTrail } from '../declare/field-sources';
 import type { Resource } from '../declare/resource';
+import type { Filter } from '../store/adapter';
+import type { Row } from '../store/row';
+import { ANY_JSON, type Shape } from '../store/shape';
 import { IdPath } from './id-path';
 import { modelNamesOf, RefPath, type NamedType } from './ref-path';
 

@@ -1,6 +1,6 @@
-import { failure } from '../errors/catalogue';
 import type { ApiError } from '../errors/api-error';
-import type { DatabaseCommand, Io } from './store';
+import { failure } from '../errors/catalogue';
+import type { DatabaseCommand, DbContext } from './db-context';
 
 // The server's own time limit should fire first, since it also stops the work.
 const GRACE_MS = 500;
@@ -27,12 +27,12 @@ export function within<Result>(timeMs: number, pending: PromiseLike<Result>): Pr
 /** Runs one database command, for a bounded time, and records it while someone listens. */
 export function runCommand<Result>(
   start: () => PromiseLike<Result>,
-  io: Io,
+  db: DbContext,
   describe: () => Omit<DatabaseCommand, 'durationMs'>,
-  timeMs = io.timeMs + GRACE_MS,
+  timeMs = db.timeMs + GRACE_MS,
 ): Promise<Result> {
-  const { commands } = io;
-  io.checkPresent();
+  const { commands } = db;
+  db.checkPresent();
   if (!commands) return within(timeMs, start());
   const began = performance.now();
   return within(timeMs, start()).finally(() => commands.push({ ...describe(), durationMs: performance.now() - began }));

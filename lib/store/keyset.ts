@@ -1,6 +1,7 @@
 import { countedBy } from '../query/counts';
 import { combine, type Logic, type SortKey } from '../query/plan';
-import type { Bound, Position, Store } from './store';
+import type { Store } from './store';
+import type { Bound, Position } from './store-queries';
 
 /** How a store compares one sort key with a bound. */
 export interface KeyTests<Leaf> {
@@ -36,7 +37,7 @@ export function cursorObstacle(store: Store, sort: readonly SortKey[]): string |
     const trail = store.trail(path) ?? [];
     if (trail.some(({ kind }) => kind === 'array')) return `"${field}", which is in an array`;
     // The cursor would give away the stored value.
-    if (field !== 'id' && trail.some(({ masked }) => masked)) return `"${field}"`;
+    if (field !== 'id' && trail.some(({ hasGetter }) => hasGetter)) return `"${field}"`;
   }
   return undefined;
 }

@@ -1,4 +1,4 @@
-import type { Io } from './store';
+import type { DbContext } from './db-context';
 
 /** What is kept of a write that had an `Idempotency-Key`. Later releases must go on reading every version of it. */
 export interface ReplayRecord {
@@ -19,10 +19,10 @@ export interface ReplayRecord {
 /** Where those records are kept. All but `prepare` run in the transaction of the write. */
 export interface ReplayLog {
   /** Call it before the transaction. */
-  prepare(io: Io): Promise<void>;
+  prepare(db: DbContext): Promise<void>;
   /** Gives the record with this id. If there is none, a rival for the id conflicts with this transaction. */
-  claim(id: string, io: Io): Promise<ReplayRecord | undefined>;
+  claim(id: string, db: DbContext): Promise<ReplayRecord | undefined>;
   /** Takes a claim back, where its transaction may be committed without the write. */
-  release(id: string, io: Io): Promise<void>;
-  keep(id: string, record: ReplayRecord, io: Io): Promise<void>;
+  release(id: string, db: DbContext): Promise<void>;
+  keep(id: string, record: ReplayRecord, db: DbContext): Promise<void>;
 }

@@ -23,7 +23,7 @@ export interface Shape {
   /** A timestamp that the store sets itself. */
   readonly managed?: boolean;
   /** Read through a getter or a transform, so that what is shown may not be what is stored. */
-  readonly masked?: boolean;
+  readonly hasGetter?: boolean;
   /** Written through a setter. */
   readonly hasSetter?: boolean;
   readonly hasValidator?: boolean;
@@ -94,7 +94,7 @@ const hasObjectPart = hasPart((part) => part.kind === 'object');
  * be of the stored type. Subdocuments that are sent in their stored form are still checked, member by member.
  */
 export function isForSetter(shape: Shape, value: unknown): boolean {
-  if (!shape.masked || !shape.hasSetter || hasProtectedPart(shape)) return false;
+  if (!shape.hasGetter || !shape.hasSetter || hasProtectedPart(shape)) return false;
   if (shape.kind !== 'object' && !hasObjectPart(shape)) return true;
   return shape.kind === 'array' ? !isArray(value) || !value.some(isPlainObject) : !isPlainObject(value);
 }

@@ -6,12 +6,12 @@ import { failure } from '../errors/catalogue';
 import { requireOne, type Target } from '../read/target';
 import { isPlainObject, type Members } from '../util/json';
 import { saveChange, type Saved } from './save';
-import { atomically, needsTransaction, untilSettled } from './transactions';
+import { atomically, needsTransaction, retryOnConflict } from './transactions';
 import { FOR_WRITING, WriteTarget, type WriteOptions } from './write-target';
 
 const metaOf = (returned: unknown): Members | undefined => (isPlainObject(returned) ? returned : undefined);
-const contextOf = ({ req, io }: Access, input: unknown): ActionContext =>
-  ({ input, req, session: io.session }) as ActionContext;
+const contextOf = ({ req, db }: Access, input: unknown): ActionContext =>
+  ({ input, req, session: db.session }) as ActionContext;
 
 /** Checks the action's scope and its input, runs it on the row's document, and saves what it changed. */
 export function runResourceAction(
@@ -26,7 +26,7 @@ export function runResourceAction(
   const inTransaction =
     needsTransaction(collection) ||
     [collection, ...collection.subtypes].some(({ actions }) => actions.get(name)?.inTransaction);
-  return untilSettled(outer, inTransaction && [collection], async (access) => {
+  return retryOnConflict(outer, inTransaction && [collection], async (access) => {
     const current = new WriteTarget(access, target, await requireOne(access, target, FOR_WRITING));
     const own = current.type.actions.get(name);
     const { rules, input: schema, declaration } = own && !own.isOnCollection ? own : declared;
@@ -59,7 +59,7 @@ export async function runCollectionAction(
 ): Promise<Members | undefined> {
   const run = async (access: Access): Promise<Members | undefined> => {
     const input = await checkedInput(declared.input, sent);
-    access.io.checkPresent();
+    access.db.checkPresent();
     return metaOf(await (declared.declaration as CollectionAction).run(contextOf(access, input)));
   };
   return declared.inTransaction ? atomically(outer, [outer.request.type], run) : run(outer);

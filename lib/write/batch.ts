@@ -115,12 +115,12 @@ export function performBatch(
   accesses: readonly Access[],
 ): Promise<OperationResult[]> {
   const first = accesses[0] as Access;
-  return atomically(first, typesWrittenBy(operations, accesses), async ({ io }) => {
+  return atomically(first, typesWrittenBy(operations, accesses), async ({ db }) => {
     const localIds = new LocalIds(first.request.type.registry);
     const results: OperationResult[] = [];
     let resultLength = 0;
     for (const [index, operation] of operations.entries()) {
-      const access = (accesses[index] as Access).within(io.session as object);
+      const access = (accesses[index] as Access).within(db.session as object);
       try {
         results.push(await perform(access, access.request.type, operation, localIds));
         resultLength += JSON.stringify(results.at(-1)).length;

@@ -1,21 +1,22 @@
-import type { Row, RowScope } from '../store/store';
+import type { Access } from '../access/access';
 import { failure } from '../errors/catalogue';
 import { pastLimit } from '../query/limits';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
-import type { Access } from '../access/access';
+import type { Row } from '../store/row';
+import type { RowScope } from '../store/store-queries';
 
-export interface Doomed {
+export interface RowToDelete {
   readonly type: ResourceType;
   readonly row: Row;
 }
 
-export interface Unlinked extends Doomed {
+export interface Unlinked extends RowToDelete {
   /** For each of its relationships, a test of the references that it loses. */
   readonly losses: Map<Relationship, (reference: Reference) => boolean>;
 }
 
 const changesOthers = ({ onDelete }: Relationship): boolean => onDelete === 'cascade' || onDelete === 'unlink';
-export const identityOf = ({ type, row }: Doomed): string => `${type.root.type}/${row.key}`;
+export const identityOf = ({ type, row }: RowToDelete): string => `${type.root.type}/${row.key}`;
 
 /** Every row that is not soft-deleted, whoever may see it. */
 export const liveRowsOf = ({ softDelete }: ResourceType): RowScope => ({
@@ -47,7 +48,7 @@ export function referrerName(access: Access, owner: ResourceType, { name }: Rela
 }
 
 /** Each reference that acts when these rows go, with the keys that it would hold for those of one type. */
-function referencesTo(rows: Iterable<Doomed>): [Relationship, ResourceType, Set<string>][] {
+function referencesTo(rows: Iterable<RowToDelete>): [Relationship, ResourceType, Set<string>][] {
   const all = [...rows];
   return [...new Set(all.map(({ type }) => type))].flatMap((type) =>
     actingOn(type).map((relationship): [Relationship, ResourceType, Set<string>] => {
@@ -59,12 +60,12 @@ function referencesTo(rows: Iterable<Doomed>): [Relationship, ResourceType, Set<
 
 /** Works out all that one delete does to other rows, before any of it is done. It looks past the caller's scope. */
 export class Dependents {
-  private readonly doomed = new Map<string, Doomed>();
+  private readonly doomed = new Map<string, RowToDelete>();
   private readonly unlinked = new Map<string, Unlinked>();
 
   constructor(private readonly access: Access) {}
 
-  async survey(root: Doomed): Promise<{ cascaded: Doomed[]; unlinked: Unlinked[] }> {
+  async survey(root: RowToDelete): Promise<{ cascaded: RowToDelete[]; unlinked: Unlinked[] }> {
     for (let wave = [root]; wave.length > 0;) wave = await this.cascadeFrom(wave);
     for (const [relationship, type, keys] of referencesTo(this.doomed.values())) {
       if (relationship.onDelete === 'restrict') await this.restrict(relationship, type, keys);
@@ -73,10 +74,10 @@ export class Dependents {
     return { cascaded: [...this.doomed.values()].slice(1), unlinked: [...this.unlinked.values()] };
   }
 
-  private async cascadeFrom(wave: readonly Doomed[]): Promise<Doomed[]> {
+  private async cascadeFrom(wave: readonly RowToDelete[]): Promise<RowToDelete[]> {
     for (const each of wave) this.doomed.set(identityOf(each), each);
     this.checkCount(0);
-    const next = new Map<string, Doomed>();
+    const next = new Map<string, RowToDelete>();
     for (const [relationship, type, keys] of referencesTo(wave)) {
       if (relationship.onDelete !== 'cascade') continue;
       for (const each of await this.survivors(relationship, type, keys, this.access.limits.dependents))
@@ -118,7 +119,7 @@ export class Dependents {
     type: ResourceType,
     keys: ReadonlySet<string>,
     most: number,
-  ): Promise<Doomed[]> {
+  ): Promise<RowToDelete[]> {
     const { owner, onDelete } = relationship;
     // A soft-deleted row can come back, so it loses its references like any other.
     const withDeleted = onDelete === 'unlink' && owner.softDelete !== undefined;
@@ -127,7 +128,7 @@ export class Dependents {
       rowScope: withDeleted ? { conditions: [], withDeleted } : liveRowsOf(owner),
       limit: this.doomed.size + most + 1,
     };
-    const { rows } = await owner.store.find({ ...query, paths: 'stored' }, this.access.io);
+    const { rows } = await owner.store.find({ ...query, paths: 'stored' }, this.access.db);
     return rows
       .map((row) => ({ type: owner.typeOf(row), row }))
       .filter((each) => withDeleted || !this.doomed.has(identityOf(each)));

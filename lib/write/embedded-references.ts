@@ -1,13 +1,13 @@
-import type { Row } from '../store/store';
+import type { Access } from '../access/access';
+import type { BoundField } from '../declare/bound-field';
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
-import type { BoundField } from '../declare/bound-field';
+import { identityNeeds, RecordCache, Wanted } from '../read/record-cache';
 import type { VisibleFields } from '../schema/visible-fields';
+import type { Row } from '../store/row';
 import { idOf } from '../store/to-json';
 import { isArray, isPlainObject, isWithin, own, pointerTo } from '../util/json';
 import { quote } from '../util/names';
-import type { Access } from '../access/access';
-import { identityNeeds, RecordCache, Wanted } from '../read/record-cache';
 
 /** Each id at a path, with the names and indexes that lead to it. */
 function placesIn(value: unknown, path: readonly string[], at: readonly string[] = []): [string, readonly string[]][] {
@@ -36,8 +36,8 @@ export async function checkEmbeddedReferences(
     const [writer] = writers;
     if (!writer) continue;
     // To pass over a stored id that the caller cannot read would confirm a guess at it. A locked one is not the caller's.
-    const isBlind = !visible.readable.has(writer.key) && visible.readable.has(relationship.name);
-    const stored = new Set(rows.before && !isBlind ? relationship.keysOf(rows.before.asStored) : []);
+    const isWriteOnly = !visible.readable.has(writer.key) && visible.readable.has(relationship.name);
+    const stored = new Set(rows.before && !isWriteOnly ? relationship.keysOf(rows.before.asStored) : []);
     const after = rows.after().asStored;
     const added = relationship.referencesOf(after).filter(({ key }) => !stored.has(key));
     const cache = new RecordCache(access);
@@ -46,7 +46,7 @@ export async function checkEmbeddedReferences(
     await cache.load(wanted, identityNeeds);
 
     const missing = new Set(added.filter((reference) => !cache.get(reference)).map(({ key }) => key));
-    for (const [key, at] of placesIn(after.raw, path.split('.'))) {
+    for (const [key, at] of placesIn(after.values, path.split('.'))) {
       if (!missing.has(key)) continue;
       const below = writer.path === undefined ? [] : at.slice(writer.path.split('.').length);
       const detail = `There is no resource of type "${relationship.target.type}" for ${quote(key)}.`;

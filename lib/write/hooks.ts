@@ -1,7 +1,8 @@
-import { FailedAfterWrite, type Row } from '../store/store';
+import type { Access } from '../access/access';
 import type { AfterContext, BeforeContext, CommitContext } from '../declare/declaration';
 import type { ResourceType } from '../schema/resource-type';
-import type { Access } from '../access/access';
+import { FailedAfterWrite } from '../store/draft';
+import type { Row } from '../store/row';
 import { deferToCommit } from './transactions';
 
 type WriteAction = AfterContext['action'];
@@ -10,12 +11,12 @@ export const hasBeforeSave = ({ lineage }: ResourceType): boolean =>
   lineage.some((options) => options.beforeSave !== undefined);
 
 export async function runBeforeHooks(
-  { req, io }: Access,
+  { req, db }: Access,
   type: ResourceType,
   action: WriteAction,
   document: object,
 ): Promise<void> {
-  const context = { req, action, session: io.session } as BeforeContext;
+  const context = { req, action, session: db.session } as BeforeContext;
   for (const options of type.lineage)
     await options[action === 'delete' ? 'beforeRemove' : 'beforeSave']?.(document, context);
 }
@@ -35,11 +36,11 @@ export async function runHooksAfterWrite(
   document: object,
   before: Row | undefined,
 ): Promise<void> {
-  const { req, io, caller } = access;
+  const { req, db, caller } = access;
   for (const options of type.lineage) {
     if (!options.beforeCommit) continue;
-    const previous = before ? type.store.draft(before, io).document : null;
-    await options.beforeCommit(document, { req, action, session: io.session, previous } as CommitContext);
+    const previous = before ? type.store.draft(before, db).document : null;
+    await options.beforeCommit(document, { req, action, session: db.session, previous } as CommitContext);
   }
   const runAfterHooks = async (): Promise<void> => {
     for (const options of type.lineage) {

@@ -2,7 +2,7 @@ import type { Access } from '../access/access';
 import { treeOf, type IncludeTree } from '../read/includes';
 import { Presenter } from '../read/presenter';
 import type { ResourceType } from '../schema/resource-type';
-import type { Row } from '../store/store';
+import type { Row } from '../store/row';
 
 /** The most resources that these paths can include for one record of a type. Infinity where only a read can tell. */
 async function mostIncluded(access: Access, type: ResourceType, tree: IncludeTree, row?: Row): Promise<number> {

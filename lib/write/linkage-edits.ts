@@ -1,8 +1,8 @@
-import type { Shape } from '../store/shape';
-import type { Edit } from '../store/store';
 import { failureAt } from '../errors/catalogue';
 import type { Scalar } from '../query/plan';
 import type { Reference, Relationship } from '../schema/resource-type';
+import type { Edit } from '../store/draft';
+import type { Shape } from '../store/shape';
 
 /** The members that a change adds or removes, where that is all that it does. */
 export interface Delta {

@@ -1,18 +1,19 @@
-import type { Edit, Row } from '../store/store';
+import type { Access } from '../access/access';
+import type { BoundField } from '../declare/bound-field';
 import { knownField, unknownMember, type WriteRules } from '../document/attribute-changes';
 import { malformed, type SentIdentifier, type SentRelationship, type SentResource } from '../document/request-document';
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
-import type { BoundField } from '../declare/bound-field';
-import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
-import { mapDefined } from '../util/json';
-import { quote } from '../util/names';
-import type { Access } from '../access/access';
 import { membersFilter } from '../read/members';
+import { identityNeeds, RecordCache, Wanted, type Loaded } from '../read/record-cache';
 import { relationshipNotFound } from '../read/related';
 import { findByIds } from '../read/target';
+import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
+import type { Edit } from '../store/draft';
+import type { Row } from '../store/row';
+import { mapDefined } from '../util/json';
+import { quote } from '../util/names';
 import { inStoredOrder, replacement } from './linkage-edits';
-import { identityNeeds, RecordCache, Wanted, type Loaded } from '../read/record-cache';
 
 /** A sent identifier whose type fits its relationship. */
 interface Member {
@@ -29,7 +30,7 @@ interface Change {
   readonly sent: SentRelationship;
   readonly members: readonly Member[];
   /** The caller cannot read the relationship, so nothing may depend on what it holds. */
-  readonly blind: boolean;
+  readonly isWriteOnly: boolean;
   /** The stored references that the caller can see, by identity. */
   readonly visible: Map<string, Reference>;
   /** The identity of each stored reference in turn, with undefined for one that the caller cannot see. */
@@ -130,8 +131,8 @@ export class RelationshipChanges {
   /** Looks the new members up, one query for each type, and makes the edits. */
   async resolve(): Promise<void> {
     const wanted = new Wanted();
-    const isNew = ({ blind, visible, sent }: Change, { identity }: Member): boolean =>
-      sent.mode !== 'remove' && (blind || !visible.has(identity));
+    const isNew = ({ isWriteOnly, visible, sent }: Change, { identity }: Member): boolean =>
+      sent.mode !== 'remove' && (isWriteOnly || !visible.has(identity));
     for (const change of this.changes)
       for (const member of change.members)
         if (isNew(change, member)) wanted.add({ target: member.target, key: member.id });
@@ -195,7 +196,7 @@ export class RelationshipChanges {
       relationship,
       sent,
       members: staysAsSent ? members : [...new Map(members.map((member) => [member.identity, member])).values()],
-      blind: !visible.readable.has(name),
+      isWriteOnly: !visible.readable.has(name),
       visible: new Map(),
       stored: [],
     };
@@ -218,19 +219,19 @@ export class RelationshipChanges {
   }
 
   private accept(change: Change): void {
-    const { relationship, sent, members, visible, stored, blind } = change;
+    const { relationship, sent, members, visible, stored, isWriteOnly } = change;
     const shown = relationship.isOrdered ? mapDefined(stored, ({ identity }) => identity) : [...visible.keys()];
     const isSame =
       sent.mode === 'replace' &&
       members.length === shown.length &&
       members.every(({ identity }, index) => identity === shown[index]);
-    if (!this.rules.isNew && (blind ? sent.linkage === null : isSame)) return;
+    if (!this.rules.isNew && (isWriteOnly ? sent.linkage === null : isSame)) return;
     this.touched.add(relationship.field);
     if (sent.linkage !== null || relationship.field.options.nullable !== false) this.changes.push(change);
     else this.faults.add(failureAt(sent.pointer, 'invalid_field_value', `"${relationship.name}" cannot be null.`));
   }
 
-  private edit({ relationship, sent, visible, stored, blind }: Change, named: readonly Reference[]): void {
+  private edit({ relationship, sent, visible, stored, isWriteOnly }: Change, named: readonly Reference[]): void {
     const tagOf = ({ key, model }: Reference): string => `${relationship.isPolymorphic ? model : ''}/${key}`;
     const namedTags = new Set(named.map(tagOf));
     const hidden = new Set(
@@ -254,12 +255,12 @@ export class RelationshipChanges {
           ? all.filter((each) => hidden.has(each) || !namedTags.has(tagOf(each)))
           : inStoredOrder(all, hidden, kept);
     const changed = sent.mode === 'add' ? added : named;
-    if (sent.mode !== 'replace' && !blind && changed.length === 0) return;
+    if (sent.mode !== 'replace' && !isWriteOnly && changed.length === 0) return;
     this.expected.set(
       relationship,
       next.map(({ key }) => key),
     );
-    const delta = sent.mode === 'replace' || blind ? undefined : { mode: sent.mode, references: changed };
+    const delta = sent.mode === 'replace' || isWriteOnly ? undefined : { mode: sent.mode, references: changed };
     this.edits.push(...(this.faults.attempt(() => replacement(relationship, next, sent.pointer, delta)) ?? []));
   }
 }

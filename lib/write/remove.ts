@@ -1,16 +1,17 @@
-import { RejectedWrite } from '../store/adapter';
-import { StaleWrite, type Guard, type Row } from '../store/store';
+import type { Access } from '../access/access';
 import { failure } from '../errors/catalogue';
 import { ResourceNotFound } from '../errors/classes';
+import { requireOne, type Target } from '../read/target';
 import type { Relationship } from '../schema/resource-type';
-import type { Access } from '../access/access';
-import { markDeleted } from './restore';
-import { needsTransaction, untilSettled } from './transactions';
-import { FOR_WRITING, WriteTarget, type WriteOptions } from './write-target';
-import { Dependents, identityOf, referrerName, typesAffectedBy, type Doomed, type Unlinked } from './dependents';
+import { RejectedWrite } from '../store/adapter';
+import { StaleWrite } from '../store/draft';
+import type { Guard, Row } from '../store/row';
+import { Dependents, identityOf, referrerName, typesAffectedBy, type RowToDelete, type Unlinked } from './dependents';
 import { runBeforeHooks, runHooksAfterWrite, writtenDespite } from './hooks';
 import { replacement } from './linkage-edits';
-import { requireOne, type Target } from '../read/target';
+import { markDeleted } from './restore';
+import { needsTransaction, retryOnConflict } from './transactions';
+import { FOR_WRITING, WriteTarget, type WriteOptions } from './write-target';
 
 /** A unique index can refuse even the mark of a soft delete, if the mark is among its keys. */
 function explainMarkFailure(error: unknown): never {
@@ -20,12 +21,12 @@ function explainMarkFailure(error: unknown): never {
 
 async function removeRow(
   access: Access,
-  { type, row }: Doomed,
+  { type, row }: RowToDelete,
   guard: Guard,
   onValid?: () => Promise<void>,
 ): Promise<void> {
   const { softDelete } = type;
-  const draft = type.store.draft(row, access.io);
+  const draft = type.store.draft(row, access.db);
   if (softDelete) draft.apply([], softDelete.paths);
   await runBeforeHooks(access, type, 'delete', draft.document);
   if (softDelete) await markDeleted(access, softDelete, draft.document, true);
@@ -49,7 +50,7 @@ function stillNeeded(access: Access, { type, losses }: Unlinked): Error {
 async function unlinkRow(access: Access, unlinked: Unlinked): Promise<Row> {
   const { type, losses } = unlinked;
   const row = unlinked.row.asStored;
-  const draft = type.store.draft(row, access.io);
+  const draft = type.store.draft(row, access.db);
   const edits = [...losses].flatMap(([relationship, isLost]) => {
     const { many, field } = relationship;
     if (field.shape.immutable || (!many && field.options.nullable === false)) throw stillNeeded(access, unlinked);
@@ -89,5 +90,5 @@ async function removeWithDependents(access: Access, target: Target, options: Wri
 export function removeRecord(access: Access, target: Target, options: WriteOptions = {}): Promise<void> {
   const affected = typesAffectedBy(target.type);
   const types = (affected.length > 0 || needsTransaction(target.type)) && [target.type, ...affected];
-  return untilSettled(access, types, (inner) => removeWithDependents(inner, target, options));
+  return retryOnConflict(access, types, (inner) => removeWithDependents(inner, target, options));
 }

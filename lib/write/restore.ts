@@ -6,9 +6,9 @@ import { ResourceNotFound } from '../errors/classes';
 import { Wanted } from '../read/record-cache';
 import { findOne, type Target } from '../read/target';
 import type { Members } from '../util/json';
-import { liveRowsOf, type Doomed } from './dependents';
+import { liveRowsOf, type RowToDelete } from './dependents';
 import { saveChange, type Saved } from './save';
-import { needsTransaction, untilSettled } from './transactions';
+import { needsTransaction, retryOnConflict } from './transactions';
 import { FOR_WRITING, WriteTarget, type WriteOptions } from './write-target';
 
 /** Sets or clears the mark of a soft delete on a document. */
@@ -24,7 +24,7 @@ export async function markDeleted(
 }
 
 /** A row must not come back with a reference that `onDelete` would not have left behind. This looks past the caller's scope. */
-async function checkTargets(access: Access, { type, row }: Doomed): Promise<void> {
+async function checkTargets(access: Access, { type, row }: RowToDelete): Promise<void> {
   for (const relationship of type.relationships.values()) {
     if (relationship.onDelete !== 'restrict' && relationship.onDelete !== 'cascade') continue;
     const wanted = new Wanted();
@@ -39,7 +39,7 @@ async function checkTargets(access: Access, { type, row }: Doomed): Promise<void
         paths: [target.key.path],
         limit: keys.size,
       };
-      if ((await target.store.find(query, access.io)).rows.length === keys.size) continue;
+      if ((await target.store.find(query, access.db)).rows.length === keys.size) continue;
       const by = access.fieldsOf(type).relationship(relationship.name) ? `"${relationship.name}"` : 'this resource';
       throw failure('restore_restricted', `What ${by} refers to has been deleted. Restore that first.`);
     }
@@ -56,7 +56,7 @@ const notInTrash = ({ type: { resource }, selector, id }: Target): ResourceNotFo
 export function restoreRecord(outer: Access, target: Target, options: WriteOptions): Promise<Saved> {
   checkOperation(target.type, 'delete');
   const inTrash: Target = { ...target, trash: 'only' };
-  return untilSettled(outer, needsTransaction(target.type) && [target.type], async (access) => {
+  return retryOnConflict(outer, needsTransaction(target.type) && [target.type], async (access) => {
     const row = await findOne(access, inTrash, FOR_WRITING);
     if (!row) throw notInTrash(target);
     const current = new WriteTarget(access, inTrash, row);

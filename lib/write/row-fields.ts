@@ -1,12 +1,12 @@
 import type { Access } from '../access/access';
 import { fieldsByRow } from '../access/row-rules';
-import { Verdicts } from '../access/scope-evaluator';
+import { ScopeEvaluator } from '../access/scope-evaluator';
 import type { BoundField } from '../declare/bound-field';
 import { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import { pathBelow, type VisibleFields } from '../schema/visible-fields';
+import type { Guard, Row } from '../store/row';
 import type { Shape } from '../store/shape';
-import type { Guard, Row } from '../store/store';
 import { isArray, pointerTo, sameJson, valueAt, type Members } from '../util/json';
 
 /** Whether a value leaves a new record as it would be with nothing sent. */
@@ -36,16 +36,16 @@ export class RowFields {
   async judge(row: Row | undefined, writable: readonly BoundField[]): Promise<void> {
     const { access, visible } = this;
     const { type } = visible;
-    const verdicts = new Verdicts(access, row ? [{ type, row }] : []);
+    const evaluator = new ScopeEvaluator(access, row ? [{ type, row }] : []);
     const conditions: object[] = [];
     for (const field of writable) {
       const scope = await access.fieldScope(type, field, 'writeRules');
-      if (!scope || (row && !(await verdicts.inside(type, scope))(row))) this.closed.add(field.key);
+      if (!scope || (row && !(await evaluator.inside(type, scope))(row))) this.closed.add(field.key);
       else if (row) conditions.push(...scope);
       else if (scope.length > 0) this.pending.set(field, scope);
     }
     if (!row) return;
-    this.visible = (await fieldsByRow(access, verdicts, visible))(row);
+    this.visible = (await fieldsByRow(access, evaluator, visible))(row);
     this.guard = type.store.pathsIn(conditions);
   }
 
@@ -60,7 +60,7 @@ export class RowFields {
         const value = below && valueAt(valueAt(sent, each.segments) ?? null, below);
         return value === undefined || isBlank(field.shape, value) ? [] : [[...each.segments, ...(below ?? [])]];
       });
-      if (places.length === 0 || (await store.matches(result, scope, this.access.io))) continue;
+      if (places.length === 0 || (await store.matches(result, scope, this.access.db))) continue;
       for (const place of places) {
         const detail = `"${place.join('.')}" cannot be set on such a resource. Leave it out.`;
         faults.add(failureAt(pointerTo('/data/attributes', ...place), 'field_not_writable', detail));

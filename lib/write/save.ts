@@ -1,25 +1,26 @@
 import { isDeepStrictEqual } from 'node:util';
-import { RejectedWrite } from '../store/adapter';
-import type { Draft, Guard, Row } from '../store/store';
+import type { Access } from '../access/access';
+import { isOpenToWrites, type BoundField } from '../declare/bound-field';
 import { AttributeChanges, checkRequired, type WriteRules } from '../document/attribute-changes';
 import { explainRejections, locate } from '../document/rejections';
 import { NOTHING_SENT, type SentResource } from '../document/request-document';
 import { ApiError, Faults, throwAll } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
-import { isOpenToWrites, type BoundField } from '../declare/bound-field';
-import { isAllowed } from '../schema/visible-types';
+import { writeCustom } from '../read/custom-accessors';
+import type { Target } from '../read/target';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
+import { isAllowed } from '../schema/visible-types';
+import { RejectedWrite } from '../store/adapter';
+import type { Draft } from '../store/draft';
+import type { Guard, Row } from '../store/row';
 import { isWithin, type Json, type Members } from '../util/json';
-import type { Access } from '../access/access';
-import { joinGuards, outsideScope, type WriteTarget, type WriteOptions } from './write-target';
-import { writeCustom } from '../read/custom-accessors';
 import { checkEmbeddedReferences } from './embedded-references';
 import { hasBeforeSave, runBeforeHooks, runHooksAfterWrite, writtenDespite } from './hooks';
 import { checkIncludes } from './include-check';
 import { RelationshipChanges } from './relationship-changes';
 import { RowFields } from './row-fields';
-import type { Target } from '../read/target';
+import { joinGuards, outsideScope, type WriteOptions, type WriteTarget } from './write-target';
 
 /** A record after its write. */
 export interface Saved {
@@ -73,7 +74,7 @@ export class Save implements WriteRules {
     this.rowFields = new RowFields(access, access.fieldsOf(start.type));
     this.before = start.current?.row;
     this.isNew = !start.current;
-    this.draft = start.type.store.draft(this.before ?? null, access.io);
+    this.draft = start.type.store.draft(this.before ?? null, access.db);
     for (const [path, value] of start.seeds ?? []) this.draft.seed(path, value);
     this.relationships = new RelationshipChanges(access, this, this.faults);
   }
@@ -136,8 +137,8 @@ export class Save implements WriteRules {
   private async applyChange(change: NonNullable<Start['change']>): Promise<void> {
     const { draft } = this;
     draft.apply([], this.start.changedPaths);
-    if (!draft.lend) return change(draft.document);
-    const written = await draft.lend(change);
+    if (!draft.runUserCode) return change(draft.document);
+    const written = await draft.runUserCode(change);
     if (written) await this.approve(written);
   }
 
@@ -229,7 +230,7 @@ export class Save implements WriteRules {
     const stored = this.start.current?.row.stored;
     if (stored && paths !== 'all' && paths.every((path) => isDeepStrictEqual(stored[path], result.stored[path])))
       return true;
-    return store.matches(result, conditions, this.access.io);
+    return store.matches(result, conditions, this.access.db);
   }
 }
 

@@ -1,8 +1,8 @@
 import type { Access } from '../access/access';
 import { failure } from '../errors/catalogue';
 import type { ResourceType } from '../schema/resource-type';
+import { StaleWrite } from '../store/draft';
 import { retrying, tooContended } from '../store/retry';
-import { StaleWrite } from '../store/store';
 
 type Work<Result> = (access: Access) => Promise<Result>;
 
@@ -10,7 +10,7 @@ type Work<Result> = (access: Access) => Promise<Result>;
 const waiting = new WeakMap<object, (() => Promise<void>)[]>();
 
 /** Keeps work for after the commit. False when there is no transaction of ours to wait for. */
-export function deferToCommit({ io: { session } }: Access, run: () => Promise<void>): boolean {
+export function deferToCommit({ db: { session } }: Access, run: () => Promise<void>): boolean {
   return session !== undefined && waiting.get(session)?.push(run) !== undefined;
 }
 
@@ -36,13 +36,13 @@ export async function atomically<Result>(
   types: readonly ResourceType[],
   work: Work<Result>,
 ): Promise<Result> {
-  if (access.io.session) {
-    requireCovered(types, access.io.session);
+  if (access.db.session) {
+    requireCovered(types, access.db.session);
     return work(access);
   }
   const [first, ...others] = types.map(({ store }) => store);
   let deferred: (() => Promise<void>)[] = [];
-  const result = await (first as ResourceType['store']).transaction(others, access.io, (session) => {
+  const result = await (first as ResourceType['store']).transaction(others, access.db, (session) => {
     waiting.set(session, (deferred = []));
     // Code that outlives the transaction must not join it.
     return work(access.within(session)).finally(() => waiting.delete(session));
@@ -56,15 +56,15 @@ export const needsTransaction = (collection: ResourceType): boolean =>
   collection.isTransactional || collection.subtypes.some(({ isTransactional }) => isTransactional);
 
 /** Repeats a write, from its first read on, while other writes get in between. With `types`, each attempt is a transaction over them. */
-export async function untilSettled<Result>(
+export async function retryOnConflict<Result>(
   access: Access,
   types: readonly ResourceType[] | false,
   attempt: Work<Result>,
 ): Promise<Result> {
   try {
     // An open transaction reads one snapshot, so there only the whole transaction can be repeated.
-    const mayRepeat = (error: unknown): boolean => error instanceof StaleWrite && !access.io.session;
-    return await retrying(access.io.timeMs, mayRepeat, () =>
+    const mayRepeat = (error: unknown): boolean => error instanceof StaleWrite && !access.db.session;
+    return await retrying(access.db.timeMs, mayRepeat, () =>
       types ? atomically(access, types, attempt) : attempt(access),
     );
   } catch (error) {

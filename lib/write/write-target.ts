@@ -1,16 +1,16 @@
+import { checkOperation, type Access } from '../access/access';
+import type { ResourceObject } from '../declare/contract';
 import type { ScopeRule } from '../declare/scopes';
-import type { Guard, Row } from '../store/store';
 import { checkWritePreconditions, namesTags, type Preconditions } from '../document/preconditions';
 import { linkageVersionOf, versionOf } from '../document/version';
-import { own, sameJson } from '../util/json';
 import type { ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
-import type { ResourceObject } from '../declare/contract';
-import type { ResourceType } from '../schema/resource-type';
-import { checkOperation, type Access } from '../access/access';
 import { Presenter, UNSHAPED } from '../read/presenter';
 import type { Loaded } from '../read/record-cache';
 import type { Target } from '../read/target';
+import type { ResourceType } from '../schema/resource-type';
+import type { Guard, Row } from '../store/row';
+import { own, sameJson } from '../util/json';
 
 /** What a request asks of a write, beside its body. */
 export interface WriteOptions extends Preconditions {
@@ -74,7 +74,7 @@ export class WriteTarget {
     // The query that found the row had the read scope in it. For a subtype's row or a deleted one, it had only a variant of it.
     const met = row.isUnaltered && type === target.type && !target.trash ? readScope : [];
     const unproven = scope.filter((condition) => !met.some((each) => sameJson(each, condition)));
-    if (unproven.length > 0 && !(await type.store.matches(row, unproven, access.io)))
+    if (unproven.length > 0 && !(await type.store.matches(row, unproven, access.db)))
       throw outsideScope(type, `You may not ${deed}`);
     this.guard = type.store.pathsIn(unproven.concat(readScope));
     return scope;

@@ -1,18 +1,18 @@
-import type { Row } from '../store/store';
+import { checkOperation, type Access } from '../access/access';
 import { preconditionFailed } from '../document/preconditions';
 import type { SentResource } from '../document/request-document';
 import { ApiError } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import { ResourceNotFound } from '../errors/classes';
 import { EXPECTED } from '../query/scalars';
-import type { ResourceType } from '../schema/resource-type';
-import { quote } from '../util/names';
-import { checkOperation, type Access } from '../access/access';
-import { atomically, needsTransaction, untilSettled } from './transactions';
-import { FOR_WRITING, WriteTarget, outsideScope, type WriteOptions } from './write-target';
-import { Save, type Saved } from './save';
 import { Presenter, type Presented, type Shaping } from '../read/presenter';
 import { findOne, requireOne, type Target } from '../read/target';
+import type { ResourceType } from '../schema/resource-type';
+import type { Row } from '../store/row';
+import { quote } from '../util/names';
+import { Save, type Saved } from './save';
+import { atomically, needsTransaction, retryOnConflict } from './transactions';
+import { FOR_WRITING, outsideScope, WriteTarget, type WriteOptions } from './write-target';
 
 /** The body of an update, or a way to work it out from the stored record. */
 export type Update = SentResource | ((current: WriteTarget) => Promise<SentResource>);
@@ -95,7 +95,7 @@ export function updateRecord(
   update: Update,
   options: WriteOptions = {},
 ): Promise<Saved> {
-  return untilSettled(outer, needsTransaction(target.type) && [target.type], async (access) =>
+  return retryOnConflict(outer, needsTransaction(target.type) && [target.type], async (access) =>
     updateRow(access, target, await requireOne(access, target, FOR_WRITING), update, options),
   );
 }
@@ -109,7 +109,7 @@ export async function assignRecord(
 ): Promise<Saved> {
   let isCreating = false;
   try {
-    return await untilSettled(outer, needsTransaction(target.type) && [target.type], async (access) => {
+    return await retryOnConflict(outer, needsTransaction(target.type) && [target.type], async (access) => {
       const row = await findOne(access, target, FOR_WRITING);
       isCreating = !row;
       if (row) return updateRow(access, target, row, sent, options);
@@ -119,15 +119,15 @@ export async function assignRecord(
     });
   } catch (error) {
     // A rival may have created it first. In an open transaction, a duplicate has ended that, and a rival would be a conflict.
-    const mayHaveRival = isCreating && !outer.io.session && error instanceof ApiError && error.code === 'duplicate_key';
+    const mayHaveRival = isCreating && !outer.db.session && error instanceof ApiError && error.code === 'duplicate_key';
     if (!mayHaveRival || !(await findOne(outer, target, FOR_WRITING))) throw error;
     return updateRecord(outer, target, sent, options);
   }
 }
 
 /** The saved record as a read gives it, after any `find` middleware. Undefined when the middleware hides it. */
-export function asRead({ io }: Access, { type, row }: Saved): Promise<Row | undefined> {
-  return type.store.asRead(row, io);
+export function asRead({ db }: Access, { type, row }: Saved): Promise<Row | undefined> {
+  return type.store.asRead(row, db);
 }
 
 /** Renders a saved record, given as `asRead` gives it, without looking up again what the write has checked. */

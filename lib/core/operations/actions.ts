@@ -8,14 +8,14 @@ import { didYouMean } from '../../util/names';
 import { authorizeCollectionAction, runCollectionAction, runResourceAction } from '../../write/actions';
 import { restoreRecord } from '../../write/restore';
 import { documentAnswer, emptyAnswer } from '../documents';
-import { once } from '../idempotency';
-import { bodyOf, typeOf, type Job } from '../request-context';
+import { withIdempotency } from '../idempotency';
+import { bodyOf, typeOf, type RequestContext } from '../request-context';
 import { JSONAPI, NO_CONTENT, type Answer } from '../reply';
 import { beginWrite, savedAnswer, targetOf, writeOptions } from './write-steps';
 
-function declaredAction(job: Job): DeclaredAction {
-  const { type, actions } = typeOf(job);
-  const { action: name = '', links } = job.call.endpoint;
+function declaredAction(context: RequestContext): DeclaredAction {
+  const { type, actions } = typeOf(context);
+  const { action: name = '', links } = context.call.endpoint;
   const declared = actions.get(name);
   if (!declared)
     throw new TypeError(
@@ -28,39 +28,44 @@ function declaredAction(job: Job): DeclaredAction {
 }
 
 async function onResource(
-  job: Job,
+  context: RequestContext,
   access: Access,
   declared: DeclaredAction,
   input: Members,
 ): Promise<Answer | undefined> {
-  const [target, options] = [await targetOf(job, access), writeOptions(job, access)];
-  if (!declared.declaration) return savedAnswer(job, access, await restoreRecord(access, target, options));
+  const [target, options] = [await targetOf(context, access), writeOptions(context, access)];
+  if (!declared.declaration) return savedAnswer(context, access, await restoreRecord(access, target, options));
   const { saved, meta } = await runResourceAction(access, target, declared, input, options);
   Object.assign(access.transaction.response.meta, meta);
-  return savedAnswer(job, access, saved);
+  return savedAnswer(context, access, saved);
 }
 
-async function onCollection(job: Job, access: Access, declared: DeclaredAction, input: Members): Promise<Answer> {
-  await resolveChain(access, job.call.endpoint.links);
+async function onCollection(
+  context: RequestContext,
+  access: Access,
+  declared: DeclaredAction,
+  input: Members,
+): Promise<Answer> {
+  await resolveChain(access, context.call.endpoint.links);
   // Its URL has nothing to read, and so no ETag.
-  checkWritePreconditions({ ifMatch: job.call.preconditions.ifMatch }, []);
+  checkWritePreconditions({ ifMatch: context.call.preconditions.ifMatch }, []);
   const meta = await runCollectionAction(access, declared, input);
-  job.progress.receipt = meta
+  context.progress.receipt = meta
     ? { status: 200, document: { jsonapi: JSONAPI, meta: { incomplete: true } } }
     : NO_CONTENT;
   if (!meta) return emptyAnswer(access);
   Object.assign(access.transaction.response.meta, meta);
-  const answer = await documentAnswer(job, access, { data: undefined });
+  const answer = await documentAnswer(context, access, { data: undefined });
   // With no data, a document must have its `meta`, however empty.
   return { ...answer, document: { ...answer.document, meta: access.transaction.response.meta } };
 }
 
-export async function action(job: Job): Promise<Answer | undefined> {
-  const declared = declaredAction(job);
-  const access = await beginWrite(job, declared.isOnCollection ? 'nothing' : 'resource');
+export async function action(context: RequestContext): Promise<Answer | undefined> {
+  const declared = declaredAction(context);
+  const access = await beginWrite(context, declared.isOnCollection ? 'nothing' : 'resource');
   if (declared.isOnCollection) await authorizeCollectionAction(access, declared);
-  const input = parseInput((await bodyOf(job, access.limits, { isOptional: true })).document);
+  const input = parseInput((await bodyOf(context, access.limits, { isOptional: true })).document);
   const run = declared.isOnCollection ? onCollection : onResource;
   const types = declared.declaration?.transaction === false ? [] : undefined;
-  return once(job, access, (job, access) => run(job, access, declared, input), { types });
+  return withIdempotency(context, access, (context, access) => run(context, access, declared, input), { types });
 }

@@ -6,12 +6,12 @@ import type { ResourceType } from '../../schema/resource-type';
 import { ATOMIC_EXTENSION, ATOMIC_MEDIA_TYPE } from '../../util/media-types';
 import { pathSegments } from '../../util/uri';
 import { performBatch, typesOf, typesWrittenBy, type OperationResult } from '../../write/batch';
-import { once, type Write } from '../idempotency';
-import { bodyOf, checkQuery, limitsFor, open, type Job } from '../request-context';
+import { withIdempotency, type Write } from '../idempotency';
+import { bodyOf, checkQuery, limitsFor, open, type RequestContext } from '../request-context';
 import { JSONAPI, NO_CONTENT, type Answer } from '../reply';
 import { matchRoute } from '../routes';
 
-function hrefReader({ call, baseUrl }: Job): HrefReader {
+function hrefReader({ call, baseUrl }: RequestContext): HrefReader {
   return (href) => {
     const [name, ...rest] = pathSegments(call.localPath(href, baseUrl));
     const match = name && !/[?#]/.test(href) && !rest.includes(undefined) && matchRoute(rest as string[]);
@@ -30,17 +30,17 @@ function resultsAnswer(results: readonly OperationResult[], meta: object): Answe
   };
 }
 
-export async function batch(job: Job): Promise<Answer | undefined> {
-  if (job.call.preconditions.ifMatch !== undefined)
+export async function batch(context: RequestContext): Promise<Answer | undefined> {
+  if (context.call.preconditions.ifMatch !== undefined)
     throw preconditionFailed('If-Match', 'A batch has no ETag, so If-Match cannot guard it. Leave the header out.');
-  const limits = limitsFor(job);
-  const { document } = await bodyOf(job, limits, { extension: ATOMIC_EXTENSION });
-  const sent = parseOperations(document, limits, hrefReader(job));
-  const types = typesOf(sent, job.registry);
+  const limits = limitsFor(context);
+  const { document } = await bodyOf(context, limits, { extension: ATOMIC_EXTENSION });
+  const sent = parseOperations(document, limits, hrefReader(context));
+  const types = typesOf(sent, context.registry);
   // Transaction filters are written for one resource, so they run once for each type in the batch.
   const accesses = new Map<ResourceType, Access>();
-  for (const type of new Set(types)) accesses.set(type, await open(job, type, 'nothing'));
-  for (const access of accesses.values()) checkQuery(job, access);
+  for (const type of new Set(types)) accesses.set(type, await open(context, type, 'nothing'));
+  for (const access of accesses.values()) checkQuery(context, access);
   const inOrder = types.map((type) => accesses.get(type) as Access);
   const write: Write = async ({ progress }, first) => {
     const results = await performBatch(sent, inOrder.with(0, first));
@@ -52,5 +52,5 @@ export async function batch(job: Job): Promise<Answer | undefined> {
     }
     return resultsAnswer(results, meta);
   };
-  return once(job, inOrder[0] as Access, write, { types: typesWrittenBy(sent, inOrder), accesses });
+  return withIdempotency(context, inOrder[0] as Access, write, { types: typesWrittenBy(sent, inOrder), accesses });
 }

@@ -22,8 +22,8 @@ import { didYouMean } from '../../util/names';
 import { canWrite, type Saved } from '../../write/save';
 import { asRead, updateRecord } from '../../write/writes';
 import { documentAnswer, emptyAnswer } from '../documents';
-import { once } from '../idempotency';
-import { bodyOf, checkQuery, open, typeOf, type Job } from '../request-context';
+import { withIdempotency } from '../idempotency';
+import { bodyOf, checkQuery, open, typeOf, type RequestContext } from '../request-context';
 import { NO_CONTENT, type Answer } from '../reply';
 import { allowedMethods, allowHeader, LINKAGE_ROUTE } from '../routes';
 import { isWhole, listAnswer, singleAnswer } from './reads';
@@ -32,9 +32,9 @@ import { beginWrite, isAnswered, targetOf, writeOptions } from './write-steps';
 const MODES: Readonly<Record<string, SentRelationship['mode']>> = { PATCH: 'replace', POST: 'add', DELETE: 'remove' };
 
 /** The relationship that an endpoint names. Under the router the name is the client's, and may be no relationship's. */
-function namedRelationship(job: Job): { name: string; declared: Relationship | undefined } {
-  const { operation, relationship = '', isRouted } = job.call.endpoint;
-  const type = typeOf(job);
+function namedRelationship(context: RequestContext): { name: string; declared: Relationship | undefined } {
+  const { operation, relationship = '', isRouted } = context.call.endpoint;
+  const type = typeOf(context);
   const name = isRouted ? relationship : type.publicPath(relationship);
   const declared = type.relationships.get(name);
   if (declared || isRouted) return { name, declared };
@@ -43,19 +43,19 @@ function namedRelationship(job: Job): { name: string; declared: Relationship | u
   );
 }
 
-export async function related(job: Job): Promise<Answer> {
-  const type = typeOf(job);
+export async function related(context: RequestContext): Promise<Answer> {
+  const type = typeOf(context);
   checkOperation(type, 'read');
-  const { name, declared } = namedRelationship(job);
+  const { name, declared } = namedRelationship(context);
   const [target = type, ...alternatives] =
     declared?.targets.toSorted((a, b) => Number(b.allows('read')) - Number(a.allows('read'))) ?? [];
   const answers = !declared?.many ? 'resource' : declared.isPolymorphic ? 'unordered' : 'collection';
-  const access = await open(job, target, answers, alternatives);
+  const access = await open(context, target, answers, alternatives);
   const { many, isPolymorphic } = visibleRelationship(access, type, name);
   checkOperation(target, 'read');
-  const plan = checkQuery(job, access);
-  const owned = await findOwner(access, await resolveChain(access, job.call.endpoint.links), name);
-  if (many && !isPolymorphic) return listAnswer(job, access, membersOf(owned), plan);
+  const plan = checkQuery(context, access);
+  const owned = await findOwner(access, await resolveChain(access, context.call.endpoint.links), name);
+  if (many && !isPolymorphic) return listAnswer(context, access, membersOf(owned), plan);
 
   const presenter = new Presenter(access, plan);
   const page = many ? await pageOfMixed(access, owned, plan) : undefined;
@@ -65,26 +65,26 @@ export async function related(job: Job): Promise<Answer> {
     !many && isWhole(plan),
   );
   return page
-    ? documentAnswer(job, access, { ...presented, listing: page.listing })
-    : singleAnswer(job, access, presented);
+    ? documentAnswer(context, access, { ...presented, listing: page.listing })
+    : singleAnswer(context, access, presented);
 }
 
-async function getLinkage(job: Job): Promise<Answer> {
-  const type = typeOf(job);
-  const { links } = job.caller;
+async function getLinkage(context: RequestContext): Promise<Answer> {
+  const type = typeOf(context);
+  const { links } = context.caller;
   checkOperation(type, 'read');
-  const { name, declared } = namedRelationship(job);
-  const access = await open(job, type, declared?.isInverse && declared.many ? 'unordered' : 'resource');
+  const { name, declared } = namedRelationship(context);
+  const access = await open(context, type, declared?.isInverse && declared.many ? 'unordered' : 'resource');
   const { isInverse, target } = visibleRelationship(access, type, name);
   if (isInverse) checkOperation(target, 'read');
-  const plan = checkQuery(job, access);
-  const owner = await resolveChain(access, job.call.endpoint.links);
+  const plan = checkQuery(context, access);
+  const owner = await resolveChain(access, context.call.endpoint.links);
   const { relationship, row, data, included, listing } = await readLinkage(
     access,
     owner,
     name,
     plan,
-    job.options.count ?? true,
+    context.options.count ?? true,
   );
   const id = type.idOf(row);
   const version = linkageVersionOf(id, name, data);
@@ -93,7 +93,7 @@ async function getLinkage(job: Job): Promise<Answer> {
     : {};
   addExtras(object, relationship, row, links.base);
   Object.assign(access.transaction.response.meta, object.meta);
-  const answer = await documentAnswer(job, access, { data, included, listing, related: object.links?.related });
+  const answer = await documentAnswer(context, access, { data, included, listing, related: object.links?.related });
   return { ...answer, etag: `${version}.${digest(JSON.stringify(answer.document))}` };
 }
 
@@ -121,12 +121,12 @@ async function unexpectedLinkage(
   return mode === 'replace' && sameJson(shownIds, sentIds) ? undefined : data;
 }
 
-async function changeLinkage(job: Job): Promise<Answer | undefined> {
-  const type = typeOf(job);
-  const { method } = job.call;
-  const { name, declared } = namedRelationship(job);
+async function changeLinkage(context: RequestContext): Promise<Answer | undefined> {
+  const type = typeOf(context);
+  const { method } = context.call;
+  const { name, declared } = namedRelationship(context);
   checkOperation(type, 'update');
-  const access = await beginWrite(job, 'nothing');
+  const access = await beginWrite(context, 'nothing');
   const { fields, readable } = access.fieldsOf(type);
   if (!declared || !fields.has(name) || !(readable.has(name) || canWrite(access, declared.field, false)))
     throw relationshipNotFound(access, type, name);
@@ -138,15 +138,20 @@ async function changeLinkage(job: Job): Promise<Answer | undefined> {
       headers,
     });
   }
-  const sent = parseLinkageWrite((await bodyOf(job, access.limits)).document, name, mode);
-  return once(job, access, async (job, access) => {
-    const saved = await updateRecord(access, await targetOf(job, access), sent, writeOptions(job, access, name));
-    if (isAnswered(job)) return undefined;
-    job.progress.receipt = NO_CONTENT;
+  const sent = parseLinkageWrite((await bodyOf(context, access.limits)).document, name, mode);
+  return withIdempotency(context, access, async (context, access) => {
+    const saved = await updateRecord(
+      access,
+      await targetOf(context, access),
+      sent,
+      writeOptions(context, access, name),
+    );
+    if (isAnswered(context)) return undefined;
+    context.progress.receipt = NO_CONTENT;
     const data = await unexpectedLinkage(access, saved, name, sent.relationships.get(name) as SentRelationship);
-    return data === undefined ? emptyAnswer(access) : documentAnswer(job, access, { data });
+    return data === undefined ? emptyAnswer(access) : documentAnswer(context, access, { data });
   });
 }
 
-export const relationship = (job: Job): Promise<Answer | undefined> =>
-  job.call.method === 'GET' ? getLinkage(job) : changeLinkage(job);
+export const relationship = (context: RequestContext): Promise<Answer | undefined> =>
+  context.call.method === 'GET' ? getLinkage(context) : changeLinkage(context);

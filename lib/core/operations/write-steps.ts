@@ -11,56 +11,56 @@ import type { Saved } from '../../write/save';
 import type { WriteOptions } from '../../write/write-target';
 import { asRead, presentSaved } from '../../write/writes';
 import { documentAnswer } from '../documents';
-import { checkQuery, open, typeOf, type Job } from '../request-context';
+import { checkQuery, open, typeOf, type RequestContext } from '../request-context';
 import { JSONAPI, type Answer } from '../reply';
 
-export async function beginWrite(job: Job, answers: 'resource' | 'nothing'): Promise<Access> {
-  const access = await open(job, typeOf(job), answers);
-  checkQuery(job, access);
+export async function beginWrite(context: RequestContext, answers: 'resource' | 'nothing'): Promise<Access> {
+  const access = await open(context, typeOf(context), answers);
+  checkQuery(context, access);
   return access;
 }
 
-export async function targetOf({ call }: Job, access: Access): Promise<Target> {
+export async function targetOf({ call }: RequestContext, access: Access): Promise<Target> {
   return narrowedOne(access, await resolveChain(access, call.endpoint.links));
 }
 
-export const isAnswered = ({ progress }: Job): boolean => progress.status !== undefined;
+export const isAnswered = ({ progress }: RequestContext): boolean => progress.status !== undefined;
 
-export function writeOptions(job: Job, access: Access, relationship?: string): WriteOptions {
-  const { ifMatch, ifNoneMatch } = job.call.preconditions;
+export function writeOptions(context: RequestContext, access: Access, relationship?: string): WriteOptions {
+  const { ifMatch, ifNoneMatch } = context.call.preconditions;
   const accept = async (): Promise<void> => {
-    if (isAnswered(job)) return;
+    if (isAnswered(context)) return;
     access.transaction.response.meta.accepted = true;
-    job.progress.answer(await documentAnswer(job, access, { data: undefined }, 202));
+    context.progress.answer(await documentAnswer(context, access, { data: undefined }, 202));
   };
-  const includes = access.request.parameters.takes('include') ? job.progress.plan?.includes : undefined;
-  return { ifMatch, ifNoneMatch, relationship, includes, onValid: job.options.noWait ? accept : undefined };
+  const includes = access.request.parameters.takes('include') ? context.progress.plan?.includes : undefined;
+  return { ifMatch, ifNoneMatch, relationship, includes, onValid: context.options.noWait ? accept : undefined };
 }
 
 const locatedAt = (url: unknown): Answer['headers'] =>
   typeof url === 'string' ? { Location: toUriReference(url) } : undefined;
 
 /** Answers a create or an update with the resource. If that fails, the receipt that is noted first is sent instead. */
-export async function savedAnswer(job: Job, access: Access, saved: Saved): Promise<Answer | undefined> {
-  if (isAnswered(job)) return undefined;
+export async function savedAnswer(context: RequestContext, access: Access, saved: Saved): Promise<Answer | undefined> {
+  if (isAnswered(context)) return undefined;
   const { type, created } = saved;
   const { plan } = access.request;
-  const { links } = job.caller;
+  const { links } = context.caller;
   const status = created ? 201 : 200;
   const bare = { data: identify(saved), included: plan.includes ? [] : undefined };
   const headers = locatedAt(created && links.routed && type.allows('read') && resourceUrl(type, bare.data.id, links));
-  job.progress.receipt = { status, headers, document: { jsonapi: JSONAPI, ...bare, meta: { incomplete: true } } };
+  context.progress.receipt = { status, headers, document: { jsonapi: JSONAPI, ...bare, meta: { incomplete: true } } };
 
   const row = await asRead(access, saved);
   if (!row) {
     access.transaction.response.meta.incomplete = true;
-    return { ...(await documentAnswer(job, access, bare, status)), headers };
+    return { ...(await documentAnswer(context, access, bare, status)), headers };
   }
   const isSparse = own(plan.fields, type.type) !== undefined;
   const presented = await presentSaved(access, saved, row, plan, !isSparse);
   const { version } = isSparse ? await presentSaved(access, saved, row, UNSHAPED, true) : presented;
   const data = presented.data[0] as ResourceObject;
-  const answer = await documentAnswer(job, access, { data, included: presented.included, version }, status);
+  const answer = await documentAnswer(context, access, { data, included: presented.included, version }, status);
   const url = created && (valueAt(data.links, ['self', 'href']) ?? data.links?.self);
   return Object.assign(answer, { headers: locatedAt(url) });
 }

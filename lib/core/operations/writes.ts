@@ -10,21 +10,21 @@ import { removeRecord } from '../../write/remove';
 import { assignRecord, createRecord, updateRecord, type Update } from '../../write/writes';
 import type { Call } from '../call';
 import { emptyAnswer } from '../documents';
-import { once, type Write } from '../idempotency';
-import { bodyOf, jobOf, typeOf, type Job } from '../request-context';
+import { withIdempotency, type Write } from '../idempotency';
+import { bodyOf, contextOf, typeOf, type RequestContext } from '../request-context';
 import { NO_CONTENT, replyOf, type Answer } from '../reply';
 import { enumerate } from './reads';
 import { beginWrite, isAnswered, savedAnswer, targetOf, writeOptions } from './write-steps';
 
-async function sentResource(job: Job, { limits }: Access): Promise<SentResource> {
-  return parseResource(primaryData((await bodyOf(job, limits)).document));
+async function sentResource(context: RequestContext, { limits }: Access): Promise<SentResource> {
+  return parseResource(primaryData((await bodyOf(context, limits)).document));
 }
 
 /** A POST's preconditions are about the collection. Only the router knows that a GET of the same URL lists it. */
-async function checkCollectionPreconditions(job: Job): Promise<void> {
-  const { call, progress } = job;
+async function checkCollectionPreconditions(context: RequestContext): Promise<void> {
+  const { call, progress } = context;
   const { preconditions, endpoint } = call;
-  const isListed = endpoint.isRouted === true && typeOf(job).allows('read');
+  const isListed = endpoint.isRouted === true && typeOf(context).allows('read');
   if (!isListed) return checkWritePreconditions({ ifMatch: preconditions.ifMatch }, []);
   if (!namesTags(preconditions)) return checkWritePreconditions(preconditions, []);
   const listing: Call = {
@@ -33,77 +33,83 @@ async function checkCollectionPreconditions(job: Job): Promise<void> {
     endpoint: { ...endpoint, operation: 'enumerate' },
     parameters: () => [],
   };
-  const list = await enumerate(jobOf(listing, { ...progress }));
+  const list = await enumerate(contextOf(listing, { ...progress }));
   checkWritePreconditions(preconditions, [replyOf(list, {}).headers.ETag?.slice(1, -1) ?? '']);
 }
 
-export async function create(job: Job): Promise<Answer | undefined> {
-  const { endpoint, preconditions } = job.call;
-  checkOperation(typeOf(job), 'create');
-  const access = await beginWrite(job, 'resource');
-  const sent = await sentResource(job, access);
-  return once(job, access, async (job, access) => {
+export async function create(context: RequestContext): Promise<Answer | undefined> {
+  const { endpoint, preconditions } = context.call;
+  checkOperation(typeOf(context), 'create');
+  const access = await beginWrite(context, 'resource');
+  const sent = await sentResource(context, access);
+  return withIdempotency(context, access, async (context, access) => {
     const target = await resolveChain(access, endpoint.links);
-    if (preconditions.ifMatch ?? preconditions.ifNoneMatch) await checkCollectionPreconditions(job);
-    return savedAnswer(job, access, await createRecord(access, target, sent, writeOptions(job, access)));
+    if (preconditions.ifMatch ?? preconditions.ifNoneMatch) await checkCollectionPreconditions(context);
+    return savedAnswer(context, access, await createRecord(access, target, sent, writeOptions(context, access)));
   });
 }
 
-export async function update(job: Job): Promise<Answer | undefined> {
-  checkOperation(typeOf(job), 'update');
-  const access = await beginWrite(job, 'resource');
-  const also = job.options.jsonPatch && job.call.endpoint.takesJsonPatch ? JSON_PATCH : undefined;
-  const { document, mediaType } = await bodyOf(job, access.limits, { also });
-  if (mediaType === JSON_PATCH) return applyPatch(job, access, parsePatch(document, '', access.limits));
+export async function update(context: RequestContext): Promise<Answer | undefined> {
+  checkOperation(typeOf(context), 'update');
+  const access = await beginWrite(context, 'resource');
+  const also = context.options.jsonPatch && context.call.endpoint.takesJsonPatch ? JSON_PATCH : undefined;
+  const { document, mediaType } = await bodyOf(context, access.limits, { also });
+  if (mediaType === JSON_PATCH) return applyPatch(context, access, parsePatch(document, '', access.limits));
   const sent = parseResource(primaryData(document));
   if (sent.id === undefined) throw malformed('/data', 'Give the resource to update its "id".');
-  return once(job, access, async (job, access) => {
-    const target = await targetOf(job, access);
-    return savedAnswer(job, access, await updateRecord(access, target, sent, writeOptions(job, access)));
+  return withIdempotency(context, access, async (context, access) => {
+    const target = await targetOf(context, access);
+    return savedAnswer(context, access, await updateRecord(access, target, sent, writeOptions(context, access)));
   });
 }
 
-export async function assign(job: Job): Promise<Answer | undefined> {
-  const type = typeOf(job);
+export async function assign(context: RequestContext): Promise<Answer | undefined> {
+  const type = typeOf(context);
   if (!type.allows('create')) checkOperation(type, 'update');
-  const access = await beginWrite(job, 'resource');
-  const sent = await sentResource(job, access);
-  return once(job, access, async (job, access) => {
-    const target = await targetOf(job, access);
-    return savedAnswer(job, access, await assignRecord(access, target, sent, writeOptions(job, access)));
+  const access = await beginWrite(context, 'resource');
+  const sent = await sentResource(context, access);
+  return withIdempotency(context, access, async (context, access) => {
+    const target = await targetOf(context, access);
+    return savedAnswer(context, access, await assignRecord(access, target, sent, writeOptions(context, access)));
   });
 }
 
-export async function modify(job: Job): Promise<Answer | undefined> {
-  checkOperation(typeOf(job), 'update');
-  const access = await beginWrite(job, 'resource');
+export async function modify(context: RequestContext): Promise<Answer | undefined> {
+  checkOperation(typeOf(context), 'update');
+  const access = await beginWrite(context, 'resource');
   const { limits } = access;
-  const { document, mediaType } = await bodyOf(job, limits, { also: JSON_PATCH });
+  const { document, mediaType } = await bodyOf(context, limits, { also: JSON_PATCH });
   const patch =
     mediaType === JSON_PATCH ? parsePatch(document, '', limits) : parsePatch(primaryData(document), '/data', limits);
-  return applyPatch(job, access, patch);
+  return applyPatch(context, access, patch);
 }
 
-function applyPatch(job: Job, access: Access, patch: ReturnType<typeof parsePatch>): Promise<Answer | undefined> {
+function applyPatch(
+  context: RequestContext,
+  access: Access,
+  patch: ReturnType<typeof parsePatch>,
+): Promise<Answer | undefined> {
   const patched: Update = async (current) => patchedResource(await current.shown(), patch, access.limits);
-  return once(job, access, async (job, access) => {
-    const target = await targetOf(job, access);
-    const saved = await updateRecord(access, target, patched, writeOptions(job, access)).catch((error: unknown) => {
+  return withIdempotency(context, access, async (context, access) => {
+    const target = await targetOf(context, access);
+    const saved = await updateRecord(access, target, patched, writeOptions(context, access)).catch((error: unknown) => {
       // The client sent operations, so a pointer into the patched resource is moved to the one that wrote there.
       if (!(error instanceof ApiError) || !/^\/data(\/\D|$)/.test(error.source?.pointer ?? '')) throw error;
       throw withSource(error, (source) => ({ pointer: pointerIntoPatch(patch, source?.pointer ?? '/data') }));
     });
-    return savedAnswer(job, access, saved);
+    return savedAnswer(context, access, saved);
   });
 }
 
-export async function remove(job: Job): Promise<Answer | undefined> {
-  const type = typeOf(job);
+export async function remove(context: RequestContext): Promise<Answer | undefined> {
+  const type = typeOf(context);
   checkOperation(type, 'delete');
-  const write: Write = async (job, access) => {
-    await removeRecord(access, await targetOf(job, access), writeOptions(job, access));
-    job.progress.receipt = NO_CONTENT;
-    return isAnswered(job) ? undefined : emptyAnswer(access);
+  const write: Write = async (context, access) => {
+    await removeRecord(access, await targetOf(context, access), writeOptions(context, access));
+    context.progress.receipt = NO_CONTENT;
+    return isAnswered(context) ? undefined : emptyAnswer(access);
   };
-  return once(job, await beginWrite(job, 'nothing'), write, { types: [type, ...typesAffectedBy(type)] });
+  return withIdempotency(context, await beginWrite(context, 'nothing'), write, {
+    types: [type, ...typesAffectedBy(type)],
+  });
 }

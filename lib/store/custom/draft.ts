@@ -1,11 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { copyDeep, isArray, type Members } from '../../util/json';
 import { RejectedWrite, type Adapter, type Rejection } from '../adapter';
-import { StaleWrite, type Draft, type Edit, type Guard, type Io, type Row } from '../store';
+import type { DbContext } from '../db-context';
+import { StaleWrite, type Draft, type Edit } from '../draft';
+import type { Guard, Row } from '../row';
 
 interface Host {
   rowOf(record: Members): Row;
-  run<Result>(operation: string, filter: unknown, start: () => Promise<Result>, io: Io): Promise<Result>;
+  run<Result>(operation: string, filter: unknown, start: () => Promise<Result>, db: DbContext): Promise<Result>;
 }
 
 function edited(current: unknown, edit: Edit): unknown {
@@ -25,7 +27,7 @@ export class AdapterDraft implements Draft {
     private readonly host: Host,
     private readonly adapter: Adapter,
     private readonly row: Row | null,
-    private readonly io: Io,
+    private readonly db: DbContext,
   ) {
     this.document = copyDeep(row?.stored ?? {});
   }
@@ -66,21 +68,21 @@ export class AdapterDraft implements Draft {
   async save(guard: Guard, approve: (result: Row) => Promise<void> | undefined): Promise<Row> {
     await this.validate();
     await approve(this.preview());
-    const { host, adapter, row, io } = this;
+    const { host, adapter, row, db } = this;
     const isChange = ([path, value]: [string, unknown]): boolean =>
       Object.hasOwn(adapter.paths, path) && (this.touched.has(path) || !isDeepStrictEqual(value, row?.stored[path]));
     const changes = Object.fromEntries(Object.entries(this.document).filter(isChange));
-    if (!row) return host.rowOf(await host.run('create', null, () => adapter.create(changes), io));
+    if (!row) return host.rowOf(await host.run('create', null, () => adapter.create(changes), db));
     if (Object.keys(changes).length === 0) return row;
     const expected = this.expected(guard === 'all' ? guard : [...guard, ...this.rewritten]);
-    const record = await host.run('update', expected, () => adapter.update(expected, changes), io);
+    const record = await host.run('update', expected, () => adapter.update(expected, changes), db);
     if (!record) throw new StaleWrite();
     return host.rowOf(record);
   }
 
   async remove(guard: Guard): Promise<void> {
     const expected = this.expected(guard);
-    if (!(await this.host.run('remove', expected, () => this.adapter.remove(expected), this.io)))
+    if (!(await this.host.run('remove', expected, () => this.adapter.remove(expected), this.db)))
       throw new StaleWrite();
   }
 

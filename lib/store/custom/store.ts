@@ -4,14 +4,17 @@ import { combine, type Scalar, type SortKey } from '../../query/plan';
 import type { ScalarType } from '../../query/policy';
 import { isPlainObject, mapValues, type Json, type Members } from '../../util/json';
 import type { Adapter, AdapterPath, AdapterSelection, Filter } from '../adapter';
-import { AdapterDraft } from './draft';
 import { liveUnavailable } from '../changes';
 import { runCommand } from '../command';
+import type { DbContext } from '../db-context';
+import type { Draft } from '../draft';
 import { reversed, rowsAfter } from '../keyset';
+import { Row, type Guard } from '../row';
 import { trailOf, type Shape } from '../shape';
-import { Row } from '../store';
-import type { Bound, Draft, Found, Guard, Io, Reader, Store, StoreQuery, StoreSelection } from '../store';
+import type { Reader, Store } from '../store';
+import type { Bound, Found, StoreQuery, StoreSelection } from '../store-queries';
 import { idOf, idsIn, toJson } from '../to-json';
+import { AdapterDraft } from './draft';
 
 const METHODS = ['find', 'count', 'create', 'update', 'remove'] as const;
 
@@ -66,19 +69,19 @@ export class AdapterStore implements Store {
 
   reader(path: string): Reader {
     const isDay = this.adapter.paths[path]?.type === 'date';
-    const read = ({ raw }: Row): Json => {
-      const value = toJson(raw[path]);
+    const read = ({ values }: Row): Json => {
+      const value = toJson(values[path]);
       return isDay && typeof value === 'string' ? value.replace(/T.*/, '') : value;
     };
     return { read, paths: [path], hydrate: false };
   }
 
   idReader(path: string): (row: Row) => string[] {
-    return ({ raw }) => idsIn(raw[path]);
+    return ({ values }) => idsIn(values[path]);
   }
 
-  documentOf({ raw }: Row): object {
-    return raw;
+  documentOf({ values }: Row): object {
+    return values;
   }
 
   positionOf(row: Row, path: string): Bound | undefined {
@@ -100,22 +103,22 @@ export class AdapterStore implements Store {
     return Promise.resolve(row);
   }
 
-  async find(query: StoreQuery, io: Io): Promise<Found> {
+  async find(query: StoreQuery, db: DbContext): Promise<Found> {
     const { sort = [], between, offset = 0, limit } = query;
     if (query.joins) throw queryFault('sort_not_allowed', 'sort', 'This type cannot be sorted through a relationship.');
     const filters = query.filter ? [query.filter] : [];
     if (between?.after) filters.push(rowsAfter(sort, between.after, { at, past }));
     if (between?.before) filters.push(rowsAfter(reversed(sort), between.before, { at, past }));
-    const selection = this.selection({ ...query, filter: filters.length > 0 ? combine('and', filters) : null }, io);
+    const selection = this.selection({ ...query, filter: filters.length > 0 ? combine('and', filters) : null }, db);
     const records = await this.run(
       'find',
       selection,
       () => this.adapter.find({ ...selection, sort, offset, limit }),
-      io,
+      db,
     );
     return {
       rows: records.map((record) => this.rowOf(record)),
-      count: () => this.run('count', selection, () => this.adapter.count(selection), io),
+      count: () => this.run('count', selection, () => this.adapter.count(selection), db),
     };
   }
 
@@ -123,17 +126,17 @@ export class AdapterStore implements Store {
     selection: StoreSelection,
     path: string,
     limit: number,
-    io: Io,
+    db: DbContext,
   ): Promise<{ ids: string[]; rows: number }> {
-    const { rows } = await this.find({ ...selection, paths: [path], limit }, io);
+    const { rows } = await this.find({ ...selection, paths: [path], limit }, db);
     return { ids: [...new Set(rows.flatMap(this.idReader(path)))], rows: rows.length };
   }
 
-  matches({ stored }: Row, conditions: readonly unknown[], io: Io): Promise<boolean> {
+  matches({ stored }: Row, conditions: readonly unknown[], db: DbContext): Promise<boolean> {
     const matches = this.adapter.matches?.bind(this.adapter);
     if (!matches)
       throw new TypeError('A write under a scope or a selector needs the adapter to have a "matches" method.');
-    return this.run('matches', conditions, () => matches(stored, conditions), io);
+    return this.run('matches', conditions, () => matches(stored, conditions), db);
   }
 
   matching(): Promise<undefined> {
@@ -144,8 +147,8 @@ export class AdapterStore implements Store {
     throw new TypeError("An adapter's filter cannot hold a condition of the application.");
   }
 
-  draft(row: Row | null, io: Io): Draft {
-    return new AdapterDraft(this, this.adapter, row, io);
+  draft(row: Row | null, db: DbContext): Draft {
+    return new AdapterDraft(this, this.adapter, row, db);
   }
 
   transaction(): Promise<never> {
@@ -166,19 +169,19 @@ export class AdapterStore implements Store {
     return new Row(idOf(record[this.key]) ?? '', isPlainObject(record) ? record : { ...(record as object) });
   }
 
-  run<Result>(operation: string, filter: unknown, start: () => Promise<Result>, io: Io): Promise<Result> {
-    if (io.beforeRead) return Promise.reject(liveUnavailable('it reads a type that a custom adapter stores'));
+  run<Result>(operation: string, filter: unknown, start: () => Promise<Result>, db: DbContext): Promise<Result> {
+    if (db.beforeRead) return Promise.reject(liveUnavailable('it reads a type that a custom adapter stores'));
     return runCommand(
       async () => start(),
-      io,
+      db,
       () => ({ target: 'adapter', operation, filter }),
     );
   }
 
-  private selection({ filter, rowScope }: StoreSelection, io: Io): AdapterSelection {
+  private selection({ filter, rowScope }: StoreSelection, db: DbContext): AdapterSelection {
     if (rowScope.customize) {
       throw new TypeError('A "query" handler needs a Mongoose query, which an adapter has not. Use transaction.where.');
     }
-    return { filter, conditions: rowScope.conditions, timeoutMs: io.timeMs };
+    return { filter, conditions: rowScope.conditions, timeoutMs: db.timeMs };
   }
 }

@@ -2,45 +2,45 @@ import { nearOf } from '../../query/places';
 import type { SortKey } from '../../query/plan';
 import { isPlainObject, isWithin, own, parentsOf, valueAt, type Json, type Members } from '../../util/json';
 import type { Filter } from '../adapter';
+import type { DbContext } from '../db-context';
+import type { Draft } from '../draft';
+import type { Guard, Row } from '../row';
 import { hasPart, trailOf, type Shape } from '../shape';
+import type { Reader, Store } from '../store';
 import type {
   Bound,
-  Draft,
   Found,
   Group,
   GroupQuery,
-  Guard,
-  Io,
-  Reader,
-  Row,
-  Store,
   StoreQuery,
   StoreSelection,
   Tallies,
   TallyQuery,
-} from '../store';
+} from '../store-queries';
 import { idOf, idsAt, idsIn } from '../to-json';
-import { allOf, castCondition, pathsIn } from './filter/conditions';
-import { inTransaction } from './runtime/connection';
-import { encodePath, visibleCopy } from './values/document-encoder';
-import { MongooseDraft } from './write/draft';
-import { uncastValue } from './runtime/driver-errors';
-import type { Native } from './filter/filters';
-import { Finder } from './read/finder';
 import { groupRows } from './aggregate/groups';
-import { hydrateForRead } from './values/hydrate';
-import { Indexes } from './schema/indexes';
-import { leanEncoder } from './values/lean-encoder';
-import { matches, matching } from './filter/matches';
-import { boundOf, decodeBound } from './read/order';
-import { sessionFor, type Source } from './read/read-request';
-import { RowReads, throwNearError } from './read/row-reads';
-import { selectionOf } from './read/middleware-select';
-import { hasComputedDefault, objectShape, type PathShape } from './schema/shapes';
-import { detailsOf, hasHooks, hasPostHooks, virtualAt, type AnyDocument, type AnyModel } from './types';
 import { tally } from './aggregate/tally';
+import { allOf, castCondition, pathsIn } from './filter/conditions';
+import type { Native } from './filter/filters';
+import { matches, matching } from './filter/matches';
+import { hasHooks, hasPostHooks } from './internals/middleware';
+import { detailsOf, virtualAt } from './internals/schema';
+import { Finder } from './read/finder';
+import { selectionOf } from './read/middleware-select';
+import { boundOf, decodeBound } from './read/order';
+import type { Source } from './read/read-request';
+import { RowReads, throwNearError } from './read/row-reads';
+import { uncastValue } from './runtime/driver-errors';
+import { inTransaction, sessionFor } from './runtime/transactions';
+import { Indexes } from './schema/indexes';
+import { hasComputedDefault, objectShape, type PathShape } from './schema/shapes';
+import type { AnyDocument, AnyModel } from './types';
+import { encodePath, visibleCopy } from './values/document-encoder';
+import { hydrateForRead } from './values/hydrate';
+import { leanEncoder } from './values/lean-encoder';
+import { MongooseDraft } from './write/draft';
 
-const runsCode = (shape: PathShape): unknown => shape.masked || shape.virtual || shape.hasInitHooks;
+const runsCode = (shape: PathShape): unknown => shape.hasGetter || shape.virtual || shape.hasInitHooks;
 const partRunsCode = hasPart(runsCode);
 
 /** The built-in store, on a Mongoose model. */
@@ -104,7 +104,7 @@ export class MongooseStore implements Store, Source {
   trail(path: string): Shape[] | undefined {
     const virtual = virtualAt(detailsOf(this.model.schema), path);
     if (!virtual) return trailOf(this.root, path);
-    return [{ kind: 'json', virtual: true, masked: true, hasSetter: true, locked: virtual.setters.length === 0 }];
+    return [{ kind: 'json', virtual: true, hasGetter: true, hasSetter: true, locked: virtual.setters.length === 0 }];
   }
 
   pathsIn(conditions: readonly unknown[]): Guard {
@@ -131,11 +131,11 @@ export class MongooseStore implements Store, Source {
     const parents = segments.slice(0, -1);
     const name = segments.at(-1) as string;
     const readTopLevel = (row: Row): Json => {
-      const shown = encode(row.raw[name]);
+      const shown = encode(row.values[name]);
       return shown === undefined ? fromDocument(row) : shown;
     };
     const readInner = (row: Row): Json => {
-      const parent = valueAt(row.raw, parents);
+      const parent = valueAt(row.values, parents);
       const shown = isPlainObject(parent) ? encode(own(parent, name)) : undefined;
       if (shown !== undefined) return shown;
       return parent === undefined && !trail.some((step) => step.hasDefault) && !shape.nested ? null : fromDocument(row);
@@ -150,8 +150,8 @@ export class MongooseStore implements Store, Source {
 
   idReader(path: string, keepGaps = false): (row: Row) => string[] {
     const segments = path.split('.');
-    if (keepGaps) return ({ raw }) => [valueAt(raw, segments)].flat().map((value) => idOf(value) ?? '');
-    return segments.length === 1 ? ({ raw }) => idsIn(raw[path]) : ({ raw }) => idsAt(raw, segments);
+    if (keepGaps) return ({ values }) => [valueAt(values, segments)].flat().map((value) => idOf(value) ?? '');
+    return segments.length === 1 ? ({ values }) => idsIn(values[path]) : ({ values }) => idsAt(values, segments);
   }
 
   documentOf(row: Row): AnyDocument {
@@ -175,45 +175,50 @@ export class MongooseStore implements Store, Source {
     return decodeBound(this.model.base.mongo, text) !== undefined;
   }
 
-  async mayHideRows(io: Io): Promise<boolean> {
-    return this.hasFindHooks || this.reads.areNarrowed(io);
+  async mayHideRows(db: DbContext): Promise<boolean> {
+    return this.hasFindHooks || this.reads.areNarrowed(db);
   }
 
-  async nativeFilter(selection: StoreSelection, io: Io): Promise<object> {
-    return (await Finder.commandsFor(this, selection, io)).filter;
+  async nativeFilter(selection: StoreSelection, db: DbContext): Promise<object> {
+    return (await Finder.commandsFor(this, selection, db)).filter;
   }
 
-  find(query: StoreQuery, io: Io): Promise<Found> {
-    return this.reads.find(query, io);
+  find(query: StoreQuery, db: DbContext): Promise<Found> {
+    return this.reads.find(query, db);
   }
 
-  groups(query: GroupQuery, io: Io): Promise<Group[]> {
-    const groups = groupRows(this, query, io);
+  groups(query: GroupQuery, db: DbContext): Promise<Group[]> {
+    const groups = groupRows(this, query, db);
     return nearOf(query.filter) ? groups.catch(throwNearError) : groups;
   }
 
-  asRead(row: Row, io: Io): Promise<Row | undefined> {
-    return this.reads.asRead(row, io);
+  asRead(row: Row, db: DbContext): Promise<Row | undefined> {
+    return this.reads.asRead(row, db);
   }
 
-  collectIds(selection: StoreSelection, path: string, limit: number, io: Io): Promise<{ ids: string[]; rows: number }> {
-    return this.reads.collectIds(selection, path, limit, io);
+  collectIds(
+    selection: StoreSelection,
+    path: string,
+    limit: number,
+    db: DbContext,
+  ): Promise<{ ids: string[]; rows: number }> {
+    return this.reads.collectIds(selection, path, limit, db);
   }
 
-  tally(query: TallyQuery, io: Io): Promise<Tallies> {
-    return tally(this, query, io);
+  tally(query: TallyQuery, db: DbContext): Promise<Tallies> {
+    return tally(this, query, db);
   }
 
   isUnique(path: string): boolean {
     return this.indexes.isUnique(path, true);
   }
 
-  matches(row: Row, conditions: readonly unknown[], io: Io): Promise<boolean> {
-    return matches(this, row, conditions, io);
+  matches(row: Row, conditions: readonly unknown[], db: DbContext): Promise<boolean> {
+    return matches(this, row, conditions, db);
   }
 
-  matching(rows: readonly Row[], condition: unknown, io: Io): Promise<Row[] | undefined> {
-    return matching(this, rows, condition, io);
+  matching(rows: readonly Row[], condition: unknown, db: DbContext): Promise<Row[] | undefined> {
+    return matching(this, rows, condition, db);
   }
 
   filterFor(conditions: readonly unknown[]): Filter {
@@ -229,17 +234,21 @@ export class MongooseStore implements Store, Source {
     return uncastValue(error);
   }
 
-  draft(row: Row | null, io: Io): Draft {
-    return new MongooseDraft(this.model, this.root, row, io);
+  draft(row: Row | null, db: DbContext): Draft {
+    return new MongooseDraft(this.model, this.root, row, db);
   }
 
-  sessionFor(io: Pick<Io, 'session'>): object | undefined {
-    return sessionFor(this.model, io);
+  sessionFor(db: Pick<DbContext, 'session'>): object | undefined {
+    return sessionFor(this.model, db);
   }
 
-  transaction<Result>(others: readonly Store[], io: Io, work: (session: object) => Promise<Result>): Promise<Result> {
+  transaction<Result>(
+    others: readonly Store[],
+    db: DbContext,
+    work: (session: object) => Promise<Result>,
+  ): Promise<Result> {
     const models = others.map((store) => (store instanceof MongooseStore ? store.model : undefined));
-    return inTransaction(this.model, models, io, work);
+    return inTransaction(this.model, models, db, work);
   }
 
   hasIndex(keys: readonly Pick<SortKey, 'path' | 'descending'>[], forSort: boolean): boolean {
@@ -254,7 +263,7 @@ export class MongooseStore implements Store, Source {
     const selection = selectionOf(row);
     const shown = selection?.added.length ? new Set([...named, ...selection.added]) : named;
     const omitted = new Set(selection?.withheld);
-    const values = visibleCopy(this.root, row.raw, shown, omitted);
+    const values = visibleCopy(this.root, row.values, shown, omitted);
     return hydrateForRead(this.model, this.root, values, [...omitted]);
   }
 }

@@ -1,15 +1,16 @@
 import { unknownZone, type GroupValue } from '../../../query/groups';
 import type { Operand } from '../../../query/plan';
 import { isArray, type Json, type Members } from '../../../util/json';
+import type { DbContext } from '../../db-context';
 import { trailOf } from '../../shape';
-import type { Group, GroupQuery, Io, StoreGroupKey } from '../../store';
+import type { Group, GroupQuery, StoreGroupKey } from '../../store-queries';
 import { idOf, toJson } from '../../to-json';
-import { isUnknownZone } from '../runtime/driver-errors';
-import { Finder } from '../read/finder';
 import { hashOf } from '../filter/ids';
+import { asList, shownValue } from '../filter/shown-expressions';
+import { Finder } from '../read/finder';
 import type { ReadCommands } from '../read/read-commands';
 import type { Source } from '../read/read-request';
-import { asList, shownValue } from '../filter/shown-expressions';
+import { isUnknownZone } from '../runtime/driver-errors';
 
 /** The first try reads this many rows for each group that is allowed. */
 const ROWS_PER_GROUP = 4;
@@ -114,13 +115,13 @@ class Grouper {
 }
 
 /** The groups of a selection, in the order of their keys. */
-export async function groupRows(source: Source, query: GroupQuery, io: Io): Promise<Group[]> {
+export async function groupRows(source: Source, query: GroupQuery, db: DbContext): Promise<Group[]> {
   const { keys, values, mostGroups } = query;
   const shown = [
     ...keys.map((key) => ({ ...key, parameter: 'groupBy' })),
     ...values.map((value) => ({ ...value, parameter: `groupValues[${value.field}]` })),
   ];
-  const commands = await Finder.commandsFor(source, query, io, shown);
+  const commands = await Finder.commandsFor(source, query, db, shown);
   if (keys.length > 0) {
     // `$group` reads every row before it gives any. The first few rows are often all, or already make too many groups.
     const few = ROWS_PER_GROUP * mostGroups;

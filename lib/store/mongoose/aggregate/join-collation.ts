@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { SortKey } from '../../../query/plan';
 import type { Members } from '../../../util/json';
-import type { StoreQuery } from '../../store';
+import type { StoreQuery } from '../../store-queries';
 import { listAt } from '../filter/conditions';
 import { hashOf } from '../filter/ids';
 import type { ReadCommands } from '../read/read-commands';

@@ -3,15 +3,16 @@ import { countedBy } from '../../../query/counts';
 import { queryFault } from '../../../query/parameters';
 import type { SortKey } from '../../../query/plan';
 import type { Members } from '../../../util/json';
-import type { Io, SortJoin, Store, StoreQuery, StoreSelection } from '../../store';
+import type { DbContext } from '../../db-context';
+import type { SortJoin, StoreQuery, StoreRef, StoreSelection } from '../../store-queries';
 import { idOf } from '../../to-json';
 import { nothing } from '../filter/conditions';
-import { isOutOfMemory } from '../runtime/driver-errors';
 import { Finder } from '../read/finder';
-import { filterUnder, isText, pipelineCollation, rankOf, type Joins, type Side } from './join-collation';
-import { lookUp, merge, type Stage } from './join-stages';
 import { ReadCommands } from '../read/read-commands';
 import type { Source } from '../read/read-request';
+import { isOutOfMemory } from '../runtime/driver-errors';
+import { filterUnder, isText, pipelineCollation, rankOf, type Joins, type Side } from './join-collation';
+import { lookUp, merge, type Stage } from './join-stages';
 
 /** One `$lookup` costs about as much as passing this many rows through a `$group`. */
 const LOOKUP_COST = 12;
@@ -30,13 +31,13 @@ function carried(route: string, sort: readonly SortKey[], steps: readonly SortJo
 }
 
 /** Runs `find` middleware to learn the whole filter, since an aggregation would skip it. */
-async function sideOf(source: Source, selection: StoreSelection, io: Io): Promise<Side> {
-  const commands = await Finder.commandsFor(source, selection, io);
+async function sideOf(source: Source, selection: StoreSelection, db: DbContext): Promise<Side> {
+  const commands = await Finder.commandsFor(source, selection, db);
   return { commands, collation: await commands.collation() };
 }
 
 function reachableSource({ model }: Source, { store, route }: SortJoin): Source {
-  const target = store as Store & Partial<Source>;
+  const target = store as StoreRef & Partial<Source>;
   if (target.model?.db.getClient() === model.db.getClient() && target.model.db.name === model.db.name)
     return target as Source;
   const detail = `"${route}" is stored in another database, so a sort cannot pass through it. Sort by this type's own fields.`;
@@ -48,19 +49,19 @@ export async function sortThroughJoins(
   source: Source,
   query: StoreQuery,
   joins: Joins,
-  io: Io,
+  db: DbContext,
 ): Promise<{ keys: string[]; total: number }> {
   const { sort = [], offset = 0, limit } = query;
   const { steps } = joins;
   const targets = steps.map((step) => reachableSource(source, step));
-  const primary = await sideOf(source, query, io);
+  const primary = await sideOf(source, query, db);
   const total = await primary.commands.count(false);
   if (total > joins.mostRows) throw joins.tooMany();
 
   // A type that the caller cannot read at all has no side.
   const sides = new Map([['', primary]]);
   for (const [index, { filter, rowScope, route }] of steps.entries())
-    if (rowScope) sides.set(route, await sideOf(targets[index] as Source, { filter, rowScope }, io));
+    if (rowScope) sides.set(route, await sideOf(targets[index] as Source, { filter, rowScope }, db));
   const ownerOf = (key: SortKey): Side | undefined => (isText(key) ? sides.get(routeOf(key)) : undefined);
   const hasTextIds = isText(sort.at(-1) as SortKey) || steps.some(({ keyType }) => keyType === 'string');
   const collation = pipelineCollation(
@@ -78,7 +79,7 @@ export async function sortThroughJoins(
     const visible = side ? await filterUnder(collation, side, joins) : nothing();
     // The size only picks a strategy, so it needs neither the session nor the read concern.
     const sizeOptions = { ...options, session: undefined, collation: undefined, readConcern: { level: 'local' } };
-    const whole = new ReadCommands(target.model, {}, sizeOptions, io);
+    const whole = new ReadCommands(target.model, {}, sizeOptions, db);
     const size = await whole.count(true);
     // With no index, each look-up would read the whole collection. A look-up also asks for its key as text.
     const hasCollation = collation ?? side?.collation ?? target.indexes.hasCollation;
@@ -112,7 +113,7 @@ export async function sortThroughJoins(
         source.model,
         await filterUnder(collation, primary, joins),
         { ...options, collation: collation ?? { locale: 'simple' } },
-        io,
+        db,
       );
   const run = (mayMerge: boolean): Promise<Members[]> => {
     const pipeline = [

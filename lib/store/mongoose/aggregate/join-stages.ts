@@ -1,6 +1,6 @@
 // The stages by which one step of a sort adds its targets' values to each row.
 import type { Members } from '../../../util/json';
-import type { SortJoin } from '../../store';
+import type { SortJoin } from '../../store-queries';
 import { flatList } from './tally';
 
 /** One step of a sort, in the names of the pipeline's own fields. */

@@ -1,13 +1,15 @@
 import type { Members } from '../../../util/json';
-import type { Io, Row, StoreQuery } from '../../store';
+import type { DbContext } from '../../db-context';
+import type { Row } from '../../row';
+import type { StoreQuery } from '../../store-queries';
 import { idOf } from '../../to-json';
 import { allOf } from '../filter/conditions';
-import { Finder } from '../read/finder';
 import { hashOf } from '../filter/ids';
-import { DISTANCE, geoNearStage, nearIn } from './near';
 import { hasPlace } from '../filter/places';
+import { Finder } from '../read/finder';
 import { ReadCommands } from '../read/read-commands';
 import type { Source } from '../read/read-request';
+import { DISTANCE, geoNearStage, nearIn } from './near';
 
 /** Rows that are read past the end of a page, to put those at the same distance in order with no second command. */
 const SPARE_ROWS = 20;
@@ -16,12 +18,12 @@ const SPARE_ROWS = 20;
 export class Distances {
   private constructor(
     private readonly commands: ReadCommands,
-    private readonly io: Io,
+    private readonly db: DbContext,
   ) {}
 
-  static async of(source: Source, query: StoreQuery, io: Io): Promise<Distances> {
+  static async of(source: Source, query: StoreQuery, db: DbContext): Promise<Distances> {
     const shown = query.near ? [{ ...query.near.place, parameter: 'filter' }] : [];
-    return new Distances(await Finder.commandsFor(source, query, io, shown), io);
+    return new Distances(await Finder.commandsFor(source, query, db, shown), db);
   }
 
   /** The distance of each row of a page, nearest first, by key. It reads no further than the page's own distance. */
@@ -58,7 +60,7 @@ export class Distances {
     const { model, filter, options } = this.commands;
     const near = nearIn(filter);
     if (!near || geoNearStage(filter)?.maxDistance !== undefined) return this.commands.count(false);
-    return new ReadCommands(model, allOf([near.rest, hasPlace(near.path)]), options, this.io).count(false);
+    return new ReadCommands(model, allOf([near.rest, hasPlace(near.path)]), options, this.db).count(false);
   }
 
   private run(changes: Members, stages: readonly Members[], rows: number): Promise<Members[]> {

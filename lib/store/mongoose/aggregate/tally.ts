@@ -1,9 +1,10 @@
 import type { Members } from '../../../util/json';
+import type { DbContext } from '../../db-context';
 import { idTextsOf, keyOrder } from '../../id-tests';
-import type { Io, Tallies, TallyQuery } from '../../store';
+import type { Tallies, TallyQuery } from '../../store-queries';
 import { idOf, idsIn } from '../../to-json';
-import { Finder } from '../read/finder';
 import { hashOf, holdsIds } from '../filter/ids';
+import { Finder } from '../read/finder';
 import type { Source } from '../read/read-request';
 
 /** An expression for the values of a field as one list. `path` is where they were stored, and any step of it may be an array. */
@@ -34,9 +35,9 @@ function unwound({ model }: Source, { path, among }: TallyQuery): Members[] {
   ];
 }
 
-export async function tally(source: Source, query: TallyQuery, io: Io): Promise<Tallies> {
+export async function tally(source: Source, query: TallyQuery, db: DbContext): Promise<Tallies> {
   const { path, holdsMany, firstBy, limit } = query;
-  const commands = await Finder.commandsFor(source, query, io);
+  const commands = await Finder.commandsFor(source, query, db);
   const group = { _id: holdsMany ? '$held' : exactly(`$${path}`), count: { $sum: 1 } };
   const stages = [
     ...(holdsMany ? unwound(source, query) : []),

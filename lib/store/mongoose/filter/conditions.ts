@@ -2,8 +2,9 @@ import { randomUUID } from 'node:crypto';
 import type { Scalar } from '../../../query/plan';
 import type { ScalarType } from '../../../query/policy';
 import { isArray, isPlainObject, mapValues, type Members } from '../../../util/json';
-import type { Guard } from '../../store';
-import { detailsOf, type AnyModel, type AnyQuery, type Driver } from '../types';
+import type { Guard } from '../../row';
+import { detailsOf } from '../internals/schema';
+import type { AnyModel, AnyQuery, Driver } from '../types';
 
 const LOGICAL = new Set(['$and', '$or', '$nor']);
 

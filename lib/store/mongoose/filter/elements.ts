@@ -2,9 +2,9 @@
 import { isPlaceTest, type Logic, type Test } from '../../../query/plan';
 import type { Members } from '../../../util/json';
 import { trailOf } from '../../shape';
-import type { ElementTest } from '../../store';
-import { someWithin } from './places';
+import type { ElementTest } from '../../store-queries';
 import type { PathShape } from '../schema/shapes';
+import { someWithin } from './places';
 import { castEach, valuesAt, type Schema } from './shown-expressions';
 import { checkOf } from './shown-values';
 

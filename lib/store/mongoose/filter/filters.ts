@@ -1,15 +1,15 @@
 import { isPlaceTest, type Logic, type Test } from '../../../query/plan';
 import type { Members } from '../../../util/json';
 import { idTextsOf } from '../../id-tests';
-import type { ElementTest, PairedTest } from '../../store';
+import type { ElementTest, PairedTest } from '../../store-queries';
+import type { PathShape } from '../schema/shapes';
+import type { AnyModel, Driver } from '../types';
 import { allOf, anyOf, toBson } from './conditions';
 import { impliedTests, someElement } from './elements';
 import { holdsIds, storedForms } from './ids';
 import { placeCondition } from './places';
-import type { PathShape } from '../schema/shapes';
 import { testShown } from './shown-values';
 import { testStored } from './stored-values';
-import type { AnyModel, Driver } from '../types';
 
 /** A leaf that is already in MongoDB's terms. */
 export interface Native {

@@ -1,7 +1,7 @@
 // Conditions are judged on a row as it was read, so that a verdict and the values that it covers are from the same moment.
 import { attachment } from '../../../util/attachment';
 import { copyDeep, type Members } from '../../../util/json';
-import type { Guard, Row } from '../../store';
+import type { Guard, Row } from '../../row';
 
 /** By the `stored` values of a row, which every copy of the row shares. */
 const kept = attachment<Members, { paths: Guard; values: Members }>();

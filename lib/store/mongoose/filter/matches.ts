@@ -1,12 +1,13 @@
 import type { Members } from '../../../util/json';
-import type { Io, Row } from '../../store';
+import type { DbContext } from '../../db-context';
+import type { Row } from '../../row';
 import { idOf } from '../../to-json';
-import { allOf, castCondition, pathsIn } from './conditions';
-import { command, whenConnected } from '../runtime/connection';
 import { EVERY_ROW, Finder } from '../read/finder';
+import type { Source } from '../read/read-request';
+import { command, whenConnected } from '../runtime/connection';
+import { allOf, castCondition, pathsIn } from './conditions';
 import { judge } from './judge';
 import { pick, valuesToJudge } from './judged-values';
-import type { Source } from '../read/read-request';
 
 /** Half of what one command can hold. */
 const MOST_BYTES = 8_000_000;
@@ -16,10 +17,10 @@ async function passingOnServer(
   source: Source,
   rows: readonly Members[],
   filter: Members,
-  io: Io,
+  db: DbContext,
 ): Promise<Set<string>> {
   const { model } = source;
-  await whenConnected(model, io);
+  await whenConnected(model, db);
   // The command is on the collection, so it needs no other rights and has the collection's default collation.
   // The first stages give one document even when the collection is empty, and the rows then take its place.
   // An auto-encrypting client refuses `$facet`. It allows `$collStats`, which needs one more right and no transaction.
@@ -33,11 +34,11 @@ async function passingOnServer(
     { $project: { _id: 1 } },
   ];
   // `find` middleware may choose the collation.
-  const { options } = await Finder.commandsFor(source, EVERY_ROW, io);
+  const { options } = await Finder.commandsFor(source, EVERY_ROW, db);
   const outside = encrypts && { session: undefined, readConcern: { level: 'local' } };
   const start = (): Promise<Members[]> =>
     model.collection.aggregate(pipeline, { ...options, ...outside, batchSize: rows.length + 1 } as never).toArray();
-  return new Set((await command(model, 'aggregate', () => filter, start, io)).map(({ _id }) => idOf(_id) ?? ''));
+  return new Set((await command(model, 'aggregate', () => filter, start, db)).map(({ _id }) => idOf(_id) ?? ''));
 }
 
 /** Whether a row, stored or not, would be found by a `find` with these conditions. */
@@ -45,13 +46,13 @@ export async function matches(
   source: Source,
   { stored }: Row,
   conditions: readonly unknown[],
-  io: Io,
+  db: DbContext,
 ): Promise<boolean> {
   const { model } = source;
   const filter = allOf(conditions.map((condition) => castCondition(model, condition)));
   return (
     judge(filter, stored) ??
-    (await passingOnServer(source, [pick(stored, pathsIn(model, conditions))], filter, io)).size > 0
+    (await passingOnServer(source, [pick(stored, pathsIn(model, conditions))], filter, db)).size > 0
   );
 }
 
@@ -60,7 +61,7 @@ export async function matching(
   source: Source,
   rows: readonly Row[],
   condition: unknown,
-  io: Io,
+  db: DbContext,
 ): Promise<Row[] | undefined> {
   const { model } = source;
   const filter = castCondition(model, condition);
@@ -79,6 +80,6 @@ export async function matching(
   }
   if (open.length === 0) return passing;
   if (model.base.mongo.BSON.calculateObjectSize({ openValues }) > MOST_BYTES) return undefined;
-  const keys = await passingOnServer(source, openValues, filter, io);
+  const keys = await passingOnServer(source, openValues, filter, db);
   return passing.concat(open.filter(({ key }) => keys.has(key)));
 }

@@ -1,6 +1,6 @@
 // The driver starts and ends a session for each command that has none, which shows in the time of a small read.
 import type { mongo } from 'mongoose';
-import { topologyOf } from '../types';
+import { topologyOf } from './driver';
 
 const spares = new WeakMap<mongo.MongoClient, mongo.ClientSession[]>();
 

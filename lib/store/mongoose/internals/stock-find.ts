@@ -1,4 +1,6 @@
-import { detailsOf, hasHooks, type AnyModel } from '../types';
+import type { AnyModel } from '../types';
+import { hasHooks } from './middleware';
+import { detailsOf } from './schema';
 
 interface Wrapper {
   readonly __original?: Wrapper;

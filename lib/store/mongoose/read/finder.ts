@@ -4,21 +4,26 @@ import { queryFault } from '../../../query/parameters';
 import { isDefaultSort } from '../../../query/sort';
 import { copyDeep, type Members } from '../../../util/json';
 import { within } from '../../command';
+import type { DbContext } from '../../db-context';
+import type { Row } from '../../row';
 import { trailOf } from '../../shape';
-import type { Io, Row, StoreQuery, StoreSelection } from '../../store';
+import type { StoreQuery, StoreSelection } from '../../store-queries';
+import { nearIn } from '../aggregate/near';
 import { nothing, uncached } from '../filter/conditions';
+import { withBoundsForAnyCollation } from '../filter/index-bounds';
+import { internalsOf } from '../internals/query';
+import { hasPluginExec } from '../internals/stock-find';
 import { announceRead, command } from '../runtime/connection';
 import { explainReadError } from '../runtime/driver-errors';
-import { nearIn } from '../aggregate/near';
-import { withBoundsForAnyCollation } from '../filter/index-bounds';
+import { sessionFor } from '../runtime/transactions';
+import type { AnyDocument, AnyQuery } from '../types';
+import { MiddlewareSelect } from './middleware-select';
 import { orderOf, stagesWithTies, type Order } from './order';
-import { addTo, showConditions, takeOtherConditions } from './shown-conditions';
 import { ReadCommands, sharedOptions } from './read-commands';
 import {
   conditionsOf,
   positionOf,
   projectionOf,
-  sessionFor,
   startQuery,
   windowOf,
   type HandlerWindow,
@@ -26,9 +31,7 @@ import {
   type Window,
 } from './read-request';
 import { Results } from './results';
-import { Selection } from './middleware-select';
-import { hasPluginExec } from '../internals/stock-find';
-import { internalsOf, type AnyDocument, type AnyQuery } from '../types';
+import { addTo, showConditions, takeOtherConditions } from './shown-conditions';
 
 /** The options of a query that a read decides on itself. Any other one goes to the driver as middleware set it. */
 const OWN_OPTIONS = new Set(
@@ -43,7 +46,7 @@ interface Disclosed {
 }
 
 /** Stands in for the database, so that a read sends no command. */
-interface Decoy {
+interface DryRun {
   /** It must match no row. Middleware sees it, so a cache stays right. */
   readonly condition: Members;
   readonly rows: Members[];
@@ -52,7 +55,7 @@ interface Decoy {
 export const EVERY_ROW: StoreSelection = { filter: null, rowScope: { conditions: [] } };
 
 /** No cache answers this one before the middleware has run. */
-const uncachedDecoy = (rows: Members[] = []): Decoy => ({ condition: { ...nothing(), ...uncached() }, rows });
+const uncachedDryRun = (rows: Members[] = []): DryRun => ({ condition: { ...nothing(), ...uncached() }, rows });
 
 function otherOptions(options: Members): Members | undefined {
   let others: Members | undefined;
@@ -82,13 +85,13 @@ export class Finder {
   constructor(
     private readonly source: Source,
     private readonly request: StoreQuery,
-    private readonly io: Io,
-    private readonly decoy?: Decoy,
+    private readonly db: DbContext,
+    private readonly dryRun?: DryRun,
   ) {
     const { model, indexes } = source;
     const { query, conditions } = startQuery(source, request.rowScope);
     const options = query.getOptions() as Members;
-    const session = sessionFor(model, io);
+    const session = sessionFor(model, db);
     this.query = query;
     this.results = new Results(source, request);
     this.conditions = [...conditions, ...conditionsOf(source, request)];
@@ -99,13 +102,13 @@ export class Finder {
     this.window = windowOf(request, this.order, this.handlers);
 
     // Middleware, such as a cache, must see which page this is. It gets a copy, since `sort` changes in place.
-    Object.assign(options, copyDeep(this.window)).maxTimeMS = io.timeMs;
+    Object.assign(options, copyDeep(this.window)).maxTimeMS = db.timeMs;
     // Null keeps Mongoose from taking the session of another client's transaction out of its own storage.
-    if (session || io.session) options.session = session ?? null;
+    if (session || db.session) options.session = session ?? null;
     this.shown = showConditions(query, model, [
       ...this.conditions,
       ...this.position,
-      ...(decoy ? [decoy.condition] : []),
+      ...(dryRun ? [dryRun.condition] : []),
     ]);
     internalsOf(query)._find = this.lastStep.bind(this);
   }
@@ -114,20 +117,20 @@ export class Finder {
   static async dryRun(
     source: Source,
     selection: StoreSelection,
-    io: Io,
-    decoy: Decoy = { condition: nothing(), rows: [] },
+    db: DbContext,
+    dryRun: DryRun = { condition: nothing(), rows: [] },
   ): Promise<Finder> {
     const { filter, rowScope, search } = selection;
-    const finder = new Finder(source, { filter, rowScope, search, paths: 'visible', limit: 1 }, io, decoy);
-    finder.results.rowsOf((await within(io.timeMs, finder.query.exec())) as Members[]);
+    const finder = new Finder(source, { filter, rowScope, search, paths: 'visible', limit: 1 }, db, dryRun);
+    finder.results.rowsOf((await within(db.timeMs, finder.query.exec())) as Members[]);
     return finder;
   }
 
   /** A dry run that finds this row. A replaced `exec` leaves no trace on the query, so only the row shows what it does. */
-  static async dryRunOn(source: Source, row: Row, io: Io): Promise<Finder> {
-    const finder = await Finder.dryRun(source, EVERY_ROW, io, uncachedDecoy([copyDeep(row.stored)]));
+  static async dryRunOn(source: Source, row: Row, db: DbContext): Promise<Finder> {
+    const finder = await Finder.dryRun(source, EVERY_ROW, db, uncachedDryRun([copyDeep(row.stored)]));
     const { results } = finder;
-    results.areWatched ||= !isDeepStrictEqual(results.received?.[0]?.raw, results.selected(row).raw);
+    results.areWatched ||= !isDeepStrictEqual(results.received?.[0]?.values, results.selected(row).values);
     return finder;
   }
 
@@ -135,12 +138,12 @@ export class Finder {
   static async commandsFor(
     source: Source,
     selection: StoreSelection,
-    io: Io,
+    db: DbContext,
     disclosed: readonly Disclosed[] = [],
   ): Promise<ReadCommands> {
     // The commands may be stages of another model's pipeline.
-    if (io.beforeRead) await announceRead(source.model, io);
-    const { settled, results } = await Finder.dryRun(source, selection, io, uncachedDecoy());
+    if (db.beforeRead) await announceRead(source.model, db);
+    const { settled, results } = await Finder.dryRun(source, selection, db, uncachedDryRun());
     for (const { field, path, parameter } of disclosed) {
       if (results.selection?.withholdsAnyOf(path, trailOf(source.root, path)?.at(-1)))
         throw queryFault(
@@ -162,10 +165,10 @@ export class Finder {
   }
 
   async rows(): Promise<Row[]> {
-    const { query, source, io } = this;
+    const { query, source, db } = this;
     const filter = (): Members => this.settled?.filter ?? query.getFilter();
     try {
-      const found = await command(source.model, 'find', filter, () => query.exec(), io);
+      const found = await command(source.model, 'find', filter, () => query.exec(), db);
       return this.results.rowsOf(found as (Members | AnyDocument)[]);
     } catch (error) {
       throw explainReadError(error);
@@ -173,7 +176,7 @@ export class Finder {
   }
 
   private settle(): ReadCommands {
-    const { query, source, request, io } = this;
+    const { query, source, request, db } = this;
     const options = query.getOptions() as Members;
     const filter = takeOtherConditions(query, this.shown);
     const internals = internalsOf(query);
@@ -188,7 +191,7 @@ export class Finder {
     const mayMixCollations = options.collation ?? source.indexes.hasCollation;
     for (const condition of [...this.conditions, ...this.position])
       addTo(filter, mayMixCollations ? withBoundsForAnyCollation(condition) : condition);
-    return new ReadCommands(source.model, filter, sharedOptions(source.model, options, io), io);
+    return new ReadCommands(source.model, filter, sharedOptions(source.model, options, db), db);
   }
 
   /** Takes the place of Mongoose's own command. It gives what transforms and `post('find')` middleware get. */
@@ -197,14 +200,15 @@ export class Finder {
     const commands = (this.settled = this.settle());
     const chosen = query.projection() as Members | null | undefined;
     const mongooseOptions = query.mongooseOptions();
-    if (chosen && Object.keys(chosen).length > 0) results.selection = new Selection(chosen, source.discriminator?.path);
+    if (chosen && Object.keys(chosen).length > 0)
+      results.selection = new MiddlewareSelect(chosen, source.discriminator?.path);
     if (mongooseOptions.populate) {
       this.populations = Object.values(mongooseOptions.populate) as PopulateOptions[];
       delete mongooseOptions.populate;
     }
     results.areWatched = source.hasPostFind || internalsOf(query)._transforms.length > 0;
-    const raws = this.decoy?.rows ?? (await this.fetch(commands));
-    return results.receive(raws, !mongooseOptions.lean, commands.options.session);
+    const fetchedRows = this.dryRun?.rows ?? (await this.fetch(commands));
+    return results.receive(fetchedRows, !mongooseOptions.lean, commands.options.session);
   }
 
   private fetch(commands: ReadCommands): Promise<Members[]> {

@@ -1,13 +1,13 @@
 import { isArray, isPlainObject, isWithin, type Members } from '../../../util/json';
+import { Row } from '../../row';
 import { isIdentifying, membersOf } from '../../shape';
-import { Row } from '../../store';
 import type { PathShape } from '../schema/shapes';
 
 /**
  * What middleware chose with `select`. It is applied here and not by the server, since a write needs the whole row too.
  * An array that it cuts with `$slice` or `$elemMatch` is withheld whole: sent back, the part would replace the rest.
  */
-export class Selection {
+export class MiddlewareSelect {
   /** The paths that it asks for by name, which a document holds even if the schema hides them. */
   readonly added: string[] = [];
   /** The schema's paths that `applyTo` has withheld so far. */
@@ -73,11 +73,11 @@ export class Selection {
 export class SelectedRow extends Row {
   constructor(
     key: string,
-    raw: Members,
+    values: Members,
     stored: Members,
-    readonly selection: Selection | undefined,
+    readonly selection: MiddlewareSelect | undefined,
   ) {
-    super(key, raw, stored);
+    super(key, values, stored);
   }
 
   override get asStored(): Row {
@@ -85,4 +85,4 @@ export class SelectedRow extends Row {
   }
 }
 
-export const selectionOf = (row: Row): Selection | undefined => (row as Partial<SelectedRow>).selection;
+export const selectionOf = (row: Row): MiddlewareSelect | undefined => (row as Partial<SelectedRow>).selection;

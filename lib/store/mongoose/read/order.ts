@@ -3,7 +3,7 @@ import type { Logic, SortKey } from '../../../query/plan';
 import type { ScalarType } from '../../../query/policy';
 import { isArray, isPlainObject, own, type Members } from '../../../util/json';
 import { reversed, rowsAfter } from '../../keyset';
-import type { Bound, StoreQuery } from '../../store';
+import type { Bound, StoreQuery } from '../../store-queries';
 import { toJson } from '../../to-json';
 import { toBson } from '../filter/conditions';
 import type { Native } from '../filter/filters';

@@ -1,12 +1,13 @@
 import { inspect } from 'node:util';
 import { isPlainObject, type Members } from '../../../util/json';
-import type { Io } from '../../store';
+import type { DbContext } from '../../db-context';
+import { matchStages, nearIn } from '../aggregate/near';
 import { nothing } from '../filter/conditions';
+import { topologyOf } from '../internals/driver';
+import { borrowSession, returnSession } from '../internals/spare-sessions';
 import { command, isConnected, timeLimit } from '../runtime/connection';
 import { asOutage, explainReadError } from '../runtime/driver-errors';
-import { matchStages, nearIn } from '../aggregate/near';
-import { borrowSession, returnSession } from '../internals/spare-sessions';
-import { topologyOf, type AnyModel, type ClientSession } from '../types';
+import type { AnyModel, ClientSession } from '../types';
 
 type Database = NonNullable<AnyModel['db']['db']>;
 
@@ -28,16 +29,16 @@ const globalOption = ({ db, base }: AnyModel, name: 'allowDiskUse' | 'debug'): u
   db.get(name) ?? base.get(name);
 
 /** The options that Mongoose would send for a query with these options of its own, under the rules of a request. */
-export function sharedOptions(model: AnyModel, chosen: Members, io: Io): SharedOptions {
+export function sharedOptions(model: AnyModel, chosen: Members, db: DbContext): SharedOptions {
   const { collation, session, readConcern, readPreference, maxTimeMS } = chosen as Partial<SharedOptions>;
-  const limited = maxTimeMS && maxTimeMS < io.timeMs ? { ...io, timeMs: maxTimeMS } : io;
+  const limited = maxTimeMS && maxTimeMS < db.timeMs ? { ...db, timeMs: maxTimeMS } : db;
   const options: SharedOptions = timeLimit(model, limited, session);
   if (collation) options.collation = collation;
   if (session) options.session = session;
   // A transaction has a read concern of its own, and runs on the primary.
   const inTransaction = session?.inTransaction();
   const concern = !inTransaction && (readConcern ?? model.schema.get('readConcern'));
-  const preference = io.fresh || inTransaction ? 'primary' : (readPreference ?? model.schema.get('read'));
+  const preference = db.fresh || inTransaction ? 'primary' : (readPreference ?? model.schema.get('read'));
   if (concern) options.readConcern = concern;
   if (preference) options.readPreference = preference;
   return options;
@@ -56,12 +57,12 @@ export class ReadCommands {
     readonly model: AnyModel,
     readonly filter: Members,
     readonly options: SharedOptions,
-    private readonly io: Io,
+    private readonly db: DbContext,
   ) {}
 
   /** Runs a command for a bounded time, and records it. */
   run<Result>(operation: string, start: () => Promise<Result>): Promise<Result> {
-    return command(this.model, operation, () => this.filter, start, this.io).catch((error: unknown) => {
+    return command(this.model, operation, () => this.filter, start, this.db).catch((error: unknown) => {
       throw explainReadError(error);
     });
   }
@@ -79,7 +80,7 @@ export class ReadCommands {
       const cursor = (await this.send<FindReply>(request))?.cursor;
       if (cursor && Number(cursor.id) === 0) return cursor.firstBatch;
       // The rows are too large for one reply.
-      if (cursor) await this.db.command({ killCursors: name, cursors: [cursor.id] }).catch(() => undefined);
+      if (cursor) await this.database.command({ killCursors: name, cursors: [cursor.id] }).catch(() => undefined);
     }
     // While Mongoose waits for its first connection, it gives a promise of the cursor.
     const cursor = model.collection.find(filter, { ...window, ...others, ...options } as never);
@@ -134,12 +135,12 @@ export class ReadCommands {
 
   /** Unlike `listCollections` and `listIndexes`, this needs no right but to read the collection. */
   private plan(find: Members): Promise<Members> {
-    const { maxTimeMS, timeoutMS, readPreference = this.db.readPreference } = this.options;
+    const { maxTimeMS, timeoutMS, readPreference = this.database.readPreference } = this.options;
     const explain = { explain: { find: this.model.collection.name, ...find }, verbosity: 'queryPlanner', maxTimeMS };
-    return this.run('explain', () => this.db.command(explain, { readPreference, timeoutMS } as never));
+    return this.run('explain', () => this.database.command(explain, { readPreference, timeoutMS } as never));
   }
 
-  private get db(): Database {
+  private get database(): Database {
     return this.model.db.db as Database;
   }
 
@@ -151,7 +152,7 @@ export class ReadCommands {
 
   /** Only the server that opened a cursor can close it, so the next command must be sure to reach the same one. */
   private get reachesOneServer(): boolean {
-    const { readPreference = this.db.readPreference } = this.options;
+    const { readPreference = this.database.readPreference } = this.options;
     const mode = typeof readPreference === 'string' ? readPreference : readPreference.mode;
     const type = topologyOf(this.model.db.getClient())?.type;
     return type === 'Single' || (type === 'ReplicaSetWithPrimary' && mode === 'primary');
@@ -159,18 +160,21 @@ export class ReadCommands {
 
   /** Gives nothing after an outage, so that the caller uses the driver's own method, which retries after a failover. */
   private async send<Reply>(request: Members): Promise<Reply | undefined> {
-    const { db } = this;
-    const { maxTimeMS, collation, readConcern = db.readConcern?.toJSON(), readPreference } = this.options;
+    const { database } = this;
+    const { maxTimeMS, collation, readConcern = database.readConcern?.toJSON(), readPreference } = this.options;
     request.maxTimeMS = maxTimeMS;
     if (collation) request.collation = collation;
     if (readConcern) request.readConcern = readConcern;
     const client = this.model.db.getClient();
     const session = borrowSession(client);
     // `command` inherits nothing from the connection.
-    const options = Object.assign({ readPreference: readPreference ?? db.readPreference, session }, db.bsonOptions);
+    const options = Object.assign(
+      { readPreference: readPreference ?? database.readPreference, session },
+      database.bsonOptions,
+    );
     let reply: Reply | undefined;
     try {
-      reply = (await db.command(request, options as never)) as Reply;
+      reply = (await database.command(request, options as never)) as Reply;
     } catch (error) {
       if (asOutage(error)?.code !== 'database_unavailable') throw error;
     } finally {

@@ -1,13 +1,15 @@
 import { attachment } from '../../../util/attachment';
 import { isWithin, type Members } from '../../../util/json';
-import type { Io, RowScope, Row, Store, StoreQuery } from '../../store';
+import type { Row } from '../../row';
+import type { Store } from '../../store';
+import type { RowScope, StoreQuery, StoreRef } from '../../store-queries';
 import { allOf, castCondition } from '../filter/conditions';
 import { compileFilter } from '../filter/filters';
 import { equalitiesOn } from '../filter/index-bounds';
 import type { Indexes } from '../schema/indexes';
-import { rowsBetween, type Order } from './order';
 import type { PathShape } from '../schema/shapes';
-import { ambientSessions, type AnyDocument, type AnyModel, type AnyQuery } from '../types';
+import type { AnyDocument, AnyModel, AnyQuery } from '../types';
+import { rowsBetween, type Order } from './order';
 
 /** What a read needs of its store. */
 export interface Source extends Pick<Store, 'discriminator'> {
@@ -64,7 +66,7 @@ export function startQuery(
 function scopeConditions({ model }: Source, rowScope: RowScope): Members[] {
   const conditions = rowScope.conditions.map((condition) => castCondition(model, condition));
   for (const { store, rowScope: inner } of rowScope.subtypes ?? []) {
-    const subtype = store as Store & Source;
+    const subtype = store as StoreRef & Source;
     const { path = '', value } = subtype.discriminator ?? {};
     const isAnotherType = { [path]: { $ne: value } };
     const allowed = inner && [
@@ -104,10 +106,4 @@ export function windowOf(request: StoreQuery, { keys }: Order, handlers: Handler
   if (sort.length === 0) Object.assign(order, { _relevance: { $meta: 'textScore' }, _id: 1 });
   for (const { path, descending } of keys) order[path] ??= descending ? -1 : 1;
   return window;
-}
-
-/** The session of our transaction, or else of the application's. A model on another client is read outside it. */
-export function sessionFor(model: AnyModel, io: Pick<Io, 'session'>): object | undefined {
-  const session = io.session ?? ambientSessions(model)?.getStore()?.session;
-  return session && (session as { client?: unknown }).client === model.db.getClient() ? session : undefined;
 }

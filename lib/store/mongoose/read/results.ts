@@ -1,24 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
 import { queryFault } from '../../../query/parameters';
 import { copyDeep, valueAt, type Members } from '../../../util/json';
-import { Row, type StoreQuery } from '../../store';
+import { Row } from '../../row';
+import type { StoreQuery } from '../../store-queries';
 import { idOf } from '../../to-json';
-import { isDocument, valuesIn } from '../values/document-encoder';
 import { keepForJudging } from '../filter/judged-values';
-import type { Source } from './read-request';
-import { SelectedRow, type Selection } from './middleware-select';
 import type { AnyDocument, ClientSession } from '../types';
+import { isDocument, valuesIn } from '../values/document-encoder';
+import { SelectedRow, type MiddlewareSelect } from './middleware-select';
+import type { Source } from './read-request';
 
 /** A row as it went into the middleware after the read, and the values that its document had then. */
 interface Fetched {
   readonly row: Row;
-  readonly values: Members | undefined;
+  readonly hydrated: Members | undefined;
 }
 
 /** Carries what the database gave through the middleware after a read, and makes rows of what comes out. */
 export class Results {
   /** What middleware chose with `select`. */
-  selection: Selection | undefined;
+  selection: MiddlewareSelect | undefined;
   /** Transforms or `post('find')` middleware get the results, or a plugin has replaced them. */
   areWatched = false;
   /** The rows that the database gave, before middleware could drop any. */
@@ -35,23 +36,25 @@ export class Results {
   selected(row: Row): Row {
     const { selection, source } = this;
     if (!selection) return row;
-    return new SelectedRow(row.key, selection.applyTo(source.root, row.raw) as Members, row.stored, selection);
+    return new SelectedRow(row.key, selection.applyTo(source.root, row.values) as Members, row.stored, selection);
   }
 
   /** Middleware gets documents, unless it has asked for a lean query itself. */
-  receive(raws: readonly Members[], wantsDocuments: boolean, session: ClientSession | undefined): object[] {
+  receive(fetchedRows: readonly Members[], wantsDocuments: boolean, session: ClientSession | undefined): object[] {
     const { request, source, areWatched } = this;
     const keepsStored = request.paths === 'stored' || (areWatched && request.between !== undefined);
-    const rows = raws.map((raw) => this.selected(new Row(idOf(raw._id) ?? '', raw, keepsStored ? copyDeep(raw) : raw)));
+    const rows = fetchedRows.map((values) =>
+      this.selected(new Row(idOf(values._id) ?? '', values, keepsStored ? copyDeep(values) : values)),
+    );
     this.received = rows;
     if (request.judged) for (const row of rows) keepForJudging(row, request.judged, !keepsStored);
-    if (!areWatched) return (this.handedOn = rows.map(({ raw }) => raw));
+    if (!areWatched) return (this.handedOn = rows.map(({ values }) => values));
     const fetched = (this.fetched = new Map<string, Fetched>());
     return rows.map((row) => {
       const document = wantsDocuments ? source.documentOf(row) : undefined;
       if (session) document?.$session(session);
-      fetched.set(row.key, { row, values: document && valuesIn(document) });
-      return document ?? row.raw;
+      fetched.set(row.key, { row, hydrated: document && valuesIn(document) });
+      return document ?? row.values;
     });
   }
 
@@ -60,10 +63,10 @@ export class Results {
     const isUntouched =
       results === this.handedOn &&
       results.length === received.length &&
-      received.every(({ raw }, index) => raw === results[index]);
+      received.every(({ values }, index) => values === results[index]);
     if (!isUntouched) {
       this.areWatched = true;
-      this.fetched ??= new Map(received.map((row) => [row.key, { row, values: undefined }]));
+      this.fetched ??= new Map(received.map((row) => [row.key, { row, hydrated: undefined }]));
     }
     const rows = isUntouched ? received : results.map((result) => this.rowAfterMiddleware(result));
     if (this.request.between && (this.areWatched || this.selection)) this.checkCursorKeys(rows);
@@ -73,17 +76,17 @@ export class Results {
   private rowAfterMiddleware(result: Members | AnyDocument): Row {
     // A document has no `_id` where the stored one could not be cast.
     const key = idOf(result._id) ?? this.received?.find(({ document }) => document === result)?.key ?? '';
-    const { row, values } = this.fetched?.get(key) ?? {};
-    if (row?.raw === result) return row;
-    let raw = isDocument(result) ? valuesIn(result) : result;
-    if (row && values && isDocument(result)) {
+    const { row, hydrated } = this.fetched?.get(key) ?? {};
+    if (row?.values === result) return row;
+    let values = isDocument(result) ? valuesIn(result) : result;
+    if (row && hydrated && isDocument(result)) {
       // Only what middleware changed is taken, since a document also holds defaults and casts.
-      const now = raw;
-      raw = { ...row.raw };
-      for (const name of new Set([...Object.keys(values), ...Object.keys(now)]))
-        if (!isDeepStrictEqual(now[name], values[name]) && !result.populated(name)) raw[name] = now[name] ?? null;
+      const now = values;
+      values = { ...row.values };
+      for (const name of new Set([...Object.keys(hydrated), ...Object.keys(now)]))
+        if (!isDeepStrictEqual(now[name], hydrated[name]) && !result.populated(name)) values[name] = now[name] ?? null;
     }
-    const changed = new SelectedRow(key, raw, row?.stored ?? raw, this.selection);
+    const changed = new SelectedRow(key, values, row?.stored ?? values, this.selection);
     if (row?.document === result) changed.document = result;
     return changed;
   }
@@ -91,8 +94,8 @@ export class Results {
   /** A cursor holds stored values, so it would give away what middleware keeps back. */
   private checkCursorKeys(rows: readonly Row[]): void {
     for (const { field, path } of this.request.sort ?? []) {
-      const at = (values: Members): unknown => valueAt(values, path.split('.')) ?? null;
-      if (field === 'id' || rows.every(({ raw, stored }) => isDeepStrictEqual(at(raw), at(stored)))) continue;
+      const at = (row: Members): unknown => valueAt(row, path.split('.')) ?? null;
+      if (field === 'id' || rows.every(({ values, stored }) => isDeepStrictEqual(at(values), at(stored)))) continue;
       const detail = `Cursor pages cannot follow "${field}", which is not shown as it is stored. Sort in another way, or page by number.`;
       throw queryFault('sort_not_allowed', 'sort', detail, { field });
     }

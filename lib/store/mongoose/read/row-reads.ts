@@ -1,18 +1,20 @@
 import type { ScalarType } from '../../../query/policy';
 import { parseScalar } from '../../../query/scalars';
 import type { Filter } from '../../adapter';
+import type { DbContext } from '../../db-context';
 import { onIds } from '../../id-tests';
+import type { Row } from '../../row';
 import { scalarTypeOf } from '../../shape';
-import type { Found, Io, Row, StoreQuery, StoreSelection } from '../../store';
+import type { Found, StoreQuery, StoreSelection } from '../../store-queries';
 import { idsAt } from '../../to-json';
+import { sortThroughJoins } from '../aggregate/join-sort';
+import { Distances } from '../aggregate/nearest';
 import { uncached } from '../filter/conditions';
+import { keepForJudging } from '../filter/judged-values';
+import { hasStockFind, hasStockMethods } from '../internals/stock-find';
 import { explainNearError } from '../runtime/driver-errors';
 import { EVERY_ROW, Finder } from './finder';
-import { sortThroughJoins } from '../aggregate/join-sort';
-import { keepForJudging } from '../filter/judged-values';
-import { Distances } from '../aggregate/nearest';
 import type { Source } from './read-request';
-import { hasStockFind, hasStockMethods } from '../internals/stock-find';
 
 /** Up to this many ids come in one reply. More are streamed, so that their rows are not all held at once. */
 const ID_BATCH = 10_000;
@@ -25,12 +27,12 @@ export function throwNearError(error: unknown): never {
 export class RowReads {
   constructor(private readonly source: Source) {}
 
-  async find(query: StoreQuery, io: Io): Promise<Found> {
-    if (query.near) return this.findNear(query, io).catch(throwNearError);
-    if (query.joins) return this.findThroughJoins(query, query.joins, io);
-    const finder = new Finder(this.source, query, io);
+  async find(query: StoreQuery, db: DbContext): Promise<Found> {
+    if (query.near) return this.findNear(query, db).catch(throwNearError);
+    if (query.joins) return this.findThroughJoins(query, query.joins, db);
+    const finder = new Finder(this.source, query, db);
     let rows = await finder.rows();
-    if (!query.sort && rows.some(this.misfitTest())) rows = await this.withoutTwins(rows, query, io);
+    if (!query.sort && rows.some(this.misfitTest())) rows = await this.withoutTwins(rows, query, db);
     if (query.hydrate && finder.populations.length > 0) await this.populate(rows, finder);
     const { received, areWatched, selection } = finder.results;
     if (query.paths === 'stored' && !areWatched && !selection && finder.populations.length === 0)
@@ -43,22 +45,22 @@ export class RowReads {
   }
 
   /** Whether even a read of every row gets a condition, or has its results changed. */
-  async areNarrowed(io: Io): Promise<boolean> {
+  async areNarrowed(db: DbContext): Promise<boolean> {
     if (hasStockFind(this.source.model)) return false;
     // A plugin may have replaced `find` or `exec`, and so may a tracer. Only what the query comes to tells them apart.
-    const finder = await Finder.dryRun(this.source, EVERY_ROW, io);
+    const finder = await Finder.dryRun(this.source, EVERY_ROW, db);
     const ownPath = this.source.model.baseModelName ? this.source.discriminator?.path : undefined;
     return finder.results.areWatched || Object.keys(finder.commands.filter).some((path) => path !== ownPath);
   }
 
-  async asRead(row: Row, io: Io): Promise<Row | undefined> {
+  async asRead(row: Row, db: DbContext): Promise<Row | undefined> {
     const { source } = this;
     keepForJudging(row, 'all', false);
     const isStock = hasStockMethods(source.model);
     if ((isStock && row.isUnaltered) || hasStockFind(source.model)) return row;
     const finder = source.hasPostFind
       ? undefined
-      : await (isStock ? Finder.dryRun(source, EVERY_ROW, io) : Finder.dryRunOn(source, row, io));
+      : await (isStock ? Finder.dryRun(source, EVERY_ROW, db) : Finder.dryRunOn(source, row, db));
     if (!finder || finder.results.areWatched) {
       const query = {
         // A plugin's cache may still hold the row as it was.
@@ -68,7 +70,7 @@ export class RowReads {
         hydrate: true,
         limit: 1,
       } as const;
-      return (await this.find(query, io)).rows[0];
+      return (await this.find(query, db)).rows[0];
     }
     const selected = finder.results.selected(row);
     if (finder.populations.length > 0) await this.populate([selected], finder);
@@ -79,10 +81,10 @@ export class RowReads {
     selection: StoreSelection,
     path: string,
     limit: number,
-    io: Io,
+    db: DbContext,
   ): Promise<{ ids: string[]; rows: number }> {
     const segments = path.split('.');
-    const finder = new Finder(this.source, { ...selection, paths: [path], limit: Math.min(limit, ID_BATCH) }, io);
+    const finder = new Finder(this.source, { ...selection, paths: [path], limit: Math.min(limit, ID_BATCH) }, db);
     const first = await finder.rows();
     // Rows that middleware dropped after the read count too, or a read that stopped at its limit would look complete.
     const { length } = finder.results.received ?? first;
@@ -96,7 +98,7 @@ export class RowReads {
     const cursor = this.source.model.collection.find(commands.filter, options as never);
     try {
       while (ids.size < limit && (await commands.run('find', () => cursor.hasNext()))) {
-        for (const raw of cursor.readBufferedDocuments()) for (const id of idsAt(raw, segments)) ids.add(id);
+        for (const values of cursor.readBufferedDocuments()) for (const id of idsAt(values, segments)) ids.add(id);
       }
     } finally {
       cursor.close().catch(() => undefined);
@@ -134,36 +136,40 @@ export class RowReads {
   }
 
   /** An import can leave two rows with one id, as text and as an ObjectId. The row of the schema's type wins. */
-  private async withoutTwins(found: Row[], query: StoreQuery, io: Io): Promise<Row[]> {
+  private async withoutTwins(found: Row[], query: StoreQuery, db: DbContext): Promise<Row[]> {
     const { limit } = query;
     const rows =
-      found.length < limit ? found : await new Finder(this.source, { ...query, limit: limit * 2 }, io).rows();
+      found.length < limit ? found : await new Finder(this.source, { ...query, limit: limit * 2 }, db).rows();
     const isMisfit = this.misfitTest();
     const taken = new Set(rows.filter((row) => !isMisfit(row)).map(({ key }) => key));
     return rows.filter((row) => !isMisfit(row) || !taken.has(row.key)).slice(0, limit);
   }
 
-  private async findThroughJoins(query: StoreQuery, joins: NonNullable<StoreQuery['joins']>, io: Io): Promise<Found> {
-    const { keys, total } = await sortThroughJoins(this.source, query, joins, io);
-    return { rows: await this.inOrder(keys, query, io), matched: keys, count: () => Promise.resolve(total) };
+  private async findThroughJoins(
+    query: StoreQuery,
+    joins: NonNullable<StoreQuery['joins']>,
+    db: DbContext,
+  ): Promise<Found> {
+    const { keys, total } = await sortThroughJoins(this.source, query, joins, db);
+    return { rows: await this.inOrder(keys, query, db), matched: keys, count: () => Promise.resolve(total) };
   }
 
-  private async findNear(query: StoreQuery, io: Io): Promise<Found> {
-    const measured = await Distances.of(this.source, query, io);
+  private async findNear(query: StoreQuery, db: DbContext): Promise<Found> {
+    const measured = await Distances.of(this.source, query, db);
     const count = (): Promise<number> => measured.count();
     if (!query.near?.isOrder) {
-      const found = await this.find({ ...query, near: undefined }, io);
+      const found = await this.find({ ...query, near: undefined }, db);
       return { ...found, distances: await measured.to(found.rows), count };
     }
     const distances = await measured.page(query);
     const keys = [...distances.keys()];
-    return { rows: await this.inOrder(keys, query, io), matched: keys, distances, count };
+    return { rows: await this.inOrder(keys, query, db), matched: keys, distances, count };
   }
 
   /** Reads the rows of a page whose keys an aggregation has chosen. */
-  private async inOrder(keys: readonly string[], query: StoreQuery, io: Io): Promise<Row[]> {
+  private async inOrder(keys: readonly string[], query: StoreQuery, db: DbContext): Promise<Row[]> {
     const { rowScope, paths, hydrate, judged, limit } = query;
-    const { rows } = await this.find({ filter: this.hasKeys(keys), rowScope, paths, hydrate, judged, limit }, io);
+    const { rows } = await this.find({ filter: this.hasKeys(keys), rowScope, paths, hydrate, judged, limit }, db);
     const byKey = new Map(rows.map((row) => [row.key, row]));
     return keys.flatMap((key) => byKey.get(key) ?? []);
   }

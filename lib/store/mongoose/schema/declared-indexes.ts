@@ -1,5 +1,6 @@
 import type { Members } from '../../../util/json';
-import { detailsOf, type AnyModel } from '../types';
+import { detailsOf } from '../internals/schema';
+import type { AnyModel } from '../types';
 
 /** The keys and options of the indexes that a model's schema declares, and its base's schema. */
 export function declaredIndexes(model: AnyModel): [Members, Members][] {

@@ -1,7 +1,8 @@
 import type { SortKey } from '../../../query/plan';
 import { isPlainObject, type Members } from '../../../util/json';
+import { detailsOf } from '../internals/schema';
+import type { AnyModel } from '../types';
 import { declaredIndexes } from './declared-indexes';
-import { detailsOf, type AnyModel } from '../types';
 
 type Key = Pick<SortKey, 'path' | 'descending'>;
 

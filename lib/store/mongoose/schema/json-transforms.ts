@@ -1,8 +1,9 @@
 // What a schema's `toJSON` and `toObject` do. They are the usual way to hide a password, and reads never run them.
 import { isArray, isPlainObject, type Members } from '../../../util/json';
 import type { Shape } from '../../shape';
+import { detailsOf, type SchemaDetails, type TypeDetails } from '../internals/schema';
+import type { AnyModel } from '../types';
 import { objectShape } from './shapes';
-import { detailsOf, type AnyModel, type SchemaDetails, type TypeDetails } from '../types';
 
 type Conversion = 'toJSON' | 'toObject';
 type Transform = (document: object, json: Members, options: unknown) => unknown;

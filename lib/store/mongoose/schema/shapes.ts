@@ -1,6 +1,7 @@
 import type { Json } from '../../../util/json';
 import { hasPart, type Shape } from '../../shape';
-import { hasHooks, type SchemaDetails, type TypeDetails } from '../types';
+import { hasHooks } from '../internals/middleware';
+import type { SchemaDetails, TypeDetails } from '../internals/schema';
 
 /** A shape, with what reading it through Mongoose needs. */
 export interface PathShape extends Shape {
@@ -78,7 +79,7 @@ function shapeOf(type: TypeDetails): PathShape {
     type,
     hidden: type.selected === false || (type.instance === 'Array' && type.getEmbeddedSchemaType()?.selected === false),
     immutable: options.immutable === true,
-    masked: type.getters.length > builtInGetters(type) || typeof options.transform === 'function',
+    hasGetter: type.getters.length > builtInGetters(type) || typeof options.transform === 'function',
     hasSetter: type.setters.length > Number(Boolean(options.immutable)) + Number(Boolean(options.auto)),
     hasValidator: type.validators.some((validator) => validator.type !== 'required'),
     required: type.isRequired === true && typeof type.originalRequiredValue !== 'function',

@@ -1,8 +1,10 @@
 import { isArray, own, valueAt, type Members } from '../../../util/json';
 import type { BackReference, ModelSurvey, ReferenceTarget } from '../../model-survey';
+import { middlewareFor } from '../internals/middleware';
+import { detailsOf, virtualAt, type SchemaDetails } from '../internals/schema';
+import type { AnyModel } from '../types';
 import { findTransform, pathsRemovedFromJson } from './json-transforms';
 import { objectShape } from './shapes';
-import { detailsOf, type AnyModel, type SchemaDetails, virtualAt } from '../types';
 
 /**
  * `ref: () => 'Person'` defers a name, and only calling it gives that name. A function that takes or reads the document
@@ -78,18 +80,6 @@ function backReferences(model: AnyModel): BackReference[] {
 export function bookkeepingPaths(model: AnyModel): unknown[] {
   const { options, discriminatorMapping } = detailsOf(model.schema);
   return ['_id', options.versionKey, discriminatorMapping?.key];
-}
-
-/** Mongoose 8 marks only some of its own middleware with the symbol, so the rest is known by name. */
-const isBuiltIn = (hook: { name: string }): boolean =>
-  Object.getOwnPropertySymbols(hook).some(({ description }) => description === 'mongoose:built-in-middleware') ||
-  /^(validateBeforeSave|saveSubdocs|removeSubdocs|timestampsPreSave|_setTimestamps|shardingPlugin|trackTransaction)/.test(
-    hook.name,
-  );
-
-function middlewareFor({ s: { hooks } }: SchemaDetails, call: string, phase?: 'pre'): unknown[] {
-  const tables = phase ? [hooks._pres] : [hooks._pres, hooks._posts];
-  return tables.flatMap((table) => table.get(call) ?? []).flatMap(({ fn }) => (isBuiltIn(fn) ? [] : fn));
 }
 
 function isPopulateVirtual(schema: SchemaDetails, name: string): boolean {

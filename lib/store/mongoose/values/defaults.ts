@@ -2,8 +2,9 @@ import { isArray, isPlainObject, sameJson, type Json } from '../../../util/json'
 import { hasPart } from '../../shape';
 import { toJson } from '../../to-json';
 import { putValue } from '../internals/intercept';
+import { detailsOf, type TypeDetails } from '../internals/schema';
 import { hasComputedDefault, isComputed, isVolatile, type PathShape } from '../schema/shapes';
-import { detailsOf, type AnyDocument, type AnyModel, type TypeDetails } from '../types';
+import type { AnyDocument, AnyModel } from '../types';
 
 /**
  * A new document that lacks its computed defaults. `new Model(values)` computes them after it has set the values,

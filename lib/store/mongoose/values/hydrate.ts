@@ -1,13 +1,14 @@
 import { copyDeep, isArray, isPlainObject, isWithin, mapValues, valueAt, type Members } from '../../../util/json';
+import type { Row } from '../../row';
 import { ANY_JSON, hasHiddenPart, isIdentifying, membersOf } from '../../shape';
-import type { Row } from '../../store';
-import { dropUnstableDefaults } from './defaults';
-import { cannotBeObject } from './document-encoder';
 import { invalidPathsOf, putValue } from '../internals/intercept';
+import { detailsOf } from '../internals/schema';
 import { selectionOf } from '../read/middleware-select';
 import type { PathShape } from '../schema/shapes';
 import { bookkeepingPaths } from '../schema/survey';
-import { detailsOf, type AnyDocument, type AnyModel } from '../types';
+import type { AnyDocument, AnyModel } from '../types';
+import { dropUnstableDefaults } from './defaults';
+import { cannotBeObject } from './document-encoder';
 
 const membersAt = (shape: PathShape, stored: unknown): ReadonlyMap<string, PathShape> => membersOf(shape, stored);
 

@@ -1,7 +1,7 @@
 // A request is compared with what middleware showed, and applied to what is stored. Where those differ, an edit must be adjusted.
 import { isDeepStrictEqual } from 'node:util';
 import { isArray, isPlainObject, valueAt } from '../../../util/json';
-import type { Edit, ElementEdit } from '../../store';
+import type { Edit, ElementEdit } from '../../draft';
 import { idOf, toJson } from '../../to-json';
 
 const withoutNulls = (value: unknown): unknown =>

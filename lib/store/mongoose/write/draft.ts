@@ -2,24 +2,27 @@ import { isDeepStrictEqual } from 'node:util';
 import { ApiError } from '../../../errors/api-error';
 import { parentsOf, setValueAt, valueAt, type Members } from '../../../util/json';
 import { RejectedWrite, type Rejection } from '../../adapter';
+import type { DbContext } from '../../db-context';
+import { FailedAfterWrite, StaleWrite, type Draft, type Edit } from '../../draft';
+import { Row, type Guard } from '../../row';
 import { hasHiddenPart } from '../../shape';
-import { FailedAfterWrite, Row, StaleWrite, type Draft, type Edit, type Guard, type Io } from '../../store';
 import { idOf } from '../../to-json';
-import { realign } from './altered';
+import { deleteThrough, hasMissed, saveThrough, type SaveCommands, type WriteReply } from '../internals/intercept';
+import { detailsOf } from '../internals/schema';
 import { command, isConnected, timeLimit, whenConnected } from '../runtime/connection';
+import { collectionRefusal, explainValidationError, explainWriteError } from '../runtime/driver-errors';
+import { sessionFor } from '../runtime/transactions';
+import { hasComputedDefault, type PathShape } from '../schema/shapes';
+import type { AnyDocument, AnyModel } from '../types';
 import { newDocument } from '../values/defaults';
 import { valuesIn } from '../values/document-encoder';
-import { collectionRefusal, explainValidationError, explainWriteError } from '../runtime/driver-errors';
-import { applyEdits, canBeAtomic, inSchemaOrder } from './edits';
 import { hydrateForWrite, unselectedPaths } from '../values/hydrate';
-import { deleteThrough, hasMissed, saveThrough, type SaveCommands, type WriteReply } from '../internals/intercept';
+import { realign } from './altered';
+import { applyEdits, canBeAtomic, inSchemaOrder } from './edits';
 import { afterUpdate, asStored } from './read-back';
-import { sessionFor } from '../read/read-request';
 import { refusedPaths } from './refused-paths';
 import { sendGuarded, writeOptions } from './row-commands';
-import { hasComputedDefault, type PathShape } from '../schema/shapes';
 import { unsetSparseNulls } from './sparse';
-import { detailsOf, type AnyDocument, type AnyModel } from '../types';
 import { validateChanges } from './validation';
 
 /** A write through a Mongoose document, so that setters, validators and middleware run. */
@@ -36,7 +39,7 @@ export class MongooseDraft implements Draft {
     private readonly model: AnyModel,
     private readonly root: PathShape,
     private row: Row | null,
-    private readonly io: Io,
+    private readonly db: DbContext,
   ) {}
 
   get document(): AnyDocument {
@@ -66,19 +69,19 @@ export class MongooseDraft implements Draft {
     if (path) this.document.markModified(path);
   }
 
-  async lend(change: (document: object) => Promise<void>): Promise<Row | undefined> {
-    const { model, document, io } = this;
+  async runUserCode(change: (document: object) => Promise<void>): Promise<Row | undefined> {
+    const { model, document, db } = this;
     let hasSaved = false;
     (document as unknown as NodeJS.EventEmitter).once('save', () => (hasSaved = true));
     await change(document);
     // In a transaction only the code itself can have changed the row. Outside one, the guard must still notice a rival.
-    if (!io.session && !hasSaved) return undefined;
+    if (!db.session && !hasSaved) return undefined;
     const before = (this.row as Row).stored;
     const filter = { _id: before._id as never };
-    const session = sessionFor(model, io);
-    const options = { session, readPreference: 'primary', ...timeLimit(model, io, session) };
+    const session = sessionFor(model, db);
+    const options = { session, readPreference: 'primary', ...timeLimit(model, db, session) };
     const read = (): Promise<Members | null> => model.collection.findOne(filter, options as never);
-    const stored = await command(model, 'findOne', () => filter, read, io);
+    const stored = await command(model, 'findOne', () => filter, read, db);
     return !stored || isDeepStrictEqual(stored, before) ? undefined : (this.row = this.rowOf(stored));
   }
 
@@ -103,9 +106,9 @@ export class MongooseDraft implements Draft {
     approve: (result: Row) => Promise<void> | undefined,
     { validate = true } = {},
   ): Promise<Row> {
-    const { model, document, io } = this;
+    const { model, document, db } = this;
     if (this.rejections.length > 0) await this.validate();
-    if (!isConnected(model)) await whenConnected(model, io);
+    if (!isConnected(model)) await whenConnected(model, db);
     let result = this.row;
     let written = false;
     // Kept aside, because `post('save')` error handlers can replace what `save` throws.
@@ -126,7 +129,7 @@ export class MongooseDraft implements Draft {
           operation,
           () => filter,
           start,
-          written ? { ...io, checkPresent: () => undefined } : io,
+          written ? { ...db, checkPresent: () => undefined } : db,
         );
         if (!written && hasMissed(reply)) throw new StaleWrite();
         [result, written] = [candidate, true];
@@ -139,12 +142,12 @@ export class MongooseDraft implements Draft {
     };
     const wrap = (real: SaveCommands): SaveCommands => ({
       insertOne: async (row, options) =>
-        send('insertOne', null, asStored(model, row), () => real.insertOne(row, writeOptions(model, io, options))),
+        send('insertOne', null, asStored(model, row), () => real.insertOne(row, writeOptions(model, db, options))),
       updateOne: async (filter, update, options) => {
         // The row has just been read from the primary, so a save that changes nothing needs no command.
         if (Object.keys(update).length === 0) return { matchedCount: 1 };
         const stored = result?.stored ?? {};
-        const target = { model, io, stored, guard: written ? [] : this.guardFor(guard, update.$set) };
+        const target = { model, db, stored, guard: written ? [] : this.guardFor(guard, update.$set) };
         return send('updateOne', filter, afterUpdate(model, document, stored, update), () =>
           sendGuarded(target, filter, options, (guarded, settings) => real.updateOne(guarded, update, settings)),
         );
@@ -160,20 +163,20 @@ export class MongooseDraft implements Draft {
   }
 
   async remove(guard: Guard): Promise<void> {
-    const { model, io } = this;
+    const { model, db } = this;
     const row = this.row as Row;
-    if (!isConnected(model)) await whenConnected(model, io);
-    const target = { model, io, stored: row.stored, guard };
+    if (!isConnected(model)) await whenConnected(model, db);
+    const target = { model, db, stored: row.stored, guard };
     let removed = false;
     const start = (): Promise<unknown> =>
       deleteThrough(this.document, async (real, filter, options) => {
         const reply = await sendGuarded(target, filter, options, real);
         // Thrown here, a miss also skips the document's `post('deleteOne')` middleware.
-        if (hasMissed(reply) && (guard.length > 0 || !io.session)) throw new StaleWrite();
+        if (hasMissed(reply) && (guard.length > 0 || !db.session)) throw new StaleWrite();
         removed = true;
         return reply;
       });
-    await command(model, 'deleteOne', () => ({ _id: row.stored._id }), start, io).catch((error: unknown) => {
+    await command(model, 'deleteOne', () => ({ _id: row.stored._id }), start, db).catch((error: unknown) => {
       throw removed ? this.afterWrite(error, row) : (collectionRefusal(error) ?? error);
     });
   }
@@ -185,7 +188,7 @@ export class MongooseDraft implements Draft {
     if (path.includes('.')) this.editedPaths.push(path);
     if (sent.kind === 'set' && sent.delta && canBeAtomic(document, sent, valueAt(row?.stored, path.split('.'))))
       return sent;
-    const edit = !row || row.raw === row.stored ? sent : realign(sent, row.raw, row.stored);
+    const edit = !row || row.values === row.stored ? sent : realign(sent, row.values, row.stored);
     if (!edit) return undefined;
     if (edit.kind === 'elements' || edit.isRewrite || hasHiddenPart(shape)) this.relied.push(path);
     return edit.kind === 'set' && edit.delta ? { ...edit, delta: undefined } : edit;
@@ -198,9 +201,9 @@ export class MongooseDraft implements Draft {
   }
 
   private unedited(): AnyDocument {
-    const { model, root, row, io } = this;
+    const { model, root, row, db } = this;
     const document = row ? hydrateForWrite(model, root, row.stored, this.unloaded) : newDocument(model, root);
-    if (io.session) document.$session(io.session as never);
+    if (db.session) document.$session(db.session as never);
     return document;
   }
 
@@ -216,7 +219,7 @@ export class MongooseDraft implements Draft {
 
   /** In a transaction the failure undoes the write. */
   private afterWrite(error: unknown, row: Row): unknown {
-    return this.io.session ? error : new FailedAfterWrite(row, error);
+    return this.db.session ? error : new FailedAfterWrite(row, error);
   }
 
   private explain(error: unknown, ownFailure: unknown): unknown {

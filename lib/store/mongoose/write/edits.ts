@@ -3,13 +3,13 @@ import { ApiError } from '../../../errors/api-error';
 import type { Scalar } from '../../../query/plan';
 import { isArray, isPlainObject, mapValues, own, parentsOf, sameJson, type Json } from '../../../util/json';
 import type { Rejection } from '../../adapter';
+import type { Edit, SetEdit } from '../../draft';
 import { isForSetter, membersOf } from '../../shape';
-import type { Edit, SetEdit } from '../../store';
 import { toJson } from '../../to-json';
 import { toBson } from '../filter/conditions';
-import { leanEncoder } from '../values/lean-encoder';
 import type { PathShape } from '../schema/shapes';
 import type { AnyDocument, AnyModel } from '../types';
+import { leanEncoder } from '../values/lean-encoder';
 
 type MongooseArray = unknown[] & {
   __array?: unknown[];
@@ -77,7 +77,7 @@ function valueFor(owner: AnyDocument, { path, shape, value, keyTypes }: Edit & S
     const keys = [value].flat().map((key, index) => toBson(mongo, keyTypes[index] ?? 'string', key as Scalar));
     return isArray(value) ? keys : keys[0];
   }
-  return shape.kind === 'json' && !shape.virtual && !shape.masked
+  return shape.kind === 'json' && !shape.virtual && !shape.hasGetter
     ? keepUnchanged(storedAt(owner, path), value)
     : toNative(shape, value);
 }

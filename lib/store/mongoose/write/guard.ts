@@ -1,7 +1,7 @@
 // A guard is a condition that a row still holds what was read: compare-and-swap with no version field.
 import { isDate, isRegExp } from 'node:util/types';
 import { isArray, isPlainObject, own, type Members } from '../../../util/json';
-import type { Guard } from '../../store';
+import type { Guard } from '../../row';
 
 /** The BSON types that a value may have come from, where JavaScript cannot hold it exactly. */
 function lossyTypes(value: unknown): string[] | undefined {

@@ -1,8 +1,8 @@
 import type { ClientSession, Collection, mongo } from 'mongoose';
 import { failure } from '../../../errors/catalogue';
 import { runCommand } from '../../command';
+import type { DbContext } from '../../db-context';
 import type { ReplayLog, ReplayRecord } from '../../replay-log';
-import type { Io } from '../../store';
 
 type Records = mongo.Collection<ReplayRecord & { _id: string }>;
 
@@ -14,11 +14,11 @@ class CollectionLog implements ReplayLog {
 
   constructor(private readonly records: Records) {}
 
-  async prepare(io: Io): Promise<void> {
+  async prepare(db: DbContext): Promise<void> {
     // Each record holds its own end, so a new `ttlSeconds` needs no new index.
     const create = (): Promise<string> => this.records.createIndex({ expiresAt: 1 }, { expireAfterSeconds: 0 });
     // Other requests wait for it too, so it goes on if this one's client leaves.
-    this.indexed ??= this.run('createIndex', null, create, { ...io, checkPresent: () => undefined }).catch(
+    this.indexed ??= this.run('createIndex', null, create, { ...db, checkPresent: () => undefined }).catch(
       (error: unknown) => {
         this.indexed = undefined;
         throw error;
@@ -27,23 +27,23 @@ class CollectionLog implements ReplayLog {
     await this.indexed;
   }
 
-  async claim(_id: string, io: Io): Promise<ReplayRecord | undefined> {
-    const options = { ...this.optionsFor(io), upsert: true };
+  async claim(_id: string, db: DbContext): Promise<ReplayRecord | undefined> {
+    const options = { ...this.optionsFor(db), upsert: true };
     const claim = (): Promise<ReplayRecord | null> =>
       this.records.findOneAndUpdate({ _id }, { $setOnInsert: { version: 1 } }, options);
-    return (await this.run('findOneAndUpdate', { _id }, claim, io)) ?? undefined;
+    return (await this.run('findOneAndUpdate', { _id }, claim, db)) ?? undefined;
   }
 
-  async release(_id: string, io: Io): Promise<void> {
-    const release = (): Promise<unknown> => this.records.deleteOne({ _id }, this.optionsFor(io));
-    await this.run('deleteOne', { _id }, release, { ...io, checkPresent: () => undefined });
+  async release(_id: string, db: DbContext): Promise<void> {
+    const release = (): Promise<unknown> => this.records.deleteOne({ _id }, this.optionsFor(db));
+    await this.run('deleteOne', { _id }, release, { ...db, checkPresent: () => undefined });
   }
 
-  async keep(_id: string, record: ReplayRecord, io: Io): Promise<void> {
-    await this.run('replaceOne', { _id }, () => this.records.replaceOne({ _id }, record, this.optionsFor(io)), io);
+  async keep(_id: string, record: ReplayRecord, db: DbContext): Promise<void> {
+    await this.run('replaceOne', { _id }, () => this.records.replaceOne({ _id }, record, this.optionsFor(db)), db);
   }
 
-  private optionsFor({ session: given, timeMs }: Io): { session: ClientSession; maxTimeMS: number } {
+  private optionsFor({ session: given, timeMs }: DbContext): { session: ClientSession; maxTimeMS: number } {
     const session = given as ClientSession & { client?: unknown };
     const { conn, client } = this.records as unknown as Partial<Collection> & { client?: unknown };
     if (session.inTransaction() && session.client === (conn?.getClient() ?? client))
@@ -54,8 +54,13 @@ class CollectionLog implements ReplayLog {
     );
   }
 
-  private run<Result>(operation: string, filter: unknown, start: () => Promise<Result>, io: Io): Promise<Result> {
-    return runCommand(start, io, () => ({ target: this.records.collectionName, operation, filter }));
+  private run<Result>(
+    operation: string,
+    filter: unknown,
+    start: () => Promise<Result>,
+    db: DbContext,
+  ): Promise<Result> {
+    return runCommand(start, db, () => ({ target: this.records.collectionName, operation, filter }));
   }
 }
 

@@ -1,23 +1,24 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Members } from '../../../util/json';
-import type { Guard, Io } from '../../store';
-import { timeLimit } from '../runtime/connection';
-import { fingerprint, guardedPaths, unchanged } from './guard';
+import type { DbContext } from '../../db-context';
+import type { Guard } from '../../row';
 import { hasMissed, type WriteReply } from '../internals/intercept';
+import { timeLimit } from '../runtime/connection';
 import type { AnyModel } from '../types';
+import { fingerprint, guardedPaths, unchanged } from './guard';
 import type { WriteConcern } from './write-concern';
 
 /** The stored row that a command updates or deletes. */
 interface GuardedRow {
   readonly model: AnyModel;
-  readonly io: Io;
+  readonly db: DbContext;
   readonly stored: Members;
   readonly guard: Guard;
 }
 
 /** Adds our settings to the options that Mongoose gives a write. */
-export function writeOptions(model: AnyModel, io: Io, options: Members): Members {
-  const settings: Members = Object.assign({}, options, timeLimit(model, io, options.session));
+export function writeOptions(model: AnyModel, db: DbContext, options: Members): Members {
+  const settings: Members = Object.assign({}, options, timeLimit(model, db, options.session));
   // An `_id` is unique only under the collection's own collation. Under the schema's, it could match another row.
   if (settings.collation) settings.collation = undefined;
   // With `w: 0` there is no reply to say whether the write was refused or its guard failed.
@@ -30,10 +31,10 @@ export function writeOptions(model: AnyModel, io: Io, options: Members): Members
  * A guard also fails on a row that has not changed, if the driver cannot send its values back as they are stored (a repeated
  * key, a deprecated type). This reads the row again. If it looks the same, it gives a guard that the server has computed.
  */
-async function guardFromServer({ model, io, stored, guard }: GuardedRow, session: unknown): Promise<unknown> {
+async function guardFromServer({ model, db, stored, guard }: GuardedRow, session: unknown): Promise<unknown> {
   const expression = fingerprint(stored, guard);
   const projection = { _id: 0, row: '$$ROOT', value: expression };
-  const options = { projection, session, readPreference: 'primary', ...timeLimit(model, io, session) };
+  const options = { projection, session, readPreference: 'primary', ...timeLimit(model, db, session) };
   const found = await model.collection.findOne({ _id: stored._id as never }, options as never);
   if (!found) return undefined;
   const { row, value } = found as unknown as { row: Members; value: unknown };
@@ -50,8 +51,8 @@ export async function sendGuarded(
   options: Members,
   send: (filter: Members, options: Members) => Promise<WriteReply>,
 ): Promise<WriteReply> {
-  const { model, io, stored, guard } = row;
-  const settings = writeOptions(model, io, options);
+  const { model, db, stored, guard } = row;
+  const settings = writeOptions(model, db, options);
   // Mongoose casts the `_id`, which an old row may hold as another type.
   const exact = Object.assign({}, filter, { _id: stored._id });
   if (guard.length === 0) return send(exact, settings);

@@ -1,8 +1,9 @@
 import { isPlainObject, isWithin, parentsOf, type Members } from '../../../util/json';
-import type { Edit } from '../../store';
+import type { Edit } from '../../draft';
+import { detailsOf } from '../internals/schema';
 import { declaredIndexes } from '../schema/declared-indexes';
+import type { AnyDocument, AnyModel } from '../types';
 import { isDocument } from '../values/document-encoder';
-import { detailsOf, type AnyDocument, type AnyModel } from '../types';
 
 const sparsePaths = new WeakMap<AnyModel, string[]>();
 

@@ -1,0 +1,13 @@
+import type { AsyncLocalStorage } from 'node:async_hooks';
+import type { mongo } from 'mongoose';
+import type { AnyModel } from '../types';
+
+/** What the driver knows of its servers. Undefined until it connects. */
+export const topologyOf = (client: mongo.MongoClient): mongo.TopologyDescription | undefined =>
+  (client as { topology?: { description: mongo.TopologyDescription } }).topology?.description;
+
+type SessionStorage = AsyncLocalStorage<{ session?: object }>;
+
+/** Where Mongoose keeps the open transaction, under its `transactionAsyncLocalStorage` option. */
+export const ambientSessions = ({ base }: AnyModel): SessionStorage | undefined =>
+  (base as { transactionAsyncLocalStorage?: SessionStorage }).transactionAsyncLocalStorage;

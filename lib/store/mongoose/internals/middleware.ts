@@ -1,0 +1,24 @@
+// Mongoose registers these itself, and they change nothing that a read shows.
+import type { SchemaDetails } from './schema';
+
+const BUILT_IN_HOOKS = new Set(['virtualPreInit', 'shardingPluginPostInit']);
+
+export function hasHooks({ s: { hooks } }: SchemaDetails, event: string): boolean {
+  const all = [...(hooks._pres.get(event) ?? []), ...(hooks._posts.get(event) ?? [])];
+  return all.some(({ fn }) => !BUILT_IN_HOOKS.has(fn.name));
+}
+
+export const hasPostHooks = ({ s: { hooks } }: SchemaDetails, event: string): boolean =>
+  (hooks._posts.get(event) ?? []).length > 0;
+
+/** Mongoose 8 marks only some of its own middleware with the symbol, so the rest is known by name. */
+const isBuiltIn = (hook: { name: string }): boolean =>
+  Object.getOwnPropertySymbols(hook).some(({ description }) => description === 'mongoose:built-in-middleware') ||
+  /^(validateBeforeSave|saveSubdocs|removeSubdocs|timestampsPreSave|_setTimestamps|shardingPlugin|trackTransaction)/.test(
+    hook.name,
+  );
+
+export function middlewareFor({ s: { hooks } }: SchemaDetails, call: string, phase?: 'pre'): unknown[] {
+  const tables = phase ? [hooks._pres] : [hooks._pres, hooks._posts];
+  return tables.flatMap((table) => table.get(call) ?? []).flatMap(({ fn }) => (isBuiltIn(fn) ? [] : fn));
+}

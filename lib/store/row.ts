@@ -1,0 +1,26 @@
+import type { Members } from '../util/json';
+
+/** One record that was read. */
+export class Row {
+  /** Made on demand, by `Store.documentOf`. */
+  document: object | undefined = undefined;
+  /** Set on a row that is read for a write, if middleware added at most conditions: it shows just what the database gave. */
+  declare isUnaltered?: boolean;
+
+  constructor(
+    /** The primary key, as text. */
+    readonly key: string,
+    /** The values, after any middleware. */
+    readonly values: Members,
+    /** The values exactly as the database holds them. Whole only when read for a write. */
+    readonly stored: Members = values,
+  ) {}
+
+  /** The row with nothing deselected, for reading the references that it stores. */
+  get asStored(): Row {
+    return this.values === this.stored ? this : new Row(this.key, this.stored);
+  }
+}
+
+/** The paths that must still hold what was read, for a write to apply. */
+export type Guard = readonly string[] | 'all';

@@ -1,5 +1,6 @@
 import type { BoundField } from '../declare/bound-field';
 import type { Action } from '../declare/declaration';
+import type { TypeOperation } from '../declare/operations';
 import type { ApiRequest } from '../declare/request';
 import type { RowRules } from '../declare/row-rules';
 import type { ScopeRule } from '../declare/scopes';
@@ -8,7 +9,6 @@ import type { Links } from '../document/render';
 import { failure } from '../errors/catalogue';
 import { checkCondition } from '../query/condition';
 import type { Limits } from '../query/limits';
-import { queryFault } from '../query/parameters';
 import { combine } from '../query/plan';
 import type { RequestState, Trash } from '../request/request-state';
 import { HandlerView } from '../request/resource-view';
@@ -18,9 +18,9 @@ import type { VisibleFields } from '../schema/visible-fields';
 import type { Filter } from '../store/adapter';
 import type { DbContext } from '../store/db-context';
 import type { Guard } from '../store/row';
-import type { Found, Group, GroupQuery, RowScope, StoreQuery, StoreSelection } from '../store/store-queries';
+import type { Found, RowScope, StoreQuery } from '../store/store-queries';
 import { isPlainObject } from '../util/json';
-import { quote } from '../util/names';
+import { Selection, type Narrowing } from './selection';
 
 /** The client has gone, so the rest of the request is dropped. */
 export class Abandoned extends Error {}
@@ -29,10 +29,7 @@ export class Abandoned extends Error {}
 export type Scope = readonly object[] | false;
 
 /** A read of a type. The caller's scope is added to it. */
-export type Read<Query = StoreQuery> = Omit<Query, 'rowScope'> & {
-  readonly conditions?: readonly unknown[];
-  readonly trash?: Trash | undefined;
-};
+export type Read = Omit<StoreQuery, 'rowScope' | 'filter'> & Narrowing;
 
 /** What every type in one call shares. */
 export interface Caller {
@@ -43,10 +40,7 @@ export interface Caller {
   readonly scopes: Map<ScopeRule, Promise<Scope>>;
 }
 
-const NOTHING: Found = { rows: [], count: () => Promise.resolve(0) };
 const EVERYTHING: RowScope = { conditions: [] };
-
-const hasRowRules = (type: ResourceType): boolean => type.hasRowRules;
 
 export function both(first: Filter | null | undefined, second: Filter | null | undefined): Filter | null {
   return first && second ? combine('and', [first, second]) : (first ?? second ?? null);
@@ -69,7 +63,7 @@ async function askScope(rule: ScopeRule, req: ApiRequest, origin: string): Promi
   return isEmptyObject(answer) ? [] : [answer];
 }
 
-/** One caller's access to the data. Every read of a type goes through `find`. */
+/** One caller's access to the data. Every read of a type starts with `select`, or else with `unscoped`. */
 export class Access {
   readonly request: RequestState;
   readonly req: ApiRequest;
@@ -113,81 +107,62 @@ export class Access {
     return conditions;
   }
 
+  /** The rows that this caller may start an operation on, apart from the read scope. */
+  async operationScope(type: ResourceType, { name, isOn, rules }: TypeOperation): Promise<Scope> {
+    return isOn && this.scope(type, 'update', rules, name);
+  }
+
   /** The rows on which this caller can read, or write, a field. */
   fieldScope(type: ResourceType, field: BoundField, kind: keyof RowRules): Promise<Scope> {
     return this.scope(type, 'read', field[kind], `"${field.name}" field`);
   }
 
-  /** The rows of a type that this caller can read, and also apply `action` to; null for none. */
-  rowScope(type: ResourceType, action: Action = 'read'): RowScope | Promise<RowScope | null> {
-    return action !== 'read' || this.hasRules(type) ? this.ruledRowScope(type, false, action) : EVERYTHING;
+  /** The rows of a type that this caller can read, and also apply `action` to. This is the one place that adds a scope. */
+  select(type: ResourceType, narrowing: Narrowing = {}, action: Action = 'read'): Selection {
+    const { filter, conditions = [], trash, search } = narrowing;
+    return new Selection(type, this.db, this.request.parameters, async () => {
+      const scope = await (trash ? this.rowScopeWithTrash(type, trash) : this.rowScope(type, action));
+      if (!scope) return null;
+      const rowScope = conditions.length > 0 ? { ...scope, conditions: [...scope.conditions, ...conditions] } : scope;
+      return { filter: both(filter, identified(type)), rowScope, search };
+    });
+  }
+
+  /** Rows whoever may see them, for the library's own checks. Nothing of them may reach a response. */
+  unscoped(type: ResourceType, { filter = null, conditions = [], trash }: Narrowing): Selection {
+    const { softDelete } = type;
+    const state = !softDelete || trash === 'with' ? [] : [trash ? softDelete.deleted : softDelete.live];
+    const rowScope = { conditions: [...state, ...conditions], withDeleted: Boolean(softDelete && trash) };
+    return new Selection(type, this.db, this.request.parameters, () => Promise.resolve({ filter, rowScope }));
+  }
+
+  /** Reads rows to be shown, and so loads what their field rules are judged on. */
+  async find(type: ResourceType, read: Read): Promise<Found> {
+    const isJudged = type.hasRowRules || type.subtypes.some(({ hasRowRules }) => hasRowRules);
+    const judged = isJudged ? await this.judgedPaths(type, read) : undefined;
+    return this.select(type, read).find(judged ? { ...read, judged } : read);
+  }
+
+  /** Whether no scope, handler or middleware hides any row of a type from this caller. */
+  async seesEveryRow(type: ResourceType): Promise<boolean> {
+    const rowScope = await this.rowScope(type);
+    return rowScope?.conditions.length === 0 && !rowScope.customize && !(await type.store.mayHideRows(this.db));
   }
 
   /** Whether linkage may show a reference to this type as it is stored, with no look-up. */
   async showsAsStored(type: ResourceType): Promise<boolean> {
     if (type.options.linkage === 'stored') return true;
-    if (type.store.hasMiddleware || type.id !== type.key || type.subtypes.length > 0) return false;
-    const rowScope = await this.rowScope(type);
-    return rowScope?.conditions.length === 0 && !rowScope.customize && !(await type.store.mayHideRows(this.db));
-  }
-
-  find(type: ResourceType, read: Read): Promise<Found> {
-    const run = (query: StoreQuery): Promise<Found> => type.store.find(query, this.db);
-    const runJudged = async (query: StoreQuery): Promise<Found> =>
-      run({ ...query, judged: await this.judgedPaths(type, read) });
-    const isJudged = type.hasRowRules || type.subtypes.some(hasRowRules);
-    return this.underScope<StoreQuery, Found>(type, read, NOTHING, isJudged ? runJudged : run);
-  }
-
-  groups(type: ResourceType, read: Read<GroupQuery>): Promise<Group[]> {
-    return this.underScope<GroupQuery, Group[]>(
-      type,
-      read,
-      [],
-      async (query) => (await type.store.groups?.(query, this.db)) ?? [],
-    );
-  }
-
-  private async underScope<Query extends StoreSelection, Result>(
-    type: ResourceType,
-    read: Read<Query> & Read<StoreSelection>,
-    nothing: Result,
-    run: (query: Query) => Promise<Result>,
-  ): Promise<Result> {
-    const rowScope = await (read.trash ? this.rowScopeWithTrash(type, read.trash) : this.rowScope(type));
-    if (!rowScope) return nothing;
-    const narrowed = read.conditions?.length
-      ? { ...rowScope, conditions: [...rowScope.conditions, ...read.conditions] }
-      : rowScope;
-    // V8 is slow to add members after a spread.
-    const query = Object.assign({}, read, { filter: both(read.filter, identified(type)), rowScope: narrowed });
-    try {
-      return await run(query as unknown as Query);
-    } catch (error) {
-      // A transaction filter may put a parameter's text into a condition. If it does not cast, the client is at fault.
-      const value = type.store.uncastValue?.(error);
-      const name = this.request.parameters.all.find((parameter) => parameter.value === value)?.name;
-      if (name === undefined) throw error;
-      throw queryFault('value_type_mismatch', name, `${quote(name)} has a value of the wrong type.`);
-    }
-  }
-
-  /** The ids at a path of the visible rows that pass a filter. */
-  async collectIds(
-    type: ResourceType,
-    filter: Filter | null,
-    path: string,
-    limit: number,
-  ): Promise<{ ids: string[]; rows: number }> {
-    const rowScope = await this.rowScope(type);
-    return rowScope
-      ? type.store.collectIds({ filter: both(filter, identified(type)), rowScope }, path, limit, this.db)
-      : { ids: [], rows: 0 };
+    return !type.store.hasMiddleware && type.id === type.key && type.subtypes.length === 0 && this.seesEveryRow(type);
   }
 
   /** The deleted rows of a `softDelete` type that this caller may see, within the read scope. */
   trashScope(type: ResourceType): Promise<Scope> {
     return this.scope(type, 'read', (type.softDelete as SoftDelete).trashRules, 'softDelete');
+  }
+
+  private rowScope(type: ResourceType, action: Action = 'read'): RowScope | Promise<RowScope | null> {
+    const hasRules = type.scopes.read.length > 0 || type.subtypes.length > 0 || this.request.subscriptions.has('query');
+    return hasRules || action !== 'read' ? this.ruledRowScope(type, false, action) : EVERYTHING;
   }
 
   /** The read scope, with the caller's trash in the place of the rule that hides deleted rows, or beside it. */
@@ -214,11 +189,7 @@ export class Access {
     for (const type of [collection, ...collection.subtypes]) {
       const asks = [
         ...this.fieldsOf(type).ruled.map((field) => () => this.fieldScope(type, field, 'readRules')),
-        ...type.permissions.map(
-          ({ rules, name }) =>
-            () =>
-              this.scope(type, 'update', rules, name),
-        ),
+        ...type.permissions.map((operation) => () => this.operationScope(type, operation)),
       ];
       // A rule that fails does so again where its answer is needed.
       for (const ask of asks)
@@ -230,10 +201,6 @@ export class Access {
       if (type.softDelete) guards.push([type.softDelete.path]);
     }
     return guards.includes('all') ? 'all' : [...new Set(guards.flat())];
-  }
-
-  private hasRules(type: ResourceType): boolean {
-    return type.scopes.read.length > 0 || type.subtypes.length > 0 || this.request.subscriptions.has('query');
   }
 
   private async ruledRowScope(type: ResourceType, ownOnly: boolean, action: Action = 'read'): Promise<RowScope | null> {
@@ -264,6 +231,6 @@ export class Access {
 }
 
 /** A row with no public id cannot be shown. */
-export function identified({ id, key }: ResourceType): Filter | null {
+function identified({ id, key }: ResourceType): Filter | null {
   return id === key ? null : { kind: 'not', operand: id.isEmpty };
 }

@@ -37,13 +37,9 @@ export class ScopeEvaluator {
   }
 
   private async lookUp(type: ResourceType, rows: readonly Row[], condition: object): Promise<Row[]> {
-    const query = {
-      filter: type.key.holdsOneOf(rows.map(({ key }) => key)),
-      rowScope: { conditions: [condition], withDeleted: type.softDelete !== undefined },
-      paths: [type.key.path],
-      limit: rows.length,
-    };
-    return (await type.store.find(query, this.access.db)).rows;
+    const filter = type.key.holdsOneOf(rows.map(({ key }) => key));
+    const passing = this.access.unscoped(type, { filter, conditions: [condition], trash: 'with' });
+    return (await passing.find({ paths: [type.key.path], limit: rows.length })).rows;
   }
 }
 

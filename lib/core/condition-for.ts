@@ -1,4 +1,4 @@
-import { Access, identified } from '../access/access';
+import { Access } from '../access/access';
 import type { Action } from '../declare/declaration';
 import { ACTIONS } from '../declare/option-checks';
 import type { ApiRequest } from '../declare/request';
@@ -27,9 +27,7 @@ export async function conditionFor(
   const state = new RequestState(req, type, limits, new ParameterClaims([], [], 'nothing'));
   const caller = { links: { base: '', routed: false }, report() {}, scopes: new Map() };
   const access = new Access(new FilterTransaction(state, () => undefined as never), caller, db);
-  const rowScope = type.allows(action) ? await access.rowScope(type, action) : null;
-  const selection = rowScope
-    ? { filter: identified(type), rowScope }
-    : { filter: { kind: 'or', operands: [] } as const, rowScope: { conditions: [] } };
+  const allowed = type.allows(action) && (await access.select(type, {}, action).resolve());
+  const selection = allowed || { filter: { kind: 'or', operands: [] } as const, rowScope: { conditions: [] } };
   return (await type.store.nativeFilter(selection, db)) as Record<string, unknown>;
 }

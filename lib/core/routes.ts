@@ -1,7 +1,7 @@
 import { isOpenToWrites } from '../declare/bound-field';
-import type { DeclaredAction } from '../declare/actions';
 import type { Action } from '../declare/declaration';
 import { dashCase } from '../declare/key-style';
+import type { TypeOperation } from '../declare/operations';
 import { filter, include, paginate, paginateCursor, paginateOffset, select, sort } from '../request/built-in';
 import type { CompiledRegistry, Relationship, ResourceType } from '../schema/resource-type';
 import type { DefaultOptions } from './options';
@@ -52,8 +52,8 @@ export const ROUTES: readonly Route[] = [
 ];
 
 /** The URLs of actions, by whether they are on the collection. They exist only for POST, and for the names that a type declares. */
-export const actionPath = ({ name, isOnCollection }: DeclaredAction): readonly string[] =>
-  isOnCollection ? ['actions', name] : [':id', 'actions', name];
+export const actionPath = ({ name, kind }: TypeOperation): readonly string[] =>
+  kind === 'collectionAction' ? ['actions', name] : [':id', 'actions', name];
 
 /** The operations that a type with `live` also serves as an event stream. */
 export const LIVE_OPERATIONS: readonly Operation[] = ['enumerate', 'read', 'related'];

@@ -1,11 +1,10 @@
+import { checkLimits } from '../query/limits';
 import type { ModelSurvey } from '../store/model-survey';
 import { scalarTypeOf } from '../store/shape';
 import type { Store } from '../store/store';
-import { checkLimits } from '../query/limits';
-
 import { checkOptionNames, isMemberName } from '../util/names';
 import { Property } from './accessors';
-import { actionsOf } from './actions';
+import { checkedActions } from './actions';
 import { bindField, checkNames, isField, type BoundField } from './bound-field';
 import type { Declaration, DocumentOf, ResourceOptions } from './declaration';
 import { fieldsOf, leavesOf, SECTIONS, type DeclaredField } from './declared-fields';
@@ -82,7 +81,7 @@ export class Resource<Source = unknown, Inputs = Record<string, unknown>> {
     this.softDelete = softDeleteOf(this.options, this.store, type);
     const scopes = scopeRulesOf(this.options, `"${type}"`);
     this.scopes = this.softDelete ? { ...scopes, read: [...scopes.read, this.softDelete.liveRule] } : scopes;
-    actionsOf(type, [this.options]);
+    checkedActions(type, [this.options]);
     this.idPath = declaration.id === undefined ? undefined : idPathOf(type, declaration.id, this.store);
     idPathOf(type, new Property(this.store.key), this.store);
     if (

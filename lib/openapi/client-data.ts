@@ -8,7 +8,7 @@ function dataOf({ path, relationships, actions }: ResourceType): ResourceData {
     ({ name, targets, target }) => [name, targets.length > 1 ? null : target.type] as const,
   );
   const places = [...actions.values()].map(
-    ({ name, isOnCollection }) => [name, isOnCollection ? 'collection' : 'resource'] as const,
+    ({ name, kind }) => [name, kind === 'collectionAction' ? 'collection' : 'resource'] as const,
   );
   return {
     path,

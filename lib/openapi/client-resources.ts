@@ -127,12 +127,10 @@ export class ResourceTypeWriter {
   }
 
   private actions(type: ResourceType): string[] {
-    const offered = [...type.actions.values()].filter(({ declaration, rules }) =>
-      declaration ? !allowsNobody(rules) : hasTrash(type) && type.allows('delete'),
-    );
-    return offered.map(({ name, input, isOnCollection, description }) => {
+    const offered = [...type.actions.values()].filter(({ isOffered }) => isOffered);
+    return offered.map(({ name, input, kind, description }) => {
       const schema = input && addForeignSchema(this.components, pascalCase(type.name, name), jsonSchemaOf(input));
-      const members = `on: "${isOnCollection ? 'collection' : 'resource'}"; input: ${schema ? this.input.of(schema) : NO_MEMBERS}`;
+      const members = `on: "${kind === 'collectionAction' ? 'collection' : 'resource'}"; input: ${schema ? this.input.of(schema) : NO_MEMBERS}`;
       return property(name, `{ ${members} }`, false, description);
     });
   }

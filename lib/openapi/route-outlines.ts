@@ -1,15 +1,14 @@
 import { LIVE_OPERATIONS } from '../core/routes';
 import type { Action } from '../declare/declaration';
+import { FAMILIES } from '../request/parameter-claims';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
-import { FAMILIES } from '../request/parameter-claims';
 import { isArray, type Members } from '../util/json';
 import { ATOMIC_MEDIA_TYPE, JSON_PATCH, MEDIA_TYPE } from '../util/media-types';
 import { atomicOperations } from './atomic-schemas';
 import type { Caller } from './caller';
 import { pascalCase, type Components } from './components';
 import { readableOf, withSubtypes } from './field-schemas';
-import { allowsNobody } from '../declare/scopes';
 import { addForeignSchema, jsonSchemaOf } from './foreign-schemas';
 import { IF_MATCH, IF_NONE_MATCH, LAST_EVENT_ID, PATCH_OPERATION, response, withEvents } from './messages';
 import { QueryParameters } from './query-parameters';
@@ -215,10 +214,9 @@ export class RouteOutlines {
   private action(place: TypedRoute): Outline | undefined {
     const { type, allowed, action: name = '' } = place;
     const action = type.actions.get(name);
-    if (!action) return undefined;
-    const { declaration, input, isOnCollection } = action;
-    const rules = declaration ? action.rules : [...type.scopes.delete, ...(type.softDelete?.trashRules ?? [])];
-    if (allowsNobody(rules) || (!declaration && !type.allows('delete'))) return undefined;
+    if (!action?.isOffered) return undefined;
+    const { declaration, input } = action;
+    const isOnCollection = action.kind === 'collectionAction';
     const meta = input && addForeignSchema(this.components, pascalCase(type.name, name, 'Input'), jsonSchemaOf(input));
     const common = {
       id: pascalCase(name, isOnCollection ? type.type : type.name).replace(/^./, (letter) => letter.toLowerCase()),

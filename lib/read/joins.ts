@@ -1,4 +1,4 @@
-import { both, identified, type Access } from '../access/access';
+import type { Access } from '../access/access';
 import { countedBy } from '../query/counts';
 import { pastLimit } from '../query/limits';
 import { queryFault } from '../query/parameters';
@@ -107,9 +107,9 @@ class JoinResolver {
   ): Promise<{ ids: string[]; rows: number }> {
     const limit = this.rowsLeft + 1;
     const { link, owner, isInverse, isHasOne, hasOneMemberAtMost } = relationship;
-    if (!isInverse) return this.access.collectIds(target, filter, relationship.keyOf(target).path, limit);
+    if (!isInverse) return this.access.select(target, { filter }).collectIds(relationship.keyOf(target).path, limit);
     if (isHasOne && filter && !hasOneMemberAtMost) return this.whoseFirstPasses(relationship, filter, limit);
-    if (!link.refPath) return this.access.collectIds(target, filter, link.holder.path, limit);
+    if (!link.refPath) return this.access.select(target, { filter }).collectIds(link.holder.path, limit);
     const { rows } = await this.access.find(target, { filter, paths: link.paths, limit });
     return { ids: [...new Set(rows.flatMap((row) => link.keysHeld(row, owner.root)))], rows: rows.length };
   }
@@ -186,8 +186,9 @@ async function sortStep(access: Access, relationship: Relationship, route: strin
     many: link.holdsMany ? (isInverse ? 'targetPath' : 'path') : undefined,
     takes: many ? 'count' : isInverse ? 'first' : 'only',
     store: target.store,
-    filter: both(identified(target), link.refPath?.naming(owner.root)),
-    rowScope: target.allows('read') ? await access.rowScope(target) : null,
+    rows: target.allows('read')
+      ? await access.select(target, { filter: link.refPath?.naming(owner.root) }).resolve()
+      : null,
   };
 }
 

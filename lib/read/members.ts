@@ -1,5 +1,5 @@
 // How many members of a relationship the caller can see, and which is the first, for many owners at once.
-import { both, identified, type Access } from '../access/access';
+import { both, type Access } from '../access/access';
 import { pastLimit } from '../query/limits';
 import type { Reference, Relationship } from '../schema/resource-type';
 import type { Filter } from '../store/adapter';
@@ -36,20 +36,16 @@ export async function tallyMembers(
   owners?: readonly string[],
 ): Promise<Tallies> {
   const { link, target, owner, isHasOne } = relationship;
-  const rowScope = target.allows('read') && (await access.rowScope(target));
-  if (!rowScope) return { byId: new Map(), rows: 0 };
+  if (!target.allows('read')) return { byId: new Map(), rows: 0 };
   const narrowed = both(filter, owners ? relationship.pointingAt(owner, owners) : link.refPath?.naming(owner.root));
   if (!target.store.tally || link.refPath?.isParallel) return tallyRows(access, relationship, narrowed, limit);
-  const query = {
-    filter: both(narrowed, identified(target)),
-    rowScope,
+  return access.select(target, { filter: narrowed }).tally({
     path: link.holder.path,
     holdsMany: link.holdsMany,
     among: owners && relationship.holderOf(owner).holdsOneOf(owners),
     firstBy: isHasOne ? target.key.type : undefined,
     limit,
-  };
-  return target.store.tally(query, access.db);
+  });
 }
 
 /** The same for all the members of these owners. */

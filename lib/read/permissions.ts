@@ -1,14 +1,14 @@
 import type { Access, Scope } from '../access/access';
 import type { ScopeEvaluator, TypedRow } from '../access/scope-evaluator';
-import type { Permission } from '../declare/permissions';
+import { isAction, type TypeOperation } from '../declare/operations';
 import { ApiError } from '../errors/api-error';
 import type { ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
 import { setValueAt, type Json } from '../util/json';
 
 /** A rule that throws would refuse the write, and is no reason to fail a read. */
-function scopeOf(access: Access, type: ResourceType, { name, rules }: Permission): Promise<Scope> {
-  return access.scope(type, 'update', rules, name).catch((error: unknown) => {
+function scopeOf(access: Access, type: ResourceType, operation: TypeOperation): Promise<Scope> {
+  return access.operationScope(type, operation).catch((error: unknown) => {
     if (!(error instanceof ApiError) || error.status >= 500) access.caller.report(error);
     return false;
   });
@@ -16,10 +16,7 @@ function scopeOf(access: Access, type: ResourceType, { name, rules }: Permission
 
 /** The answer to a write shows its row even where a read no longer would, and then the next write would be a 404. */
 async function stillReadable(access: Access, type: ResourceType, rows: Row[], areDeleted: boolean): Promise<Row[]> {
-  if (!access.db.fresh || rows.length === 0) return rows;
-  const rowScope = await access.rowScope(type);
-  if (rowScope?.conditions.length === 0 && !rowScope.customize && !(await type.store.mayHideRows(access.db)))
-    return rows;
+  if (!access.db.fresh || rows.length === 0 || (await access.seesEveryRow(type))) return rows;
   const found = await access.find(type, {
     filter: type.key.holdsOneOf(rows.map(({ key }) => key)),
     trash: areDeleted ? 'only' : undefined,
@@ -50,9 +47,9 @@ export async function readPermissions(
       ),
     );
     for (const permission of type.permissions) {
-      const candidates = permission.isForDeleted ? deleted : live;
+      const candidates = permission.kind === 'restore' ? deleted : live;
       const isAllowed = await evaluator.inside(type, candidates.size > 0 && (await scopeOf(access, type, permission)));
-      const place = permission.isAction ? ['actions', permission.name] : [permission.name];
+      const place = isAction(permission) ? ['actions', permission.name] : [permission.name];
       for (const row of rows) setValueAt(answers.get(row) ?? {}, place, candidates.has(row) && isAllowed(row));
     }
   }

@@ -1,11 +1,11 @@
 // A registry, its types and their relationships refer to one another, so they share this file.
-import { actionsOf, type DeclaredAction } from '../declare/actions';
 import { bindField, checkNames, type BoundField } from '../declare/bound-field';
 import type { Action, ResourceOptions } from '../declare/declaration';
 import { fieldsOf } from '../declare/declared-fields';
 import { spellingOf } from '../declare/key-style';
-import { ACTIONS, definedOptions } from '../declare/option-checks';
-import { checkCanIsFree, permissionsField, permissionsOf, type Permission } from '../declare/permissions';
+import { operationsOf, type OperationTable, type TypeOperation } from '../declare/operations';
+import { definedOptions } from '../declare/option-checks';
+import { checkCanIsFree, permissionsField, permissionsOf } from '../declare/permissions';
 import { Inverse, isToMany, type OnDelete, type Relation } from '../declare/references';
 import type { Resource } from '../declare/resource';
 import { sharingRowRules } from '../declare/row-rules';
@@ -112,16 +112,14 @@ export class ResourceType {
   readonly id: IdPath;
   readonly idOf: (row: Row) => string;
   readonly softDelete: SoftDelete | undefined;
-  readonly actions: ReadonlyMap<string, DeclaredAction>;
+  readonly operations: OperationTable['crud'];
+  readonly actions: OperationTable['actions'];
   /** The members of `meta.can`; none without `permissions: true`. */
-  readonly permissions: readonly Permission[];
+  readonly permissions: readonly TypeOperation[];
   /** Conditions are judged on its rows after they are read, for a field rule or for `meta.can`. */
   readonly hasRowRules: boolean;
-  /** Each of its writes runs in a transaction. */
-  readonly isTransactional: boolean;
   /** Some field is `groupable`. Otherwise the group parameters are left to the application. */
   readonly hasGroups: boolean;
-  private readonly operations: ReadonlySet<Action>;
 
   constructor(
     readonly name: string,
@@ -140,11 +138,9 @@ export class ResourceType {
     this.scopes = rulesByAction((action) => [...(base?.scopes[action] ?? []), ...resource.scopes[action]]);
     this.limits = base?.limits ? { ...base.limits, ...options.limits } : options.limits;
     this.softDelete = this.root.resource.softDelete;
-    this.actions = actionsOf(this.type, this.lineage);
-    this.isTransactional = this.lineage.some((each) => each.transaction === true || each.beforeCommit !== undefined);
-    this.operations = new Set(
-      ACTIONS.filter((action) => this.lineage.every(({ operations = ACTIONS }) => operations.includes(action))),
-    );
+    const table = operationsOf(this);
+    this.operations = table.crud;
+    this.actions = table.actions;
 
     this.key = new KeyPath(store, store.key);
     const publicPath = resource.idPath ?? base?.id.path ?? store.key;
@@ -163,7 +159,7 @@ export class ResourceType {
       .filter(({ accessor }) => !registry.names.isUnserved(accessor, resource))
       .map((field) => underSoftDelete(fixId(bindField(resource, field, spell)), this.softDelete));
     checkNames(this.type, fields);
-    this.permissions = this.options.permissions ? permissionsOf(this) : [];
+    this.permissions = this.options.permissions ? permissionsOf(table) : [];
     if (this.options.permissions) {
       checkCanIsFree(this.type, fields);
       fields.push(permissionsField(resource, this.permissions));
@@ -178,7 +174,7 @@ export class ResourceType {
   }
 
   allows(action: Action): boolean {
-    return this.operations.has(action);
+    return this.operations[action].isOn;
   }
 
   /** The type that a row of this type's collection really has. */

@@ -58,8 +58,8 @@ export interface SortJoin {
   /** What the step gives: the only target, the first by primary key, or how many there are. */
   readonly takes: 'only' | 'first' | 'count';
   readonly store: StoreRef;
-  readonly filter: Filter | null;
-  readonly rowScope: RowScope | null;
+  /** The targets that the caller can read; null for none. */
+  readonly rows: StoreSelection | null;
 }
 
 export interface StoreSelection {

@@ -1,6 +1,6 @@
 import type { Access } from '../access/access';
 import type { ActionContext, CollectionAction, ResourceAction } from '../declare/action-types';
-import type { DeclaredAction } from '../declare/actions';
+import type { TypeOperation } from '../declare/operations';
 import { checkedInput } from '../document/action-input';
 import { failure } from '../errors/catalogue';
 import { requireOne, type Target } from '../read/target';
@@ -17,7 +17,7 @@ const contextOf = ({ req, db }: Access, input: unknown): ActionContext =>
 export function runResourceAction(
   outer: Access,
   target: Target,
-  declared: DeclaredAction,
+  declared: TypeOperation,
   sent: Members,
   options: WriteOptions,
 ): Promise<{ saved: Saved; meta: Members | undefined }> {
@@ -29,7 +29,7 @@ export function runResourceAction(
   return retryOnConflict(outer, inTransaction && [collection], async (access) => {
     const current = new WriteTarget(access, target, await requireOne(access, target, FOR_WRITING));
     const own = current.type.actions.get(name);
-    const { rules, input: schema, declaration } = own && !own.isOnCollection ? own : declared;
+    const { rules, input: schema, declaration } = own && own.kind === 'resourceAction' ? own : declared;
     await current.authorizeAction(name, rules, options);
     const input = await checkedInput(schema, sent);
     let meta: Members | undefined;
@@ -40,11 +40,15 @@ export function runResourceAction(
   });
 }
 
-export async function authorizeCollectionAction(access: Access, { name, rules }: DeclaredAction): Promise<void> {
+export async function authorizeCollectionAction(
+  access: Access,
+  { name, rules, resultRules }: TypeOperation,
+): Promise<void> {
   const { type } = access.request;
+  const ownRules = rules.filter((rule) => !resultRules.includes(rule));
   // There is no row to hold a table's `all` against, but it can still turn the caller away.
   const scope =
-    (await access.scope(type, 'update', type.scopes.all, name)) && (await access.scope(type, 'update', rules, name));
+    (await access.scope(type, 'update', resultRules, name)) && (await access.scope(type, 'update', ownRules, name));
   if (!scope) throw failure('outside_scope', `You may not run "${name}" on the resources of type "${type.type}".`);
   if (scope.length > 0)
     throw new TypeError(
@@ -54,7 +58,7 @@ export async function authorizeCollectionAction(access: Access, { name, rules }:
 
 export async function runCollectionAction(
   outer: Access,
-  declared: DeclaredAction,
+  declared: TypeOperation,
   sent: Members,
 ): Promise<Members | undefined> {
   const run = async (access: Access): Promise<Members | undefined> => {

@@ -53,7 +53,7 @@ export async function atomically<Result>(
 
 /** A row's subtype is known only once it is read, so one subtype that needs a transaction is enough. */
 export const needsTransaction = (collection: ResourceType): boolean =>
-  collection.isTransactional || collection.subtypes.some(({ isTransactional }) => isTransactional);
+  [collection, ...collection.subtypes].some(({ operations }) => operations.update.inTransaction);
 
 /** Repeats a write, from its first read on, while other writes get in between. With `types`, each attempt is a transaction over them. */
 export async function retryOnConflict<Result>(

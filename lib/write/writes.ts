@@ -69,7 +69,7 @@ export async function createRecord(
   if (!scope) throw outsideScope(type, 'You may not create a');
   const start = { type, target, scope, seeds: seedsOf(type, target, sent), guard: [] };
   const save = (inner: Access): Promise<Saved> => new Save(inner, start, sent, options).run();
-  return type.isTransactional ? atomically(access, [type], save) : save(access);
+  return type.operations.create.inTransaction ? atomically(access, [type], save) : save(access);
 }
 
 async function updateRow(

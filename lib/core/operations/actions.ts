@@ -1,5 +1,5 @@
 import type { Access } from '../../access/access';
-import type { DeclaredAction } from '../../declare/actions';
+import type { TypeOperation } from '../../declare/operations';
 import { parseInput } from '../../document/action-input';
 import { checkWritePreconditions } from '../../document/preconditions';
 import { resolveChain } from '../../read/target';
@@ -9,11 +9,11 @@ import { authorizeCollectionAction, runCollectionAction, runResourceAction } fro
 import { restoreRecord } from '../../write/restore';
 import { documentAnswer, emptyAnswer } from '../documents';
 import { withIdempotency } from '../idempotency';
-import { bodyOf, typeOf, type RequestContext } from '../request-context';
 import { JSONAPI, NO_CONTENT, type Answer } from '../reply';
+import { bodyOf, typeOf, type RequestContext } from '../request-context';
 import { beginWrite, savedAnswer, targetOf, writeOptions } from './write-steps';
 
-function declaredAction(context: RequestContext): DeclaredAction {
+function declaredAction(context: RequestContext): TypeOperation {
   const { type, actions } = typeOf(context);
   const { action: name = '', links } = context.call.endpoint;
   const declared = actions.get(name);
@@ -21,7 +21,7 @@ function declaredAction(context: RequestContext): DeclaredAction {
     throw new TypeError(
       `action() names "${name}", which is no action of "${type}".${didYouMean(name, actions.keys())}`,
     );
-  if (declared.isOnCollection || links.at(-1)?.selector) return declared;
+  if (declared.kind === 'collectionAction' || links.at(-1)?.selector) return declared;
   throw new TypeError(
     `action() needs a selector to say which record "${name}" runs on, as in ['Booking', param('id')].`,
   );
@@ -30,11 +30,11 @@ function declaredAction(context: RequestContext): DeclaredAction {
 async function onResource(
   context: RequestContext,
   access: Access,
-  declared: DeclaredAction,
+  declared: TypeOperation,
   input: Members,
 ): Promise<Answer | undefined> {
   const [target, options] = [await targetOf(context, access), writeOptions(context, access)];
-  if (!declared.declaration) return savedAnswer(context, access, await restoreRecord(access, target, options));
+  if (declared.kind === 'restore') return savedAnswer(context, access, await restoreRecord(access, target, options));
   const { saved, meta } = await runResourceAction(access, target, declared, input, options);
   Object.assign(access.transaction.response.meta, meta);
   return savedAnswer(context, access, saved);
@@ -43,7 +43,7 @@ async function onResource(
 async function onCollection(
   context: RequestContext,
   access: Access,
-  declared: DeclaredAction,
+  declared: TypeOperation,
   input: Members,
 ): Promise<Answer> {
   await resolveChain(access, context.call.endpoint.links);
@@ -62,10 +62,10 @@ async function onCollection(
 
 export async function action(context: RequestContext): Promise<Answer | undefined> {
   const declared = declaredAction(context);
-  const access = await beginWrite(context, declared.isOnCollection ? 'nothing' : 'resource');
-  if (declared.isOnCollection) await authorizeCollectionAction(access, declared);
+  const access = await beginWrite(context, declared.kind === 'collectionAction' ? 'nothing' : 'resource');
+  if (declared.kind === 'collectionAction') await authorizeCollectionAction(access, declared);
   const input = parseInput((await bodyOf(context, access.limits, { isOptional: true })).document);
-  const run = declared.isOnCollection ? onCollection : onResource;
+  const run = declared.kind === 'collectionAction' ? onCollection : onResource;
   const types = declared.declaration?.transaction === false ? [] : undefined;
   return withIdempotency(context, access, (context, access) => run(context, access, declared, input), { types });
 }

@@ -60,8 +60,8 @@ export async function sortThroughJoins(
 
   // A type that the caller cannot read at all has no side.
   const sides = new Map([['', primary]]);
-  for (const [index, { filter, rowScope, route }] of steps.entries())
-    if (rowScope) sides.set(route, await sideOf(targets[index] as Source, { filter, rowScope }, db));
+  for (const [index, { rows, route }] of steps.entries())
+    if (rows) sides.set(route, await sideOf(targets[index] as Source, rows, db));
   const ownerOf = (key: SortKey): Side | undefined => (isText(key) ? sides.get(routeOf(key)) : undefined);
   const hasTextIds = isText(sort.at(-1) as SortKey) || steps.some(({ keyType }) => keyType === 'string');
   const collation = pipelineCollation(

@@ -1,0 +1,188 @@
+// The ways in. Each sends the same writes in its own form.
+import { inspect } from 'node:util';
+import { compare } from 'fast-json-patch';
+import { clientOf } from '../../support/http';
+import { kindOf, referencesOf, typeOf } from './declaration';
+import type { Write } from './model/model';
+import type { View } from './model/view';
+import { copy, without } from './plain';
+
+export interface Answer {
+  status: number;
+  /** All that the caller received. */
+  text: string;
+  etag?: string;
+  /** The resource that the answer shows, as a JSON:API resource object or as the client gives it. */
+  resource?: any;
+  included?: any[];
+}
+
+/** `http` and `api` lead to the application, and `view` is what the caller saw before the write. */
+interface Sending {
+  http;
+  api;
+  view: View;
+  headers: Record<string, string>;
+  query: string;
+}
+
+interface Way {
+  fits(write: Write, view: View): boolean;
+  send(writes: Write[], sending: Sending): Promise<Answer>;
+}
+
+/** The values of a write, with identifiers in place of related ids. */
+function membersOf({ type, values = {} }: Write, { declaration, rows, user }: View) {
+  const identifier = (kind, id) => {
+    const found = rows.filter((row) => row.kind === kind && row._id === id);
+    return { type: typeOf(found.find(({ org }) => org === user.org) ?? { kind }), id };
+  };
+  const linkage = {};
+  for (const { name, kind, isMany } of referencesOf(declaration, type)) {
+    const value = values[name];
+    if (name in values)
+      linkage[name] = isMany ? value.map((id) => identifier(kind, id)) : value && identifier(kind, value);
+  }
+  return { attributes: copy(without(values, ...Object.keys(linkage))), linkage };
+}
+
+function resourceOf(write: Write, view: View) {
+  const { attributes, linkage } = membersOf(write, view);
+  const relationships = Object.fromEntries(Object.entries(linkage).map(([name, data]) => [name, { data }]));
+  return { type: write.type, id: write.id, attributes, relationships };
+}
+
+const MEMBER_METHODS = { update: 'PATCH', addMembers: 'POST', removeMembers: 'DELETE' };
+const isMembers = ({ op }: Write) => op === 'addMembers' || op === 'removeMembers';
+const isVisibleUpdate = ({ op, type, id }: Write, view: View) => op === 'update' && view.readable(kindOf(type), id);
+
+function relationshipRequest(write: Write, view: View) {
+  const [[name, data]] = Object.entries(membersOf(write, view).linkage);
+  return [MEMBER_METHODS[write.op], `/${write.type}/${write.id}/relationships/${name}`, { data }];
+}
+
+function usualRequest(write: Write, view: View, query: string) {
+  const { op, type, id, name, values } = write;
+  // A subtype is also served under the URL of its base.
+  const url = `/${op === 'update' ? kindOf(type) : type}/${id}`;
+  if (isMembers(write)) return relationshipRequest(write, view);
+  if (op === 'create') return ['POST', `/${type}${query}`, { data: resourceOf(write, view) }];
+  if (op === 'update') return ['PATCH', url + query, { data: resourceOf(write, view) }];
+  if (op === 'remove') return ['DELETE', url, undefined];
+  return ['POST', `${url}/actions/${name ?? op}${query}`, values && { meta: values }];
+}
+
+async function request(client, { view, headers }: Sending, [method, url, body]: any[], more = {}): Promise<Answer> {
+  const response = await client.send(method, url, body, { ...headers, ...more, 'X-User': view.user.id });
+  return answerOf(response, url.includes('/relationships/') ? undefined : response.body?.data);
+}
+
+const answerOf = ({ status, headers, text, body }, resource): Answer => ({
+  status,
+  text: `${text} ${headers.location ?? ''}`,
+  etag: headers.etag,
+  resource,
+  included: body?.included,
+});
+
+/** Changes the arrays element by element, and replaces everything else. */
+function patchOf(write: Write, view: View) {
+  const { attributes, linkage } = membersOf(write, view);
+  const row = view.readable(kindOf(write.type), write.id);
+  const edit = ([name, value]) =>
+    name === 'lines' && row
+      ? compare(copy({ attributes: { lines: view.show(row).lines } }), { attributes: { lines: value } })
+      : { op: 'add', path: `/attributes/${name}`, value };
+  const link = ([name, value]) => ({ op: 'replace', path: `/relationships/${name}/data`, value });
+  return [...Object.entries(attributes).flatMap(edit), ...Object.entries(linkage).map(link)];
+}
+
+function operationOf(write: Write, view: View) {
+  const { op, type, id, name } = write;
+  if (op === 'remove') return { op, ref: { type, id } };
+  if (!isMembers(write)) return { op: op === 'create' ? 'add' : op, data: resourceOf(write, view) };
+  const data = membersOf(write, view).linkage[name!];
+  return { op: op === 'addMembers' ? 'add' : 'remove', ref: { type, id, relationship: name }, data };
+}
+
+function callClient(client, write: Write, view: View, options) {
+  const { op, id, name, values } = write;
+  const { attributes, linkage } = membersOf(write, view);
+  if (op === 'create') return client.create({ ...(id && { id }), ...attributes, ...linkage }, options);
+  if (op === 'update') return client.update(id, { ...attributes, ...linkage }, options);
+  if (op === 'remove') return client.remove(id, options);
+  if (isMembers(write)) return client[op === 'addMembers' ? 'addTo' : 'removeFrom'](id, name, linkage[name!], options);
+  return client.actions[name ?? op](id, values, options);
+}
+
+export const WAYS: Record<string, Way> = {
+  router: {
+    fits: () => true,
+    send: ([write], sending) => request(sending.http, sending, usualRequest(write, sending.view, sending.query)),
+  },
+  'relationship URL': {
+    fits(write, view) {
+      const { attributes, linkage } = membersOf(write, view);
+      return write.op === 'update' && Object.keys(attributes).length === 0 && Object.keys(linkage).length === 1;
+    },
+    send: ([write], sending) => request(sending.http, sending, relationshipRequest(write, sending.view)),
+  },
+  'JSON Patch': {
+    fits: ({ op }) => op === 'update',
+    send([write], sending) {
+      const patch = ['PATCH', `/${write.type}/${write.id}${sending.query}`, patchOf(write, sending.view)];
+      return request(sending.http, sending, patch, { 'Content-Type': 'application/json-patch+json' });
+    },
+  },
+  modify: {
+    fits: ({ op }) => op === 'update',
+    send([write], sending) {
+      const url = `/modify/${write.type}/${write.id}${sending.query}`;
+      return request(sending.http, sending, ['PATCH', url, { data: patchOf(write, sending.view) }]);
+    },
+  },
+  assign: {
+    fits: (write, view) =>
+      isVisibleUpdate(write, view) ||
+      (write.op === 'create' && !write.id && view.rows.every(({ name }) => name !== write.values.name)),
+    send([write], sending) {
+      const { type, id, values } = write;
+      const url = id ? `/assign/${type}/${id}` : `/assign-by-name/${type}/${values.name}`;
+      return request(sending.http, sending, ['PUT', url + sending.query, { data: resourceOf(write, sending.view) }]);
+    },
+  },
+  batch: {
+    fits: ({ op }) => op !== 'action' && op !== 'restore',
+    async send(writes, { http, view, headers }) {
+      const operations = writes.map((write) => operationOf(write, view));
+      const response = await http.batch(operations, { ...headers, 'X-User': view.user.id });
+      return answerOf(response, response.body?.['atomic:results']?.at(-1).data);
+    },
+  },
+  'api.fetch': {
+    fits: () => true,
+    send([write], sending) {
+      const { api, view, query } = sending;
+      const transport: any = async (origin, method, url, headers, body) => {
+        const response = await api.fetch(new Request(origin + url, { method, headers, body }), { user: view.user });
+        return { status: response.status, headers: Object.fromEntries(response.headers), text: await response.text() };
+      };
+      const client = clientOf(() => 'http://localhost', transport);
+      return request(client, sending, usualRequest(write, view, query));
+    },
+  },
+  'api.as': {
+    fits: () => true,
+    async send([write], { api, view, headers }) {
+      const options = copy({ ifMatch: headers['If-Match'], idempotencyKey: headers['Idempotency-Key'] });
+      try {
+        const resource = await callClient(api.as({ user: view.user })[write.type], write, view, options);
+        const text = inspect(resource, { depth: null, showHidden: true });
+        return resource ? { status: 200, text, etag: resource.top.etag, resource } : { status: 204, text };
+      } catch (error: any) {
+        if (!error.errors) throw error;
+        return { status: error.status, text: JSON.stringify([error.message, error.errors]) };
+      }
+    },
+  },
+};

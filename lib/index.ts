@@ -118,7 +118,7 @@ export type {
   ScopeTable,
 } from './declare/declaration';
 export type { FromModelOptions } from './declare/from-model';
-export type { Finding, FindingCode } from './declare/findings';
+export type { Finding, FindingCode } from './declare/checks/findings';
 export type { RegistryOptions } from './schema/registry';
 export type { MissingIndex } from './schema/missing-indexes';
 export type { ApiRequest } from './declare/request';

@@ -1,16 +1,14 @@
 import type { ModelSurvey } from '../store/model-survey';
-import { scalarTypeOf, type Shape } from '../store/shape';
 import type { Store } from '../store/store';
-import { MODEL_OPERATORS, type ModelOperator } from '../query/policy';
-import { isWithin, pointerTo } from '../util/json';
-import { didYouMean, isMemberName } from '../util/names';
+import { pointerTo } from '../util/json';
 import { Property } from './accessors';
+import { checkQueryOptions, checkRowRules } from './checks/field-options';
 import type { Field, ResourceMembers } from './contract';
 import type { FieldOptions } from './declaration';
 import { optionsOnly, type DeclaredField, type Section } from './declared-fields';
 import { canDeserialize, hiddenSource, sourceOf, type FieldSource } from './field-sources';
 import { Count } from './gathered';
-import { isToMany, Ref, Relation } from './references';
+import { Relation } from './references';
 import { relationSource, type RelationSource } from './relation-source';
 import { rowRulesOf, type RowRules } from './row-rules';
 
@@ -57,76 +55,6 @@ function writableRule(
   );
 }
 
-function checkQueryOptions(
-  store: Store,
-  { options, section, accessor }: DeclaredField,
-  { kind, shape, path }: FieldSource,
-  modelPath: unknown,
-  owner: string,
-): void {
-  const refuse = (option: keyof FieldOptions, unless: unknown, reason: string): void => {
-    if (options[option] && !unless)
-      throw new TypeError(
-        `${owner} cannot be ${option === 'wildcard' || option === 'regex' ? `a "${option}" field` : option}: ${reason}.`,
-      );
-  };
-  const isRelationship = section === 'relationships';
-  const isStored = kind === 'stored' && !shape.virtual;
-  const value: Shape = shape.element ?? shape;
-  const isQueryable = isStored && value.kind !== 'json' && value.kind !== 'binary';
-  refuse('joinable', isRelationship && !modelPath, 'only a relationship with one target type can');
-  const listed = typeof options.filterable === 'object' ? options.filterable : [];
-  const needsModel = listed.some((operator) => MODEL_OPERATORS.includes(operator as ModelOperator));
-  const isMixedPlace = isStored && value.kind === 'json' && needsModel;
-  refuse(
-    'filterable',
-    store.placePaths || isRelationship || !needsModel,
-    `an adapter takes none of ${MODEL_OPERATORS.join(' ')}`,
-  );
-  refuse('groupable', store.groups, 'an adapter cannot make groups');
-  refuse(
-    'groupable',
-    isField({ section }) && (isRelationship || isQueryable),
-    'the database holds no typed value for it',
-  );
-  refuse(
-    'groupable',
-    !isRelationship || (accessor instanceof Ref && !modelPath),
-    'of relationships, only a Ref with one target type can',
-  );
-  const trail = (options.groupable && path && store.trail(path)) || [];
-  refuse('groupable', !trail.some((step) => step.kind === 'array'), 'it holds many values');
-  refuse(
-    'groupable',
-    isRelationship || !trail.some((step) => step.hasGetter),
-    'a getter or a transform changes its stored value',
-  );
-  const isCount = accessor instanceof Count;
-  refuse(
-    'filterable',
-    isQueryable || isRelationship || isCount || isMixedPlace,
-    'the database holds no typed value for it',
-  );
-  refuse('sortable', (isQueryable && !isRelationship) || isCount, 'the database holds no typed value for it');
-  for (const option of ['wildcard', 'regex'] as const) {
-    refuse(
-      option,
-      isQueryable && !isRelationship && (value.kind === 'string' || !scalarTypeOf(value)),
-      'it is no stored free text',
-    );
-  }
-}
-
-function checkRowRules({ survey }: FieldOwner, { options, section }: DeclaredField, owner: string): void {
-  const option = options.readableWhere ? 'readableWhere' : options.writableWhere && 'writableWhere';
-  if (!option) return;
-  if (!survey) throw new TypeError(`${owner} has "${option}", which needs a Mongoose model.`);
-  if (section === 'relationships')
-    throw new TypeError(
-      `${owner} is a relationship, so it takes no "${option}". Use "readable", or a scope on its target.`,
-    );
-}
-
 export function bindField(resource: FieldOwner, declared: DeclaredField, spell: (name: string) => string): BoundField {
   const { section, accessor, options } = declared;
   const segments = isField(declared) ? declared.names.map((name) => spell(name)) : declared.names;
@@ -147,7 +75,7 @@ export function bindField(resource: FieldOwner, declared: DeclaredField, spell: 
         ? hiddenSource(resource.store, accessor.path as string, owner)
         : sourceOf(resource.store, accessor, section === 'links' && !segments.includes('meta', 1), owner);
   checkQueryOptions(resource.store, declared, source, source.modelPath, owner);
-  checkRowRules(resource, declared, owner);
+  checkRowRules(resource.survey, declared, owner);
   // After a spread, V8 would give each field a hidden class of its own, and every request loops over fields.
   return Object.assign({}, source, rowRulesOf(options), {
     counted: accessor instanceof Count ? spell(accessor.relationship) : undefined,
@@ -169,66 +97,6 @@ export function bindField(resource: FieldOwner, declared: DeclaredField, spell: 
 
 /** A rule with no field: it hides a path from the objects that hold it. */
 export const isBareRule = ({ readable, writable }: FieldOptions): boolean => readable === false && writable === false;
-
-export const isReservedName = (name: string): boolean => name === 'type' || name === 'id';
-
-function nameComplaint(type: string, field: BoundField): string | undefined {
-  const [member = ''] = field.segments;
-  if (!field.segments.every(isMemberName)) return `"${field.name}" of "${type}" is no legal JSON:API member name.`;
-  if (isField(field) && isReservedName(member))
-    return `JSON:API allows no field named "${member}", but "${type}" has one.`;
-  return undefined;
-}
-
-function checkCount(type: string, { name, counted = '', options }: BoundField, fields: readonly BoundField[]): void {
-  const owner = `The Count "${name}" of "${type}"`;
-  const toMany = fields.filter(({ accessor }) => isToMany(accessor));
-  const relationship = toMany.find((field) => field.name === counted);
-  const names = toMany.map((field) => field.name);
-  if (!relationship)
-    throw new TypeError(
-      `${owner} names "${counted}", which is no to-many relationship there.${didYouMean(counted, names)}`,
-    );
-  if ((options.filterable || options.sortable) && !relationship.options.joinable)
-    throw new TypeError(`${owner} can be filtered or sorted on only if "${counted}" is joinable.`);
-}
-
-/** A relationship takes no `readableWhere`, so its linkage would show the references that such a rule hides. */
-function checkOutsideRowRules(
-  type: string,
-  { name, path = '', options }: BoundField,
-  fields: readonly BoundField[],
-): void {
-  const ruled = fields.find((field) => field.readRules.length > 0 && field.path && isWithin(path, field.path));
-  if (!ruled || options.readable !== undefined) return;
-  throw new TypeError(
-    `The relationship "${name}" of "${type}" would show what "readableWhere" hides in "${ruled.name}". Give it a "readable" of its own, or remove it.`,
-  );
-}
-
-export function checkNames(type: string, fields: readonly BoundField[]): void {
-  const named = fields.filter((field) => !isBareRule(field));
-  const complaints = new Set(named.flatMap((field) => nameComplaint(type, field) ?? []));
-  if (complaints.size > 0) {
-    throw new TypeError(
-      `${[...complaints].join(' ')} Declare ${complaints.size > 1 ? 'each' : 'it'} under another name. With fromModel, add an accessor on the path to "fields", as in { kind: new Property('type') }, or list the path in "except".`,
-    );
-  }
-  const sections = new Map<string, Section>();
-  const keys = new Set<string>();
-  for (const field of named.filter(isField)) {
-    const [member = ''] = field.segments;
-    if (keys.has(field.key) || (sections.get(member) ?? field.section) !== field.section) {
-      throw new TypeError(`"${type}" has two fields named "${field.name}". Rename one.`);
-    }
-    keys.add(field.key);
-    sections.set(member, field.section);
-  }
-  for (const field of named) {
-    if (field.counted !== undefined) checkCount(type, field, fields);
-    if (field.section === 'relationships') checkOutsideRowRules(type, field, fields);
-  }
-}
 
 /** Whether a field takes values at this point of a record's life, whatever its rule says of the caller. */
 export function isOpenToWrites({ writable, shape }: BoundField, isNew: boolean): boolean {

@@ -5,7 +5,7 @@ import type { Operator } from '../query/policy';
 import type { Accessor, Link } from './accessors';
 import type { ResourceObject } from './contract';
 import type { Actions, SoftDeleteOptions } from './action-types';
-import type { FindingCode } from './findings';
+import type { FindingCode } from './checks/findings';
 import type { ApiRequest, MaybePromise, OfRequest } from './request';
 
 /** What hooks get: a model's hydrated document, or an adapter's record. */

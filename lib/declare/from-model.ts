@@ -4,7 +4,7 @@ import { trailOf } from '../store/shape';
 import { isArray, isPlainObject, isWithin, type Members } from '../util/json';
 import { didYouMean, isMemberName } from '../util/names';
 import { Accessor, Property } from './accessors';
-import { isReservedName } from './bound-field';
+import { isReservedName } from './checks/field-names';
 import type { AccessorOf, Declaration, DocumentOf, FieldOptions, ResourceOptions } from './declaration';
 import { optionsOnly } from './declared-fields';
 import { camelCase, spellingOf } from './key-style';

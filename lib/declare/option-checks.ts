@@ -2,7 +2,7 @@ import { canonicalOperator, MODEL_OPERATORS, OPERATORS } from '../query/policy';
 import { isArray, isPlainObject } from '../util/json';
 import { checkOptionNames } from '../util/names';
 import type { Action, FieldOptions, ResourceOptions } from './declaration';
-import { FINDING_CODES, type FindingCode } from './findings';
+import { FINDING_CODES, type FindingCode } from './checks/findings';
 import { KEY_STYLES } from './key-style';
 
 /** A test of an option's value, and what passes it, for the message. */

@@ -1,5 +1,5 @@
 import { checkText } from '../declare/accessors';
-import type { Finding } from '../declare/findings';
+import type { Finding } from '../declare/checks/findings';
 import { BOOLEAN, checkOptions } from '../declare/option-checks';
 import { Resource } from '../declare/resource';
 import { describeFindings, findingsOf } from './checks';

@@ -1,5 +1,6 @@
 // A registry, its types and their relationships refer to one another, so they share this file.
-import { bindField, checkNames, type BoundField } from '../declare/bound-field';
+import { bindField, type BoundField } from '../declare/bound-field';
+import { checkNames } from '../declare/checks/field-names';
 import type { Action, ResourceOptions } from '../declare/declaration';
 import { fieldsOf } from '../declare/declared-fields';
 import { spellingOf } from '../declare/key-style';

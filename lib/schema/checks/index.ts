@@ -1,4 +1,4 @@
-import { FINDING_CODES, type Finding, type FindingCode } from '../../declare/findings';
+import { FINDING_CODES, type Finding, type FindingCode } from '../../declare/checks/findings';
 import type { Resource } from '../../declare/resource';
 import { ResourceNames } from '../resource-names';
 import { emptyVirtuals, exposedSecrets, unservedReferences, writablePrivileges } from './field-checks';

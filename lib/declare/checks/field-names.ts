@@ -1,0 +1,66 @@
+// Refuses the fields that cannot stand together in one resource, or under their names.
+import { isWithin } from '../../util/json';
+import { didYouMean, isMemberName } from '../../util/names';
+import { isBareRule, isField, type BoundField } from '../bound-field';
+import type { Section } from '../declared-fields';
+import { isToMany } from '../references';
+
+export const isReservedName = (name: string): boolean => name === 'type' || name === 'id';
+
+function nameComplaint(type: string, field: BoundField): string | undefined {
+  const [member = ''] = field.segments;
+  if (!field.segments.every(isMemberName)) return `"${field.name}" of "${type}" is no legal JSON:API member name.`;
+  if (isField(field) && isReservedName(member))
+    return `JSON:API allows no field named "${member}", but "${type}" has one.`;
+  return undefined;
+}
+
+function checkCount(type: string, { name, counted = '', options }: BoundField, fields: readonly BoundField[]): void {
+  const owner = `The Count "${name}" of "${type}"`;
+  const toMany = fields.filter(({ accessor }) => isToMany(accessor));
+  const relationship = toMany.find((field) => field.name === counted);
+  const names = toMany.map((field) => field.name);
+  if (!relationship)
+    throw new TypeError(
+      `${owner} names "${counted}", which is no to-many relationship there.${didYouMean(counted, names)}`,
+    );
+  if ((options.filterable || options.sortable) && !relationship.options.joinable)
+    throw new TypeError(`${owner} can be filtered or sorted on only if "${counted}" is joinable.`);
+}
+
+/** A relationship takes no `readableWhere`, so its linkage would show the references that such a rule hides. */
+function checkOutsideRowRules(
+  type: string,
+  { name, path = '', options }: BoundField,
+  fields: readonly BoundField[],
+): void {
+  const ruled = fields.find((field) => field.readRules.length > 0 && field.path && isWithin(path, field.path));
+  if (!ruled || options.readable !== undefined) return;
+  throw new TypeError(
+    `The relationship "${name}" of "${type}" would show what "readableWhere" hides in "${ruled.name}". Give it a "readable" of its own, or remove it.`,
+  );
+}
+
+export function checkNames(type: string, fields: readonly BoundField[]): void {
+  const named = fields.filter((field) => !isBareRule(field));
+  const complaints = new Set(named.flatMap((field) => nameComplaint(type, field) ?? []));
+  if (complaints.size > 0) {
+    throw new TypeError(
+      `${[...complaints].join(' ')} Declare ${complaints.size > 1 ? 'each' : 'it'} under another name. With fromModel, add an accessor on the path to "fields", as in { kind: new Property('type') }, or list the path in "except".`,
+    );
+  }
+  const sections = new Map<string, Section>();
+  const keys = new Set<string>();
+  for (const field of named.filter(isField)) {
+    const [member = ''] = field.segments;
+    if (keys.has(field.key) || (sections.get(member) ?? field.section) !== field.section) {
+      throw new TypeError(`"${type}" has two fields named "${field.name}". Rename one.`);
+    }
+    keys.add(field.key);
+    sections.set(member, field.section);
+  }
+  for (const field of named) {
+    if (field.counted !== undefined) checkCount(type, field, fields);
+    if (field.section === 'relationships') checkOutsideRowRules(type, field, fields);
+  }
+}

@@ -5,7 +5,9 @@ const typescript = require('typescript-eslint');
 
 // Lowest first. A folder imports only from those before it.
 const layers =
-  'util errors query store declare schema document request access read write core live openapi http cli'.split(' ');
+  'util errors query store declare schema document request access read write core live describe openapi http cli'.split(
+    ' ',
+  );
 const standAlone = ['client', 'serializer'];
 
 function forbid(files, folders, { mongoose = false } = {}) {
@@ -26,7 +28,7 @@ function forbid(files, folders, { mongoose = false } = {}) {
 }
 
 // The client imports nothing, so the layers that generate it and run it in process may import it.
-const apart = (layer) => (['openapi', 'http'].includes(layer) ? ['serializer'] : standAlone);
+const apart = (layer) => (['describe', 'http'].includes(layer) ? ['serializer'] : standAlone);
 const above = (layer) => [...layers.slice(layers.indexOf(layer) + 1), ...apart(layer)];
 
 module.exports = defineConfig(

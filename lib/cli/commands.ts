@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { parseArgs } from 'node:util';
-import { describeApi } from '../openapi/describe';
-import { generateClient } from '../openapi/generate-client';
+import { describeApi } from '../describe/openapi/describe-api';
+import { generateClient } from '../describe/client/generate-client';
 import { missingIndexes } from '../schema/missing-indexes';
 import type { Registry } from '../schema/registry';
 import { own } from '../util/json';

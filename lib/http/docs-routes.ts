@@ -1,11 +1,11 @@
 import type { Mount } from '../core/call';
 import type { MiddlewareOptions } from '../core/options';
 import { replyOf, type Reply } from '../core/reply';
-import { RouteSurvey, type AddedRoute } from '../openapi/route-survey';
-import { Caller } from '../openapi/caller';
-import { describeRoutes, isFormat, type DescribeOptions } from '../openapi/describe';
-import { SECURITY } from '../openapi/security';
-import { locationOf } from '../openapi/swagger';
+import { RouteSurvey, type AddedRoute } from '../describe/route-survey';
+import { Caller } from '../describe/caller';
+import { describeRoutes, isFormat, type DescribeOptions } from '../describe/openapi/describe-api';
+import { SECURITY } from '../describe/openapi/security';
+import { locationOf } from '../describe/openapi/swagger';
 import { queryFault } from '../query/parameters';
 import type { CompiledRegistry } from '../schema/resource-type';
 import { checkOptions, TEXT } from '../declare/option-checks';

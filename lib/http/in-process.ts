@@ -6,7 +6,7 @@ import { locate, nothingAtUrl } from '../core/locate';
 import { checkOptions, type Check } from '../declare/option-checks';
 import type { ApiRequest } from '../declare/request';
 import { transientCause } from '../declare/stores';
-import { clientSchemaOf } from '../openapi/client-data';
+import { clientSchemaOf } from '../describe/client/runtime-data';
 import { Runtime } from '../schema/registry';
 import { pathSegments } from '../util/uri';
 import { answer } from './answer';

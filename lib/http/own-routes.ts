@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { ApiRequest } from '../declare/request';
 import type { Endpoint } from '../core/call';
-import type { AddedRoute } from '../openapi/route-survey';
+import type { AddedRoute } from '../describe/route-survey';
 import type { RouterMount } from './answer';
 import type { Next } from './options';
 

@@ -5,7 +5,7 @@ import { conditionFor } from '../core/condition-for';
 import type { Action } from '../declare/declaration';
 import type { MiddlewareOptions } from '../core/options';
 import type { ApiRequest } from '../declare/request';
-import type { Security } from '../openapi/security';
+import type { Security } from '../describe/openapi/security';
 import { Runtime } from '../schema/registry';
 import { Dispatcher, type Visit } from './dispatcher';
 import { errorReply } from './error-handler';

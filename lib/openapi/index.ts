@@ -1,5 +1,10 @@
-export { describeApi, type DescribeOptions } from './describe';
-export type { OpenApiDocument } from './schema';
-export { flatten, normalize, type NormalizedResource } from './flat-objects';
-export { defineResource, initializeSpec, type ResourceDefinition, type SwaggerSpec } from './handwritten';
-export { generateClient, type GenerateClientOptions } from './generate-client';
+export { describeApi, type DescribeOptions } from '../describe/openapi/describe-api';
+export type { OpenApiDocument } from '../describe/openapi/schema';
+export { flatten, normalize, type NormalizedResource } from '../describe/handwritten/flat-objects';
+export {
+  defineResource,
+  initializeSpec,
+  type ResourceDefinition,
+  type SwaggerSpec,
+} from '../describe/handwritten/spec';
+export { generateClient, type GenerateClientOptions } from '../describe/client/generate-client';

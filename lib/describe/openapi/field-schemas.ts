@@ -1,5 +1,5 @@
-import type { BoundField } from '../declare/bound-field';
-import type { ResourceType } from '../schema/resource-type';
+import type { BoundField } from '../../declare/bound-field';
+import type { ResourceType } from '../../schema/resource-type';
 import { closed, objectOf, type Schema } from './schema';
 
 export interface FieldSchema {

@@ -6,9 +6,9 @@ import {
   takesSome,
   type FieldPolicy,
   type Policy,
-} from '../query/policy';
-import { hasPeriods, PERIODS, totalsOf, type Total } from '../query/groups';
-import type { Shape } from '../store/shape';
+} from '../../query/policy';
+import { hasPeriods, PERIODS, totalsOf, type Total } from '../../query/groups';
+import type { Shape } from '../../store/shape';
 import { literals, nameType, property, unionOf } from './type-text';
 
 type ShapeAt = (path: string) => Shape | undefined;

@@ -1,11 +1,11 @@
-import type { Members } from '../util/json';
-import { MEDIA_TYPE } from '../util/media-types';
-import { encodeSegment } from '../util/uri';
-import type { Caller } from './caller';
+import type { Members } from '../../util/json';
+import { MEDIA_TYPE } from '../../util/media-types';
+import { encodeSegment } from '../../util/uri';
+import type { Caller } from '../caller';
 import { Components, freeName, pascalCase } from './components';
 import { errorResponses, IDEMPOTENCY_KEY, response } from './messages';
 import { RouteOutlines, type Outline } from './route-outlines';
-import type { Route, Segment, ServedRoute } from './routes';
+import type { Route, Segment, ServedRoute } from '../routes';
 import { STRING, type Parameter } from './schema';
 
 const BATCH_TAG = 'Atomic operations';

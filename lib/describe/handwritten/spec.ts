@@ -1,6 +1,6 @@
-import { copyDeep, isArray, isPlainObject, mapValues, own, valueAt, type Members } from '../util/json';
-import { MEDIA_TYPE } from '../util/media-types';
-import { checkOptionNames, isMemberName, quote } from '../util/names';
+import { copyDeep, isArray, isPlainObject, mapValues, own, valueAt, type Members } from '../../util/json';
+import { MEDIA_TYPE } from '../../util/media-types';
+import { checkOptionNames, isMemberName, quote } from '../../util/names';
 
 /** A Swagger 2.0 description. Add paths and any other member to it directly. */
 export interface SwaggerSpec {

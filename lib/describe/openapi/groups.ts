@@ -1,6 +1,6 @@
-import { hasPeriods, PERIODS, totalsOf } from '../query/groups';
-import type { Limits } from '../query/limits';
-import type { FieldPolicy, Policy } from '../query/policy';
+import { hasPeriods, PERIODS, totalsOf } from '../../query/groups';
+import type { Limits } from '../../query/limits';
+import type { FieldPolicy, Policy } from '../../query/policy';
 import { codeList, listParameter, OBJECT, objectOf, STRING, textOf, type Parameter, type Schema } from './schema';
 
 const SCALAR: Schema = { anyOf: ['string', 'number', 'boolean', 'null'].map((type) => ({ type })) };

@@ -1,8 +1,8 @@
-import { checkOptions } from '../declare/option-checks';
-import { Registry, Runtime } from '../schema/registry';
-import { clientSchemaOf } from './client-data';
-import { QUERY_TYPES } from './client-queries';
-import { ResourceTypeWriter } from './client-resources';
+import { checkOptions } from '../../declare/option-checks';
+import { Registry, Runtime } from '../../schema/registry';
+import { clientSchemaOf } from './runtime-data';
+import { QUERY_TYPES } from './query-types';
+import { ResourceTypeWriter } from './resource-types';
 import { block, indented, literal, property } from './type-text';
 
 /** The options of `generateClient`. */

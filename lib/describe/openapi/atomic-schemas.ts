@@ -1,7 +1,7 @@
-import type { ResourceType } from '../schema/resource-type';
-import type { VisibleFields } from '../schema/visible-fields';
-import { encodeSegment } from '../util/uri';
-import type { Caller } from './caller';
+import type { ResourceType } from '../../schema/resource-type';
+import type { VisibleFields } from '../../schema/visible-fields';
+import { encodeSegment } from '../../util/uri';
+import type { Caller } from '../caller';
 import type { RequestSchemas } from './request-schemas';
 import { anyOf, objectOf, STRING, textOf, without, type Schema } from './schema';
 

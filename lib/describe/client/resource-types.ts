@@ -1,17 +1,17 @@
-import { isOpenToWrites, type BoundField } from '../declare/bound-field';
-import { allowsNobody } from '../declare/scopes';
-import type { Relationship, ResourceType } from '../schema/resource-type';
-import { pathBelow, type VisibleFields } from '../schema/visible-fields';
-import { widestTypes } from '../schema/visible-types';
-import type { Shape } from '../store/shape';
-import { Caller } from './caller';
-import { groupMembers, queryFields } from './client-queries';
-import { Components, freeName, pascalCase } from './components';
-import { readableOf, withSubtypes } from './field-schemas';
-import { addForeignSchema, jsonSchemaOf } from './foreign-schemas';
-import { RequestSchemas } from './request-schemas';
-import { ResponseSchemas } from './response-schemas';
-import type { Schema } from './schema';
+import { isOpenToWrites, type BoundField } from '../../declare/bound-field';
+import { allowsNobody } from '../../declare/scopes';
+import type { Relationship, ResourceType } from '../../schema/resource-type';
+import { pathBelow, type VisibleFields } from '../../schema/visible-fields';
+import { widestTypes } from '../../schema/visible-types';
+import type { Shape } from '../../store/shape';
+import { Caller } from '../caller';
+import { groupMembers, queryFields } from './query-types';
+import { Components, freeName, pascalCase } from '../openapi/components';
+import { readableOf, withSubtypes } from '../openapi/field-schemas';
+import { addForeignSchema, jsonSchemaOf } from '../openapi/foreign-schemas';
+import { RequestSchemas } from '../openapi/request-schemas';
+import { ResponseSchemas } from '../openapi/response-schemas';
+import type { Schema } from '../openapi/schema';
 import { block, indented, literals, NO_MEMBERS, property, TypeText, unionOf } from './type-text';
 
 /** Passes every field rule that some caller could pass. */

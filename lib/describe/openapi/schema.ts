@@ -1,4 +1,4 @@
-import type { Members } from '../util/json';
+import type { Members } from '../../util/json';
 
 /** The part of JSON Schema that descriptions are made of. */
 export interface Schema {

@@ -1,7 +1,7 @@
-import type { BoundField } from '../declare/bound-field';
-import { fieldPolicies } from '../schema/field-policies';
-import type { Relationship, ResourceType } from '../schema/resource-type';
-import type { VisibleFields } from '../schema/visible-fields';
+import type { BoundField } from '../../declare/bound-field';
+import { fieldPolicies } from '../../schema/field-policies';
+import type { Relationship, ResourceType } from '../../schema/resource-type';
+import type { VisibleFields } from '../../schema/visible-fields';
 import { pascalCase, type Components } from './components';
 import { described, groupOf, isInOptionalObject, withSubtypes } from './field-schemas';
 import { anyOf, arrayOf, OBJECT, objectOf, orNull, STRING, textOf, type Schema } from './schema';

@@ -1,8 +1,8 @@
-import type { BoundField } from '../declare/bound-field';
-import type { Relationship, ResourceType } from '../schema/resource-type';
-import type { VisibleFields } from '../schema/visible-fields';
-import { isWithin, setValueAt, type Members } from '../util/json';
-import type { Caller } from './caller';
+import type { BoundField } from '../../declare/bound-field';
+import type { Relationship, ResourceType } from '../../schema/resource-type';
+import type { VisibleFields } from '../../schema/visible-fields';
+import { isWithin, setValueAt, type Members } from '../../util/json';
+import type { Caller } from '../caller';
 import { pascalCase, type Components } from './components';
 import { described, groupOf, isInOptionalObject, withSubtypes, type FieldSchema } from './field-schemas';
 import { clientIdOf } from './input-forms';

@@ -1,6 +1,6 @@
-import { mapValues, type Members } from '../util/json';
-import { MEDIA_TYPE } from '../util/media-types';
-import type { SwaggerSpec } from './handwritten';
+import { mapValues, type Members } from '../../util/json';
+import { MEDIA_TYPE } from '../../util/media-types';
+import type { SwaggerSpec } from '../handwritten/spec';
 import type { OpenApiDocument, Parameter, Schema } from './schema';
 
 type Content = Record<string, { schema: Schema; example?: unknown }>;

@@ -1,6 +1,6 @@
 // Writes TypeScript types from JSON Schemas. Names, values and descriptions are users' text, so each is escaped.
-import { isArray, isPlainObject, own } from '../util/json';
-import type { Schema } from './schema';
+import { isArray, isPlainObject, own } from '../../util/json';
+import type { Schema } from '../openapi/schema';
 
 const PRIMITIVES: Readonly<Record<string, string>> = {
   string: 'string',

@@ -1,7 +1,7 @@
-import { isArray, isPlainObject, mapValues, own, valueAt, type Members } from '../util/json';
-import { RESOURCE_MEMBERS } from '../util/members';
-import { didYouMean, quote } from '../util/names';
-import { checkObject, checkSpec, DEFINITIONS, type SwaggerSpec } from './handwritten';
+import { isArray, isPlainObject, mapValues, own, valueAt, type Members } from '../../util/json';
+import { RESOURCE_MEMBERS } from '../../util/members';
+import { didYouMean, quote } from '../../util/names';
+import { checkObject, checkSpec, DEFINITIONS, type SwaggerSpec } from './spec';
 
 interface Identifier {
   type: string;

@@ -1,12 +1,12 @@
-import { LIVE_OPERATIONS } from '../core/routes';
-import type { Action } from '../declare/declaration';
-import { FAMILIES } from '../request/parameter-claims';
-import type { Relationship, ResourceType } from '../schema/resource-type';
-import type { VisibleFields } from '../schema/visible-fields';
-import { isArray, type Members } from '../util/json';
-import { ATOMIC_MEDIA_TYPE, JSON_PATCH, MEDIA_TYPE } from '../util/media-types';
+import { LIVE_OPERATIONS } from '../../core/routes';
+import type { Action } from '../../declare/declaration';
+import { FAMILIES } from '../../request/parameter-claims';
+import type { Relationship, ResourceType } from '../../schema/resource-type';
+import type { VisibleFields } from '../../schema/visible-fields';
+import { isArray, type Members } from '../../util/json';
+import { ATOMIC_MEDIA_TYPE, JSON_PATCH, MEDIA_TYPE } from '../../util/media-types';
 import { atomicOperations } from './atomic-schemas';
-import type { Caller } from './caller';
+import type { Caller } from '../caller';
 import { pascalCase, type Components } from './components';
 import { readableOf, withSubtypes } from './field-schemas';
 import { addForeignSchema, jsonSchemaOf } from './foreign-schemas';
@@ -14,7 +14,7 @@ import { IF_MATCH, IF_NONE_MATCH, LAST_EVENT_ID, PATCH_OPERATION, response, with
 import { QueryParameters } from './query-parameters';
 import { RequestSchemas, type Write } from './request-schemas';
 import { ResponseSchemas } from './response-schemas';
-import type { Allowance, ServedRoute } from './routes';
+import type { Allowance, ServedRoute } from '../routes';
 import { anyOf, arrayOf, NULL, OBJECT, objectOf, orNull, without, type Parameter, type Schema } from './schema';
 
 /** The parts of an OpenAPI operation that differ from route to route. */

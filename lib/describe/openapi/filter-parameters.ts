@@ -1,4 +1,4 @@
-import type { Limits } from '../query/limits';
+import type { Limits } from '../../query/limits';
 import {
   idPolicy,
   isSortable,
@@ -10,8 +10,8 @@ import {
   type FieldPolicy,
   type Policy,
   type RelationshipPolicy,
-} from '../query/policy';
-import { own } from '../util/json';
+} from '../../query/policy';
+import { own } from '../../util/json';
 import { codeList, STRING, type Parameter } from './schema';
 
 const MOST_JOINS = 1000;

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
-import { CATALOGUE } from '../errors/catalogue';
-import type { Members } from '../util/json';
-import { EVENT_STREAM, MEDIA_TYPE } from '../util/media-types';
+import { CATALOGUE } from '../../errors/catalogue';
+import type { Members } from '../../util/json';
+import { EVENT_STREAM, MEDIA_TYPE } from '../../util/media-types';
 import { pascalCase, type Components } from './components';
 import { anyOf, codeList, objectOf, STRING, textOf, type Parameter, type Schema } from './schema';
 

@@ -1,5 +1,5 @@
-import type { Check } from '../declare/option-checks';
-import { isPlainObject, own, type Members } from '../util/json';
+import type { Check } from '../../declare/option-checks';
+import { isPlainObject, own, type Members } from '../../util/json';
 
 /** How callers log in: one of the two common ways, or OpenAPI security schemes by name. Any one scheme is enough. */
 export type Security =

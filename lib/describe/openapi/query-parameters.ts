@@ -1,12 +1,12 @@
-import type { Limits } from '../query/limits';
-import { PAGE_PARAMETERS } from '../query/page';
-import type { Relationship, ResourceType } from '../schema/resource-type';
-import type { VisibleFields } from '../schema/visible-fields';
-import { allowsNobody } from '../declare/scopes';
+import type { Limits } from '../../query/limits';
+import { PAGE_PARAMETERS } from '../../query/page';
+import type { Relationship, ResourceType } from '../../schema/resource-type';
+import type { VisibleFields } from '../../schema/visible-fields';
+import { allowsNobody } from '../../declare/scopes';
 import { readableOf } from './field-schemas';
 import { filterParameters, sortKeys } from './filter-parameters';
 import { groupParameters, groupSchema } from './groups';
-import type { Allowance } from './routes';
+import type { Allowance } from '../routes';
 import { codeList, listParameter, STRING, textOf, type Parameter, type Schema } from './schema';
 
 /** A parameter with more values than this is described in words, and has no enum. */

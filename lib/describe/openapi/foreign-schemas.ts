@@ -1,5 +1,5 @@
-import type { StandardSchema } from '../declare/action-types';
-import { isArray, isPlainObject, mapValues, type Members } from '../util/json';
+import type { StandardSchema } from '../../declare/action-types';
+import { isArray, isPlainObject, mapValues, type Members } from '../../util/json';
 import type { Components, Reference } from './components';
 import { OBJECT, type Schema } from './schema';
 

@@ -1,6 +1,6 @@
-import type { BoundField } from '../declare/bound-field';
-import { hasPart, isForSetter, type Shape } from '../store/shape';
-import type { Json, Members } from '../util/json';
+import type { BoundField } from '../../declare/bound-field';
+import { hasPart, isForSetter, type Shape } from '../../store/shape';
+import type { Json, Members } from '../../util/json';
 import { pascalCase, type Components } from './components';
 import { addForeignSchema } from './foreign-schemas';
 import { inputFormOf, MAP_KEYS } from './input-forms';

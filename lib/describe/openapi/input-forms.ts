@@ -1,6 +1,6 @@
 // What a request's values must look like, where a JSON Schema `type` or `format` allows more than the server takes.
-import type { Shape } from '../store/shape';
-import { NOT_A_MAP_KEY, RESERVED_KEY } from '../util/members';
+import type { Shape } from '../../store/shape';
+import { NOT_A_MAP_KEY, RESERVED_KEY } from '../../util/members';
 import type { Schema } from './schema';
 
 /** A pattern for the whole numbers from 0 to `most`. */

@@ -1,6 +1,6 @@
-import type { ClientSchema, ResourceData } from '../client/schema-types';
-import { isBareRule } from '../declare/bound-field';
-import type { CompiledRegistry, ResourceType } from '../schema/resource-type';
+import type { ClientSchema, ResourceData } from '../../client/schema-types';
+import { isBareRule } from '../../declare/bound-field';
+import type { CompiledRegistry, ResourceType } from '../../schema/resource-type';
 
 function dataOf({ path, relationships, actions }: ResourceType): ResourceData {
   const reachable = [...relationships.values()].filter(({ field }) => !isBareRule(field));

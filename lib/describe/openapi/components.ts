@@ -1,4 +1,4 @@
-import { wordsOf } from '../util/names';
+import { wordsOf } from '../../util/names';
 import type { Schema } from './schema';
 
 type Kind = 'schemas' | 'parameters' | 'responses';

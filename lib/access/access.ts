@@ -15,7 +15,7 @@ import { HandlerView } from '../request/resource-view';
 import type { FilterTransaction } from '../request/transaction';
 import type { ResourceType } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
-import type { Filter } from '../store/adapter';
+import type { RowFilter } from '../store/row-filter';
 import type { DbContext } from '../store/db-context';
 import type { Guard } from '../store/row';
 import type { Found, RowScope, StoreQuery } from '../store/store-queries';
@@ -42,7 +42,7 @@ export interface Caller {
 
 const EVERYTHING: RowScope = { conditions: [] };
 
-export function both(first: Filter | null | undefined, second: Filter | null | undefined): Filter | null {
+export function both(first: RowFilter | null | undefined, second: RowFilter | null | undefined): RowFilter | null {
   return first && second ? combine('and', [first, second]) : (first ?? second ?? null);
 }
 
@@ -152,7 +152,7 @@ export class Access {
   /** Whether linkage may show a reference to this type as it is stored, with no look-up. */
   async showsAsStored(type: ResourceType): Promise<boolean> {
     if (type.options.linkage === 'stored') return true;
-    return !type.store.hasMiddleware && type.id === type.key && type.subtypes.length === 0 && this.seesEveryRow(type);
+    return type.id === type.key && type.subtypes.length === 0 && this.seesEveryRow(type);
   }
 
   /** The deleted rows of a `softDelete` type that this caller may see, within the read scope. */
@@ -231,6 +231,6 @@ export class Access {
 }
 
 /** A row with no public id cannot be shown. */
-function identified({ id, key }: ResourceType): Filter | null {
+function identified({ id, key }: ResourceType): RowFilter | null {
   return id === key ? null : { kind: 'not', operand: id.isEmpty };
 }

@@ -5,7 +5,7 @@ import { queryFault } from '../query/parameters';
 import { combine } from '../query/plan';
 import type { ResourceType } from '../schema/resource-type';
 import { pathBelow, type VisibleFields } from '../schema/visible-fields';
-import type { Filter } from '../store/adapter';
+import type { RowFilter } from '../store/row-filter';
 import type { Row } from '../store/row';
 import { isWithin } from '../util/json';
 import { quote } from '../util/names';
@@ -56,7 +56,7 @@ async function scopeOver(access: Access, type: ResourceType, value: UsedValue): 
 }
 
 /** The rows of a collection that show a value to this caller: true for all of them, and false for none. */
-export async function rowsShowing(access: Access, type: ResourceType, value: UsedValue): Promise<Filter | boolean> {
+export async function rowsShowing(access: Access, type: ResourceType, value: UsedValue): Promise<RowFilter | boolean> {
   const rulesIn = (each: ResourceType): ScopeRule[] => fieldsOver(each, value).flatMap(({ readRules }) => readRules);
   const rules = rulesIn(type);
   const hasOwnRules = (subtype: ResourceType): boolean => {

@@ -2,14 +2,14 @@ import { queryFault } from '../query/parameters';
 import type { ParameterClaims } from '../request/parameter-claims';
 import type { Trash } from '../request/request-state';
 import type { ResourceType } from '../schema/resource-type';
-import type { Filter } from '../store/adapter';
+import type { RowFilter } from '../store/row-filter';
 import type { DbContext } from '../store/db-context';
 import type { Found, Group, GroupQuery, StoreQuery, StoreSelection, Tallies, TallyQuery } from '../store/store-queries';
 import { quote } from '../util/names';
 
 /** What narrows the rows of a type, besides a scope. */
 export interface Narrowing {
-  readonly filter?: Filter | null;
+  readonly filter?: RowFilter | null;
   readonly conditions?: readonly unknown[];
   /** Set where deleted rows are asked for. */
   readonly trash?: Trash | undefined;

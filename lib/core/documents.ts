@@ -52,9 +52,9 @@ function etagOf(
   const [data, included, meta] = content;
   const { parameters } = access.request;
   const type = registry.byType.get((data as ResourceObject | null | undefined)?.type ?? '') ?? access.request.type;
-  const { links, relationships, unversioned } = access.fieldsOf(type).whole;
+  const { links, relationships, gathered } = access.fieldsOf(type).whole;
   const hasDeclaredLinks = links.length > 0 || relationships.some(({ extras }) => extras.length > 0);
-  const hasOwnExtras = hasDeclaredLinks || unversioned.length > 0 || type.options.beforeRender !== undefined;
+  const hasOwnExtras = hasDeclaredLinks || gathered.length > 0 || type.options.beforeRender !== undefined;
   const hasMore = isCustomised || included || meta || hasOwnExtras;
   const isShapedWrite = call.method !== 'GET' && (parameters.has('fields') || parameters.has('include'));
   return hasMore && !isShapedWrite ? `${version}.${digest(JSON.stringify(content))}` : version;

@@ -23,7 +23,7 @@ export interface FieldSource extends Needs {
   /** `base` goes before a link that starts with a slash. */
   readonly read: (row: Row, base: string) => Json;
   /** It is worked out for a whole response, and `read` gives null. A body cannot set it, and `If-Match` ignores it. */
-  readonly isUnversioned?: true;
+  readonly isGathered?: true;
 }
 
 const TEXT: Shape = { kind: 'string' };
@@ -133,7 +133,7 @@ export function sourceOf(store: Store, accessor: Accessor<string, never>, isLink
     const value = toJson(other.value);
     return { kind: 'constant', ...derived, paths: [], hydrate: false, read: () => copyDeep(value) };
   }
-  const gathered = { kind: 'derived', ...derived, read: () => null, isUnversioned: true } as const;
+  const gathered = { kind: 'derived', ...derived, read: () => null, isGathered: true } as const;
   if (accessor instanceof Count) return { ...gathered, shape: COUNT, paths: [], hydrate: false };
   const needs = documentNeeds(store, accessor, owner);
   if (accessor instanceof Batched) return { ...gathered, ...needs };

@@ -34,6 +34,6 @@ export function permissionsField(
     ...bindField(resource, { section: 'meta', names: ['can'], accessor: PERMISSIONS, options }, String),
     kind: 'derived',
     shape: { kind: 'object', members, required: true },
-    isUnversioned: true,
+    isGathered: true,
   };
 }

@@ -108,7 +108,7 @@ export class AttributeChanges {
 
   private change(field: BoundField, value: unknown): void {
     const { rules, input } = this;
-    if (field.isUnversioned) return;
+    if (field.isGathered) return;
     const isWriteOnly = !rules.visible.readable.has(field.key);
     // A hidden value is never compared with what was sent, or the status would confirm a guess.
     if (isWriteOnly && !rules.isNew && !rules.canWrite(field)) return input.forbid(field.pointer, CLOSED);

@@ -1,4 +1,4 @@
-import type { Filter } from '../store/adapter';
+import type { RowFilter } from '../store/row-filter';
 import type { Test } from '../query/plan';
 import type { Relationship } from '../schema/resource-type';
 import type { Access } from '../access/access';
@@ -44,7 +44,7 @@ export function ownersPassing(
   relationship: Relationship,
   { byKey }: Counts,
   test: Test,
-): { filter: Filter; keys: number } {
+): { filter: RowFilter; keys: number } {
   const { owner, isInverse } = relationship;
   const zeroPasses = passes(test, 0);
   const keys: string[] = [];

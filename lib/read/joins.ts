@@ -4,8 +4,8 @@ import { pastLimit } from '../query/limits';
 import { queryFault } from '../query/parameters';
 import { combine, isArrayTest, type Predicate, type RelatedTest, type SortKey, type Test } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';
-import type { Filter } from '../store/adapter';
-import type { ElementTest, SortJoin, StoreQuery } from '../store/store-queries';
+import type { ElementTest, RowFilter } from '../store/row-filter';
+import type { SortJoin, StoreQuery } from '../store/store-queries';
 import { countAll, ownersPassing, type Counts } from './count-filter';
 import { tallyMembers, tallyOwners } from './members';
 import { filterAsShown } from './ruled-queries';
@@ -37,25 +37,24 @@ class JoinResolver {
     this.rowsLeft = access.limits.joinRows;
   }
 
-  async resolve(type: ResourceType, predicate: Predicate): Promise<Filter> {
+  async resolve(type: ResourceType, predicate: Predicate): Promise<RowFilter> {
     if (predicate.kind === 'related' && isArrayTest(predicate)) {
       const test: ElementTest = {
         kind: 'element',
         path: predicate.array,
-        where: await this.resolve(type, predicate.where),
+        where: (await this.resolve(type, predicate.where)) as ElementTest['where'],
       };
-      // Only a Mongoose model has arrays of objects, so no adapter gets this.
-      return test as unknown as Filter;
+      return test;
     }
     if (predicate.kind === 'related') return this.related(type, predicate);
     if (predicate.kind === 'not') return { kind: 'not', operand: await this.resolve(type, predicate.operand) };
     if (!('operands' in predicate)) return countedBy(predicate) ? this.counted(type, predicate) : predicate;
-    const operands: Filter[] = [];
+    const operands: RowFilter[] = [];
     for (const operand of predicate.operands) operands.push(await this.resolve(type, operand));
     return { kind: predicate.kind, operands };
   }
 
-  private async counted(owner: ResourceType, test: Test): Promise<Filter> {
+  private async counted(owner: ResourceType, test: Test): Promise<RowFilter> {
     const relationship = relationshipOf(owner, countedBy(test) as string);
     const known = this.counts.get(relationship);
     const counts = known ?? (await countAll(this.access, relationship, this.rowsLeft + 1));
@@ -72,9 +71,9 @@ class JoinResolver {
     throw pastLimit('filter_complexity_exceeded', subject, this.access.limits, 'joinRows', { parameter: 'filter' });
   }
 
-  private async related(owner: ResourceType, { relationship: name, where }: RelatedTest): Promise<Filter> {
+  private async related(owner: ResourceType, { relationship: name, where }: RelatedTest): Promise<RowFilter> {
     const relationship = relationshipOf(owner, name);
-    const branches: Filter[] = [];
+    const branches: RowFilter[] = [];
     for (const target of relationship.targets) {
       const direct = relationship.isInverse ? undefined : await this.withoutQuery(relationship, target, where);
       if (direct) branches.push(direct);
@@ -90,7 +89,7 @@ class JoinResolver {
     relationship: Relationship,
     target: ResourceType,
     where: Predicate | null,
-  ): Promise<Filter | undefined> {
+  ): Promise<RowFilter | undefined> {
     if (relationship.hasKey || !(await this.access.showsAsStored(target))) return undefined;
     const ids = idsAskedFor(where);
     if (ids) return relationship.pointingAt(target, ids);
@@ -103,7 +102,7 @@ class JoinResolver {
   private async collect(
     relationship: Relationship,
     target: ResourceType,
-    filter: Filter | null,
+    filter: RowFilter | null,
   ): Promise<{ ids: string[]; rows: number }> {
     const limit = this.rowsLeft + 1;
     const { link, owner, isInverse, isHasOne, hasOneMemberAtMost } = relationship;
@@ -117,7 +116,7 @@ class JoinResolver {
   /** A has-one passes when the first member that passes is the first of all. */
   private async whoseFirstPasses(
     relationship: Relationship,
-    filter: Filter,
+    filter: RowFilter,
     limit: number,
   ): Promise<{ ids: string[]; rows: number }> {
     const { byId: passing, rows } = await tallyMembers(this.access, relationship, filter, limit);
@@ -131,7 +130,7 @@ class JoinResolver {
     relationship: Relationship,
     target: ResourceType,
     where: Predicate | null,
-  ): Promise<Filter> {
+  ): Promise<RowFilter> {
     const ids = idsAskedFor(where);
     const inner = ids ? target.id.comparesTo(ids) : where && (await this.resolve(target, where));
     const found = await this.collect(relationship, target, inner);
@@ -153,10 +152,10 @@ function resolveJoins(
   access: Access,
   type: ResourceType,
   predicate: Predicate | null,
-): Filter | null | Promise<Filter> {
+): RowFilter | null | Promise<RowFilter> {
   return predicate && passesThrough(predicate)
     ? new JoinResolver(access).resolve(type, predicate)
-    : (predicate as Filter | null);
+    : (predicate as RowFilter | null);
 }
 
 /** A plan's filter as a store can run it for this caller. */
@@ -164,7 +163,7 @@ export function resolveFilter(
   access: Access,
   type: ResourceType,
   predicate: Predicate | null,
-): Filter | null | Promise<Filter | null> {
+): RowFilter | null | Promise<RowFilter | null> {
   return predicate && type.registry.hasReadRules
     ? filterAsShown(access, type, predicate).then((shown) => resolveJoins(access, type, shown))
     : resolveJoins(access, type, predicate);

@@ -7,7 +7,7 @@ import type { Page, QueryPlan } from '../query/plan';
 import { isDefaultSort } from '../query/sort';
 import type { Trash } from '../request/request-state';
 import type { ResourceType } from '../schema/resource-type';
-import type { Filter } from '../store/adapter';
+import type { RowFilter } from '../store/row-filter';
 import { reversed } from '../store/keyset';
 import type { Row } from '../store/row';
 import type { Found } from '../store/store-queries';
@@ -19,7 +19,7 @@ import { findInOrder, type StoredOrder } from './stored-order';
 /** The rows that a route serves, before the client's query. */
 export interface RowSet {
   readonly type: ResourceType;
-  readonly filter: Filter | null;
+  readonly filter: RowFilter | null;
   readonly conditions: readonly unknown[];
   /** Set where deleted rows are asked for. */
   readonly trash?: Trash | undefined;
@@ -106,6 +106,7 @@ export async function listRows(
     trash,
     search,
     sort,
+    isDefaultSort: isDefaultSort(sort),
     paths: needs.paths,
     hydrate: needs.hydrate,
     limit: page.size,

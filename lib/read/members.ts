@@ -2,7 +2,7 @@
 import { both, type Access } from '../access/access';
 import { pastLimit } from '../query/limits';
 import type { Reference, Relationship } from '../schema/resource-type';
-import type { Filter } from '../store/adapter';
+import type { RowFilter } from '../store/row-filter';
 import { keyOrder } from '../store/id-tests';
 import type { Row } from '../store/row';
 import type { Tallies, Tally } from '../store/store-queries';
@@ -12,7 +12,7 @@ import { identityNeeds, KEYS_IN_ONE_QUERY, Wanted, type RecordCache } from './re
 async function tallyRows(
   access: Access,
   { link, target, owner }: Relationship,
-  filter: Filter | null,
+  filter: RowFilter | null,
   limit: number,
 ): Promise<Tallies> {
   const { rows } = await access.find(target, { filter, paths: link.paths, limit });
@@ -31,7 +31,7 @@ async function tallyRows(
 export async function tallyMembers(
   access: Access,
   relationship: Relationship,
-  filter: Filter | null,
+  filter: RowFilter | null,
   limit: number,
   owners?: readonly string[],
 ): Promise<Tallies> {
@@ -73,7 +73,7 @@ export async function membersFilter(
   access: Access,
   relationship: Relationship,
   owners: readonly string[],
-): Promise<Filter> {
+): Promise<RowFilter> {
   const { owner, target, isHasOne, hasOneMemberAtMost } = relationship;
   if (!isHasOne || hasOneMemberAtMost) return relationship.pointingAt(owner, owners);
   const tallies = await tallyOwners(access, relationship, owners);

@@ -147,7 +147,7 @@ export class Presenter {
   };
 
   private readonly needsFinishing = ({ type }: Loaded): boolean =>
-    hasRenderHook(type) || this.layoutOf(type).unversioned.length > 0;
+    hasRenderHook(type) || this.layoutOf(type).gathered.length > 0;
 
   private readonly readUnversioned: UnversionedReader = (field, records) => {
     if (field.accessor === PERMISSIONS) return readPermissions(this.access, this.evaluator as ScopeEvaluator, records);

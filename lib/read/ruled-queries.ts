@@ -7,7 +7,7 @@ import { defaultSortOf, isDefaultSort } from '../query/sort';
 import type { ResourceType } from '../schema/resource-type';
 
 async function testAsShown(access: Access, type: ResourceType, test: Predicate, value: UsedValue): Promise<Predicate> {
-  const showing = await rowsShowing(access, type, value);
+  const showing = (await rowsShowing(access, type, value)) as Predicate | boolean;
   if (showing === true) return test;
   const passesNull = test.kind === 'null';
   if (showing === false) return { kind: passesNull ? 'and' : 'or', operands: [] };

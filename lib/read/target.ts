@@ -3,7 +3,7 @@ import { ResourceNotFound } from '../errors/classes';
 import { checkCondition } from '../query/condition';
 import { ResolvedSelector, selectedValue, type ChainLink } from '../schema/chain';
 import type { ResourceType } from '../schema/resource-type';
-import type { Filter } from '../store/adapter';
+import type { RowFilter } from '../store/row-filter';
 import { onIds } from '../store/id-tests';
 import type { Row } from '../store/row';
 import { idOf } from '../store/to-json';
@@ -20,7 +20,7 @@ export interface Target extends RowSet {
   /** The public id, where the selector is one. */
   readonly id?: string;
   /** The part of `filter` that comes from the request's plan. */
-  readonly planFilter?: Filter;
+  readonly planFilter?: RowFilter;
   /** Set where a label named no record, or a list of records. */
   readonly label?: 'none' | 'many';
 }
@@ -60,7 +60,7 @@ export async function findOne(
 ): Promise<Row | undefined> {
   if (target.label) return undefined;
   const { type, filter, conditions, trash } = target;
-  const find = async (test: Filter | null, limit: number): Promise<Row[]> =>
+  const find = async (test: RowFilter | null, limit: number): Promise<Row[]> =>
     (await access.find(type, { filter: test, conditions, trash, paths, hydrate, limit })).rows;
   const isText = type.id.type === 'string';
   const id = target.id ?? (isText ? target.values?.get(type.id.path) : undefined);
@@ -84,7 +84,7 @@ export async function findByIds(
   ids: readonly string[],
   paths: Read['paths'],
 ): Promise<Row[]> {
-  const find = async (filter: Filter): Promise<Row[]> =>
+  const find = async (filter: RowFilter): Promise<Row[]> =>
     (await access.find(type, { filter, paths, limit: ids.length })).rows;
   const isSingle = ids.length === 1 && type.id === type.key && type.id.type === 'objectid' && type.store.hasLooseTypes;
   const usual = isSingle ? onIds(type.id.comparesTo(ids)) : undefined;

@@ -19,7 +19,7 @@ export async function addUnversioned<Each extends Node>(
   const groups: { field: BoundField; root: object; places: { index: number; field: BoundField }[] }[] = [];
   records.forEach((record, index) => {
     const { root } = record.type;
-    for (const field of layoutOf(record).unversioned) {
+    for (const field of layoutOf(record).gathered) {
       // Subtypes share the accessor of a field that they inherit.
       const group = groups.find((each) => each.root === root && each.field.accessor === field.accessor);
       if (group) group.places.push({ index, field });

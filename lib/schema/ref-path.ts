@@ -1,8 +1,7 @@
 import type { Test } from '../query/plan';
-import type { Filter } from '../store/adapter';
+import type { RowFilter } from '../store/row-filter';
 import type { Row } from '../store/row';
 import type { Store } from '../store/store';
-import type { PairedTest } from '../store/store-queries';
 
 /** A type, as far as a `refPath` can name it. */
 export interface NamedType {
@@ -45,10 +44,9 @@ export class RefPath {
   }
 
   /** The rows that hold one of these keys as a reference to this base type or a subtype. */
-  holding(keys: Test & { kind: 'in' }, root: NamedType): Filter {
+  holding(keys: Test & { kind: 'in' }, root: NamedType): RowFilter {
     const names = this.naming(root);
     if (!this.isParallel) return { kind: 'and', operands: [keys, names] };
-    // Only a Mongoose model has a refPath, so no adapter meets this test.
-    return { kind: 'paired', keys, names } satisfies PairedTest as unknown as Filter;
+    return { kind: 'paired', keys, names };
   }
 }

@@ -13,7 +13,7 @@ import { sharingRowRules } from '../declare/row-rules';
 import { rulesByAction, type ScopeRules } from '../declare/scopes';
 import { underSoftDelete, type SoftDelete } from '../declare/soft-delete';
 import type { Limits } from '../query/limits';
-import type { Filter } from '../store/adapter';
+import type { RowFilter } from '../store/row-filter';
 import type { Row } from '../store/row';
 import type { Shape } from '../store/shape';
 import type { Store } from '../store/store';
@@ -269,8 +269,8 @@ export class Relationship {
     this.extras = fieldsOf(owner.type, relation.options).map((extra) => bindField(owner.resource, extra, String));
     if (
       this.extras.some(
-        ({ kind, isUnversioned, readable, writeRules }) =>
-          kind === 'custom' || isUnversioned || readable !== true || writeRules.length > 0,
+        ({ kind, isGathered, readable, writeRules }) =>
+          kind === 'custom' || isGathered || readable !== true || writeRules.length > 0,
       )
     ) {
       throw new TypeError(
@@ -343,7 +343,7 @@ export class Relationship {
   }
 
   /** The holder's rows that point at these keys of a type. */
-  pointingAt(type: ResourceType, keys: Iterable<string>): Filter {
+  pointingAt(type: ResourceType, keys: Iterable<string>): RowFilter {
     return this.link.pointingAt(type.root, this.keyOf(type), keys);
   }
 

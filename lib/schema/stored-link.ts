@@ -1,6 +1,6 @@
 import { checkedTrail } from '../declare/field-sources';
 import type { Resource } from '../declare/resource';
-import type { Filter } from '../store/adapter';
+import type { RowFilter } from '../store/row-filter';
 import type { Row } from '../store/row';
 import { ANY_JSON, type Shape } from '../store/shape';
 import { IdPath } from './id-path';
@@ -37,7 +37,7 @@ export class StoredLink {
   }
 
   /** The rows that hold one of these values of a base type's key. */
-  pointingAt(root: NamedType, key: IdPath, keys: Iterable<string>): Filter {
+  pointingAt(root: NamedType, key: IdPath, keys: Iterable<string>): RowFilter {
     const test = this.holderOf(key).holdsOneOf(keys);
     return this.refPath?.holding(test, root) ?? test;
   }

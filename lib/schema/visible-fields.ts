@@ -13,7 +13,7 @@ export interface Layout extends Needs {
   /** Those of the above that are read through callbacks. */
   readonly custom: readonly BoundField[];
   /** Those that are worked out for a whole response. */
-  readonly unversioned: readonly BoundField[];
+  readonly gathered: readonly BoundField[];
 }
 
 /** The part of `inner`'s path below `outer`'s, when it lies strictly inside. */
@@ -103,7 +103,7 @@ export class VisibleFields {
       links: of('links'),
       meta: of('meta'),
       custom: fields.filter(({ kind }) => kind === 'custom'),
-      unversioned: fields.filter(({ isUnversioned }) => isUnversioned),
+      gathered: fields.filter(({ isGathered }) => isGathered),
     };
   }
 }

@@ -1,24 +1,10 @@
 // What a read asks of a store, and what it gets back.
 import type { Grouping, GroupKey } from '../query/groups';
-import type { Logic, PlaceTest, Scalar, SortKey, Test } from '../query/plan';
+import type { PlaceTest, Scalar, SortKey, Test } from '../query/plan';
 import type { ScalarType } from '../query/policy';
 import type { Json } from '../util/json';
-import type { Filter } from './adapter';
 import type { Guard, Row } from './row';
-
-/** A test that only Mongoose gets: one of these keys has the same index as one of these names, in two parallel arrays. */
-export interface PairedTest {
-  readonly kind: 'paired';
-  readonly keys: Test & { kind: 'in' };
-  readonly names: Test & { kind: 'in' };
-}
-
-/** A test that only Mongoose gets: one element of the array at `path` passes the whole filter. */
-export interface ElementTest {
-  readonly kind: 'element';
-  readonly path: string;
-  readonly where: Logic<Test | ElementTest>;
-}
+import type { RowFilter } from './row-filter';
 
 /** The rows that a caller may read. */
 export interface RowScope {
@@ -63,7 +49,7 @@ export interface SortJoin {
 }
 
 export interface StoreSelection {
-  readonly filter: Filter | null;
+  readonly filter: RowFilter | null;
   readonly rowScope: RowScope;
   readonly search?: string | null;
 }
@@ -76,6 +62,8 @@ export interface StoreQuery extends StoreSelection {
   /** The top-level paths that `matching` will need. They are loaded too, even where hidden. */
   readonly judged?: Guard | undefined;
   readonly sort?: readonly SortKey[];
+  /** The client chose no order, so a `$near` of the application's may. */
+  readonly isDefaultSort?: boolean;
   /** Set for cursor pages. */
   readonly between?: { readonly after: Position | undefined; readonly before: Position | undefined };
   readonly joins?: { readonly steps: readonly SortJoin[]; readonly mostRows: number; readonly tooMany: () => Error };

@@ -1,6 +1,6 @@
 import type { SortKey } from '../query/plan';
 import type { Json } from '../util/json';
-import type { Filter } from './adapter';
+import type { RowFilter } from './row-filter';
 import type { DbContext } from './db-context';
 import type { Draft } from './draft';
 import type { Guard, Row } from './row';
@@ -28,8 +28,6 @@ export interface Reader {
 export interface Store extends StoreRef {
   readonly key: string;
   readonly root: Shape;
-  /** The schema has `find` middleware. A plugin can also hide rows without any: see `mayHideRows`. */
-  readonly hasMiddleware: boolean;
   /** The schema says how text is compared, so that two different texts may be equal. */
   readonly hasCollation: boolean;
   /** Old rows can hold a value of another type than its path has. */
@@ -83,7 +81,7 @@ export interface Store extends StoreRef {
   /** The rows that met a condition when they were read. Undefined where only a new read can tell. */
   matching(rows: readonly Row[], condition: unknown, db: DbContext): Promise<Row[] | undefined>;
   /** The application's conditions as one leaf of a filter. Only this store's collection can run it. */
-  filterFor(conditions: readonly unknown[]): Filter;
+  filterFor(conditions: readonly unknown[]): RowFilter;
   /** The value in a condition that did not fit its path's type, if that is why a read failed. */
   uncastValue?(error: unknown): unknown;
   /** Null starts a new record. */

@@ -4,6 +4,7 @@ import { addExtras, relationshipLinks, resourceUrl } from '../../document/render
 import { parseLinkageWrite, type SentRelationship } from '../../document/request-document';
 import { digest, linkageVersionOf } from '../../document/version';
 import { failure } from '../../errors/catalogue';
+import { readLinkage } from '../../read/linkage';
 import { toOneReferences } from '../../read/members';
 import { Presenter, UNSHAPED } from '../../read/presenter';
 import {
@@ -11,7 +12,6 @@ import {
   loadTargets,
   membersOf,
   pageOfMixed,
-  readLinkage,
   relationshipNotFound,
   visibleRelationship,
 } from '../../read/related';

@@ -39,7 +39,6 @@ export class AdapterStore implements Store {
   readonly name = 'the adapter';
   readonly key: string;
   readonly root: Shape;
-  readonly hasMiddleware = false;
   readonly hasCollation = false;
   readonly hasLooseTypes = false;
   readonly searchPaths = [];
@@ -182,6 +181,7 @@ export class AdapterStore implements Store {
     if (rowScope.customize) {
       throw new TypeError('A "query" handler needs a Mongoose query, which an adapter has not. Use transaction.where.');
     }
-    return { filter, conditions: rowScope.conditions, timeoutMs: db.timeMs };
+    // The other kinds of test need a Mongoose model, and no policy offers them for an adapter's type.
+    return { filter: filter as Filter | null, conditions: rowScope.conditions, timeoutMs: db.timeMs };
   }
 }

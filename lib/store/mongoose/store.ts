@@ -1,7 +1,6 @@
-import { nearOf } from '../../query/places';
 import type { SortKey } from '../../query/plan';
 import { isPlainObject, isWithin, own, parentsOf, valueAt, type Json, type Members } from '../../util/json';
-import type { Filter } from '../adapter';
+import type { RowFilter } from '../row-filter';
 import type { DbContext } from '../db-context';
 import type { Draft } from '../draft';
 import type { Guard, Row } from '../row';
@@ -21,15 +20,13 @@ import { idOf, idsAt, idsIn } from '../to-json';
 import { groupRows } from './aggregate/groups';
 import { tally } from './aggregate/tally';
 import { allOf, castCondition, pathsIn } from './filter/conditions';
-import type { Native } from './filter/filters';
 import { matches, matching } from './filter/matches';
-import { hasHooks, hasPostHooks } from './internals/middleware';
 import { detailsOf, virtualAt } from './internals/schema';
 import { Finder } from './read/finder';
 import { selectionOf } from './read/middleware-select';
 import { boundOf, decodeBound } from './read/order';
 import type { Source } from './read/read-request';
-import { RowReads, throwNearError } from './read/row-reads';
+import { RowReads } from './read/row-reads';
 import { uncastValue } from './runtime/driver-errors';
 import { inTransaction, sessionFor } from './runtime/transactions';
 import { Indexes } from './schema/indexes';
@@ -47,29 +44,21 @@ const partRunsCode = hasPart(runsCode);
 export class MongooseStore implements Store, Source {
   readonly name: string;
   readonly key = '_id';
-  readonly hasPostFind: boolean;
   readonly hasLooseTypes = true;
   readonly indexes: Indexes;
   /** The paths that the resource names, which are loaded even when hidden. */
   private readonly named = new Set<string>();
   /** Those of them that custom code names, and so may see. */
   private readonly revealed = new Set<string>();
-  private readonly hasFindHooks: boolean;
   private readonly reads = new RowReads(this);
   private shape: PathShape;
   private subtypeCount: number;
 
   constructor(readonly model: AnyModel) {
     this.name = model.modelName;
-    this.hasFindHooks = hasHooks(detailsOf(model.schema), 'find');
-    this.hasPostFind = hasPostHooks(detailsOf(model.schema), 'find');
     this.indexes = new Indexes(model);
     this.shape = objectShape(detailsOf(model.schema));
     this.subtypeCount = Object.keys(model.discriminators ?? {}).length;
-  }
-
-  get hasMiddleware(): boolean {
-    return this.hasFindHooks;
   }
 
   get hasCollation(): boolean {
@@ -175,8 +164,8 @@ export class MongooseStore implements Store, Source {
     return decodeBound(this.model.base.mongo, text) !== undefined;
   }
 
-  async mayHideRows(db: DbContext): Promise<boolean> {
-    return this.hasFindHooks || this.reads.areNarrowed(db);
+  mayHideRows(db: DbContext): Promise<boolean> {
+    return this.reads.mayHideRows(db);
   }
 
   async nativeFilter(selection: StoreSelection, db: DbContext): Promise<object> {
@@ -188,8 +177,7 @@ export class MongooseStore implements Store, Source {
   }
 
   groups(query: GroupQuery, db: DbContext): Promise<Group[]> {
-    const groups = groupRows(this, query, db);
-    return nearOf(query.filter) ? groups.catch(throwNearError) : groups;
+    return groupRows(this, query, db);
   }
 
   asRead(row: Row, db: DbContext): Promise<Row | undefined> {
@@ -221,13 +209,8 @@ export class MongooseStore implements Store, Source {
     return matching(this, rows, condition, db);
   }
 
-  filterFor(conditions: readonly unknown[]): Filter {
-    const leaf: Native = {
-      kind: 'native',
-      condition: allOf(conditions.map((each) => castCondition(this.model, each))),
-    };
-    // The public `Filter` type has no such leaf, since no adapter is ever given one.
-    return leaf as unknown as Filter;
+  filterFor(conditions: readonly unknown[]): RowFilter {
+    return { kind: 'native', condition: allOf(conditions.map((each) => castCondition(this.model, each))) };
   }
 
   uncastValue(error: unknown): unknown {

@@ -1,5 +1,6 @@
 import { unknownZone, type GroupValue } from '../../../query/groups';
-import type { Operand } from '../../../query/plan';
+import { nearOf } from '../../../query/places';
+import type { Operand, Predicate } from '../../../query/plan';
 import { isArray, type Json, type Members } from '../../../util/json';
 import type { DbContext } from '../../db-context';
 import { trailOf } from '../../shape';
@@ -11,6 +12,7 @@ import { Finder } from '../read/finder';
 import type { ReadCommands } from '../read/read-commands';
 import type { Source } from '../read/read-request';
 import { isUnknownZone } from '../runtime/driver-errors';
+import { throwNearError } from './near';
 
 /** The first try reads this many rows for each group that is allowed. */
 const ROWS_PER_GROUP = 4;
@@ -115,7 +117,12 @@ class Grouper {
 }
 
 /** The groups of a selection, in the order of their keys. */
-export async function groupRows(source: Source, query: GroupQuery, db: DbContext): Promise<Group[]> {
+export function groupRows(source: Source, query: GroupQuery, db: DbContext): Promise<Group[]> {
+  const groups = readGroups(source, query, db);
+  return nearOf(query.filter as Predicate | null) ? groups.catch(throwNearError) : groups;
+}
+
+async function readGroups(source: Source, query: GroupQuery, db: DbContext): Promise<Group[]> {
   const { keys, values, mostGroups } = query;
   const shown = [
     ...keys.map((key) => ({ ...key, parameter: 'groupBy' })),

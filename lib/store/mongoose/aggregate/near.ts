@@ -1,4 +1,9 @@
 import { isArray, isPlainObject, type Members } from '../../../util/json';
+import { explainNearError } from '../runtime/driver-errors';
+
+export function throwNearError(error: unknown): never {
+  throw explainNearError(error);
+}
 
 /** The field in which `$geoNear` gives a row's distance. */
 export const DISTANCE = '_distance';

@@ -2,7 +2,7 @@
 import { isPlaceTest, type Logic, type Test } from '../../../query/plan';
 import type { Members } from '../../../util/json';
 import { trailOf } from '../../shape';
-import type { ElementTest } from '../../store-queries';
+import type { ElementTest } from '../../row-filter';
 import type { PathShape } from '../schema/shapes';
 import { someWithin } from './places';
 import { castEach, valuesAt, type Schema } from './shown-expressions';

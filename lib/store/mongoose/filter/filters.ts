@@ -1,7 +1,7 @@
-import { isPlaceTest, type Logic, type Test } from '../../../query/plan';
+import { isPlaceTest, type Test } from '../../../query/plan';
 import type { Members } from '../../../util/json';
 import { idTextsOf } from '../../id-tests';
-import type { ElementTest, PairedTest } from '../../store-queries';
+import type { PairedTest, RowFilter } from '../../row-filter';
 import type { PathShape } from '../schema/shapes';
 import type { AnyModel, Driver } from '../types';
 import { allOf, anyOf, toBson } from './conditions';
@@ -10,12 +10,6 @@ import { holdsIds, storedForms } from './ids';
 import { placeCondition } from './places';
 import { testShown } from './shown-values';
 import { testStored } from './stored-values';
-
-/** A leaf that is already in MongoDB's terms. */
-export interface Native {
-  readonly kind: 'native';
-  readonly condition: Members;
-}
 
 const ID_TYPES = ['number', 'string', 'binData', 'objectId'];
 
@@ -46,13 +40,8 @@ function compileTest(test: Test, model: AnyModel, root: PathShape): Members {
 }
 
 /** Turns a plan's filter into a MongoDB filter that needs no cast. */
-export function compileFilter(
-  filter: Logic<ElementTest | Test | Native | PairedTest>,
-  model: AnyModel,
-  root: PathShape,
-): Members {
-  const compile = (operand: Logic<ElementTest | Test | Native | PairedTest>): Members =>
-    compileFilter(operand, model, root);
+export function compileFilter(filter: RowFilter, model: AnyModel, root: PathShape): Members {
+  const compile = (operand: RowFilter): Members => compileFilter(operand, model, root);
   switch (filter.kind) {
     case 'native':
       return filter.condition;

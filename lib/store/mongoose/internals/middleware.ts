@@ -1,5 +1,6 @@
 // Mongoose registers these itself, and they change nothing that a read shows.
-import type { SchemaDetails } from './schema';
+import type { AnyModel } from '../types';
+import { detailsOf, type SchemaDetails } from './schema';
 
 const BUILT_IN_HOOKS = new Set(['virtualPreInit', 'shardingPluginPostInit']);
 
@@ -8,8 +9,11 @@ export function hasHooks({ s: { hooks } }: SchemaDetails, event: string): boolea
   return all.some(({ fn }) => !BUILT_IN_HOOKS.has(fn.name));
 }
 
-export const hasPostHooks = ({ s: { hooks } }: SchemaDetails, event: string): boolean =>
-  (hooks._posts.get(event) ?? []).length > 0;
+/** Whether a model has `find` middleware, or with `post` any that gets the results. Mongoose registers none itself. */
+export function hasFindHooks({ schema }: AnyModel, phase?: 'post'): boolean {
+  const { _pres, _posts } = detailsOf(schema).s.hooks;
+  return Boolean(_posts.get('find')?.length || (!phase && _pres.get('find')?.length));
+}
 
 /** Mongoose 8 marks only some of its own middleware with the symbol, so the rest is known by name. */
 const isBuiltIn = (hook: { name: string }): boolean =>

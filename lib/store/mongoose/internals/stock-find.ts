@@ -1,6 +1,4 @@
 import type { AnyModel } from '../types';
-import { hasHooks } from './middleware';
-import { detailsOf } from './schema';
 
 interface Wrapper {
   readonly __original?: Wrapper;
@@ -27,10 +25,6 @@ export function hasStockMethods(model: AnyModel): boolean {
     isMongooses(Query.prototype.exec, 'Query.prototype.exec')
   );
 }
-
-/** Whether it has no middleware either, and so runs Mongoose's code alone. */
-export const hasStockFind = (model: AnyModel): boolean =>
-  !hasHooks(detailsOf(model.schema), 'find') && hasStockMethods(model);
 
 /** Whether a plugin's `exec` gets the rows of a query. A tracer such as OpenTelemetry keeps what it wraps as `__original`. */
 export function hasPluginExec(query: object): boolean {

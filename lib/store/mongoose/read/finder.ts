@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { PopulateOptions } from 'mongoose';
 import { queryFault } from '../../../query/parameters';
-import { isDefaultSort } from '../../../query/sort';
 import { copyDeep, type Members } from '../../../util/json';
 import { within } from '../../command';
 import type { DbContext } from '../../db-context';
@@ -11,6 +10,7 @@ import type { StoreQuery, StoreSelection } from '../../store-queries';
 import { nearIn } from '../aggregate/near';
 import { nothing, uncached } from '../filter/conditions';
 import { withBoundsForAnyCollation } from '../filter/index-bounds';
+import { hasFindHooks } from '../internals/middleware';
 import { internalsOf } from '../internals/query';
 import { hasPluginExec } from '../internals/stock-find';
 import { announceRead, command } from '../runtime/connection';
@@ -206,7 +206,7 @@ export class Finder {
       this.populations = Object.values(mongooseOptions.populate) as PopulateOptions[];
       delete mongooseOptions.populate;
     }
-    results.areWatched = source.hasPostFind || internalsOf(query)._transforms.length > 0;
+    results.areWatched = hasFindHooks(source.model, 'post') || internalsOf(query)._transforms.length > 0;
     const fetchedRows = this.dryRun?.rows ?? (await this.fetch(commands));
     return results.receive(fetchedRows, !mongooseOptions.lean, commands.options.session);
   }
@@ -217,8 +217,7 @@ export class Finder {
     const others = otherOptions(this.query.getOptions());
     const projection = this.projection();
     // With no order of the client's own, `$near` gives the nearest first. A cursor cannot hold a distance.
-    const isByDistance =
-      request.sort && isDefaultSort(request.sort) && !request.between && !handlers.sort && nearIn(commands.filter);
+    const isByDistance = request.isDefaultSort && !request.between && !handlers.sort && nearIn(commands.filter);
     if (sort && !isByDistance && order.tiedId) {
       const stages = stagesWithTies(order.tiedId, sort, skip ?? 0, limit);
       if (projection) stages.push({ $project: projection });

@@ -16,7 +16,6 @@ export interface Source extends Pick<Store, 'discriminator'> {
   readonly model: AnyModel;
   readonly root: PathShape;
   readonly indexes: Indexes;
-  readonly hasPostFind: boolean;
   /** The projection of all that a document shows, and of these paths too. */
   visibleProjection(also: readonly string[]): Members | null;
   documentOf(row: Row): AnyDocument;

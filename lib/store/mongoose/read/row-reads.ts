@@ -1,6 +1,6 @@
 import type { ScalarType } from '../../../query/policy';
 import { parseScalar } from '../../../query/scalars';
-import type { Filter } from '../../adapter';
+import type { RowFilter } from '../../row-filter';
 import type { DbContext } from '../../db-context';
 import { onIds } from '../../id-tests';
 import type { Row } from '../../row';
@@ -8,20 +8,17 @@ import { scalarTypeOf } from '../../shape';
 import type { Found, StoreQuery, StoreSelection } from '../../store-queries';
 import { idsAt } from '../../to-json';
 import { sortThroughJoins } from '../aggregate/join-sort';
+import { throwNearError } from '../aggregate/near';
 import { Distances } from '../aggregate/nearest';
 import { uncached } from '../filter/conditions';
 import { keepForJudging } from '../filter/judged-values';
-import { hasStockFind, hasStockMethods } from '../internals/stock-find';
-import { explainNearError } from '../runtime/driver-errors';
+import { hasFindHooks } from '../internals/middleware';
+import { hasStockMethods } from '../internals/stock-find';
 import { EVERY_ROW, Finder } from './finder';
 import type { Source } from './read-request';
 
 /** Up to this many ids come in one reply. More are streamed, so that their rows are not all held at once. */
 const ID_BATCH = 10_000;
-
-export function throwNearError(error: unknown): never {
-  throw explainNearError(error);
-}
 
 /** The reads that give a model's rows. Each takes one `Finder` or several. */
 export class RowReads {
@@ -45,8 +42,9 @@ export class RowReads {
   }
 
   /** Whether even a read of every row gets a condition, or has its results changed. */
-  async areNarrowed(db: DbContext): Promise<boolean> {
-    if (hasStockFind(this.source.model)) return false;
+  async mayHideRows(db: DbContext): Promise<boolean> {
+    if (hasFindHooks(this.source.model)) return true;
+    if (hasStockMethods(this.source.model)) return false;
     // A plugin may have replaced `find` or `exec`, and so may a tracer. Only what the query comes to tells them apart.
     const finder = await Finder.dryRun(this.source, EVERY_ROW, db);
     const ownPath = this.source.model.baseModelName ? this.source.discriminator?.path : undefined;
@@ -57,8 +55,8 @@ export class RowReads {
     const { source } = this;
     keepForJudging(row, 'all', false);
     const isStock = hasStockMethods(source.model);
-    if ((isStock && row.isUnaltered) || hasStockFind(source.model)) return row;
-    const finder = source.hasPostFind
+    if (isStock && (row.isUnaltered || !hasFindHooks(source.model))) return row;
+    const finder = hasFindHooks(source.model, 'post')
       ? undefined
       : await (isStock ? Finder.dryRun(source, EVERY_ROW, db) : Finder.dryRunOn(source, row, db));
     if (!finder || finder.results.areWatched) {
@@ -123,7 +121,7 @@ export class RowReads {
     return type === undefined || type === 'enum' ? 'string' : type;
   }
 
-  private hasKeys(keys: readonly string[]): Filter {
+  private hasKeys(keys: readonly string[]): RowFilter {
     const type = this.keyType;
     const values = keys.flatMap((key) => parseScalar(type, key) ?? []);
     return onIds({ kind: 'in', field: 'id', path: '_id', type, values }, keys);

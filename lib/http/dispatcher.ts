@@ -1,5 +1,5 @@
 import { asFailure } from '../core/execute';
-import { locate } from '../core/locate';
+import { locate, nothingAtUrl } from '../core/locate';
 import type { MiddlewareOptions } from '../core/options';
 import type { Reply } from '../core/reply';
 import { allowHeader } from '../core/routes';
@@ -30,6 +30,9 @@ function refuse(method: string | undefined, methods: readonly string[]): Reply {
   throw failure('method_not_allowed', `This URL has no ${method}. It has: ${headers.Allow}.${hint}`, { headers });
 }
 
+const NO_RESOURCES =
+  'Nothing is at this URL, because no resource is registered. Check that router() gets your registry: an import cycle can leave it undefined.';
+
 /** The part of a router that Connect and Fetch share. */
 export class Dispatcher {
   readonly ownRoutes: OwnRoute[] = [];
@@ -39,6 +42,8 @@ export class Dispatcher {
   constructor(
     readonly options: MiddlewareOptions,
     docs: unknown,
+    /** `registry` was passed, but as undefined. */
+    private readonly lacksRegistry: boolean,
   ) {
     this.docs = docs === false ? undefined : new DocsRoutes(docs, this.ownRoutes);
   }
@@ -61,6 +66,15 @@ export class Dispatcher {
     }
   }
 
+  /** The error for a URL that nothing serves. */
+  notFound(): Error {
+    return this.isEmpty() ? failure('resource_not_found', NO_RESOURCES) : nothingAtUrl();
+  }
+
+  private isEmpty(): boolean {
+    return (this.options.registry ?? Runtime).compiled.types.length === 0;
+  }
+
   private route({ incoming, mount, segments, fitting }: Visit): Promise<Reply> | Reply | undefined {
     const method = methodOf(incoming.req);
     const found = locate((this.options.registry ?? Runtime).compiled, method, segments);
@@ -69,7 +83,10 @@ export class Dispatcher {
     if (docs && method === 'GET')
       return docs(incoming, mount).catch((error: unknown) => Promise.reject(asFailure(error) as Error));
     const own = fitting.map((route) => route.method);
-    if (!found && !docs && (own.length === 0 || own.includes(method))) return undefined;
-    return refuse(incoming.req.method, [...(found?.allowed() ?? (docs ? ['GET'] : [])), ...own]);
+    if (found || docs || (own.length > 0 && !own.includes(method)))
+      return refuse(incoming.req.method, [...(found?.allowed() ?? (docs ? ['GET'] : [])), ...own]);
+    // The framework's own 404 would not name this mistake.
+    if (this.lacksRegistry && this.isEmpty()) throw this.notFound();
+    return undefined;
   }
 }

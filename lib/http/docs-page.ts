@@ -34,12 +34,19 @@ function fileOf(type: string, content: string | Buffer): File {
 
 const files = new Map([['start.js', fileOf(SCRIPT, START_SCRIPT)]]);
 
+/** A file of Swagger UI. In a bundle this module has no place of its own, so the application's folders are tried too. */
 function locate(name: string): string | undefined {
-  try {
-    return require.resolve(`swagger-ui-dist/${name}`);
-  } catch {
-    return undefined;
+  // Bundlers follow `require.resolve` and an imported `createRequire`, and would take the whole package for code.
+  const modules = process.getBuiltinModule('node:module');
+  const starts = [typeof __filename === 'string' && __filename, process.argv[1], `${process.cwd()}/`];
+  for (const start of starts) {
+    try {
+      if (start) return modules.createRequire(start).resolve(`swagger-ui-dist/${name}`);
+    } catch {
+      // It is not installed there.
+    }
   }
+  return undefined;
 }
 
 async function fileNamed(name: string): Promise<File> {

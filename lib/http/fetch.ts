@@ -1,7 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { Abandoned } from '../access/access';
-import { nothingAtUrl } from '../core/locate';
 import type { Reply } from '../core/reply';
 import type { ApiRequest } from '../declare/request';
 import { answer } from './answer';
@@ -103,7 +102,7 @@ export async function answerFetch(dispatcher: Dispatcher, request: Request, loca
     const visit = `${pathname}/`.startsWith(`${mountPath}/`) ? dispatcher.visit(incoming) : undefined;
     const own = visit?.fitting.find(({ method }) => method === methodOf(req));
     reply = visit && (await (own ? answerOwn(own, visit) : dispatcher.answer(visit)));
-    if (!reply) throw nothingAtUrl();
+    if (!reply) throw dispatcher.notFound();
   } catch (error) {
     if (error instanceof Abandoned) return new Response(null, { status: CLIENT_CLOSED_REQUEST });
     reply = errorReply(error, onError, req, incoming.rawResponse);

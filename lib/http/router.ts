@@ -83,7 +83,7 @@ export function router(options: RouterOptions = {}): Router {
   const { docs = true } = options;
   // "docs" is checked as a flag, so that a misspelling of it gets its suggestion.
   const { docs: _, ...shared } = checkedOptions({ ...options, docs: true }, 'router', ['docs', 'jsonPatch']);
-  const dispatcher = new Dispatcher(shared, docs);
+  const dispatcher = new Dispatcher(shared, docs, 'registry' in options && !options.registry);
   (shared.registry ?? Runtime).checkAtMount();
   const adder =
     (method: string): AddRoute =>

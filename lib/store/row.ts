@@ -6,6 +6,8 @@ export class Row {
   document: object | undefined = undefined;
   /** Set on a row that is read for a write, if middleware added at most conditions: it shows just what the database gave. */
   declare isUnaltered?: boolean;
+  /** Set on a row that is being written: the top-level paths of the caller's scope. */
+  declare scopePaths?: readonly string[] | undefined;
 
   constructor(
     /** The primary key, as text. */
@@ -24,3 +26,6 @@ export class Row {
 
 /** The paths that must still hold what was read, for a write to apply. */
 export type Guard = readonly string[] | 'all';
+
+/** The paths of a collection's shard key; none where it is not sharded. */
+export type ShardKey = readonly string[] | 'unknown';

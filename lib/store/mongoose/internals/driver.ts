@@ -11,3 +11,10 @@ type SessionStorage = AsyncLocalStorage<{ session?: object }>;
 /** Where Mongoose keeps the open transaction, under its `transactionAsyncLocalStorage` option. */
 export const ambientSessions = ({ base }: AnyModel): SessionStorage | undefined =>
   (base as { transactionAsyncLocalStorage?: SessionStorage }).transactionAsyncLocalStorage;
+
+/** A load balancer always has mongos processes behind it. */
+export function isBehindMongos(client: mongo.MongoClient): boolean {
+  const { type, servers } = topologyOf(client) ?? {};
+  if (type === 'Single') return [...(servers?.values() ?? [])].some((server) => server.type === 'Mongos');
+  return type === 'Sharded' || type === 'LoadBalanced';
+}

@@ -49,13 +49,14 @@ interface Disclosed {
 interface DryRun {
   /** It must match no row. Middleware sees it, so a cache stays right. */
   readonly condition: Members;
-  readonly rows: Members[];
+  /** Undefined where only the query matters. A plugin's `exec` then gets no result, which it could cache. */
+  readonly rows: Members[] | undefined;
 }
 
 export const EVERY_ROW: StoreSelection = { filter: null, rowScope: { conditions: [] } };
 
 /** No cache answers this one before the middleware has run. */
-const uncachedDryRun = (rows: Members[] = []): DryRun => ({ condition: { ...nothing(), ...uncached() }, rows });
+const uncachedDryRun = (rows?: Members[]): DryRun => ({ condition: { ...nothing(), ...uncached() }, rows });
 
 function otherOptions(options: Members): Members | undefined {
   let others: Members | undefined;
@@ -81,6 +82,7 @@ export class Finder {
   private position: Members[];
   private window: Window;
   private settled: ReadCommands | undefined;
+  private wasStopped = false;
 
   constructor(
     private readonly source: Source,
@@ -105,11 +107,9 @@ export class Finder {
     Object.assign(options, copyDeep(this.window)).maxTimeMS = db.timeMs;
     // Null keeps Mongoose from taking the session of another client's transaction out of its own storage.
     if (session || db.session) options.session = session ?? null;
-    this.shown = showConditions(query, model, [
-      ...this.conditions,
-      ...this.position,
-      ...(dryRun ? [dryRun.condition] : []),
-    ]);
+    const mayBeStale = db.fresh && (hasFindHooks(source.model, 'post') || hasPluginExec(query));
+    const marks = dryRun ? [dryRun.condition] : mayBeStale ? [uncached()] : [];
+    this.shown = showConditions(query, model, [...this.conditions, ...this.position, ...marks]);
     internalsOf(query)._find = this.lastStep.bind(this);
   }
 
@@ -122,7 +122,11 @@ export class Finder {
   ): Promise<Finder> {
     const { filter, rowScope, search } = selection;
     const finder = new Finder(source, { filter, rowScope, search, paths: 'visible', limit: 1 }, db, dryRun);
-    finder.results.rowsOf((await within(db.timeMs, finder.query.exec())) as Members[]);
+    try {
+      finder.results.rowsOf((await within(db.timeMs, finder.query.exec())) as Members[]);
+    } catch (error) {
+      if (!finder.wasStopped) throw error;
+    }
     return finder;
   }
 
@@ -207,7 +211,10 @@ export class Finder {
       delete mongooseOptions.populate;
     }
     results.areWatched = hasFindHooks(source.model, 'post') || internalsOf(query)._transforms.length > 0;
-    const fetchedRows = this.dryRun?.rows ?? (await this.fetch(commands));
+    const { dryRun } = this;
+    this.wasStopped = dryRun !== undefined && !dryRun.rows && hasPluginExec(query);
+    if (this.wasStopped) throw new Error('jsonapify-ts ran this query only to learn its conditions.');
+    const fetchedRows = dryRun ? (dryRun.rows ?? []) : await this.fetch(commands);
     return results.receive(fetchedRows, !mongooseOptions.lean, commands.options.session);
   }
 

@@ -1,19 +1,19 @@
 import type { ScalarType } from '../../../query/policy';
 import { parseScalar } from '../../../query/scalars';
-import type { RowFilter } from '../../row-filter';
 import type { DbContext } from '../../db-context';
 import { onIds } from '../../id-tests';
 import type { Row } from '../../row';
+import type { RowFilter } from '../../row-filter';
 import { scalarTypeOf } from '../../shape';
 import type { Found, StoreQuery, StoreSelection } from '../../store-queries';
 import { idsAt } from '../../to-json';
 import { sortThroughJoins } from '../aggregate/join-sort';
 import { throwNearError } from '../aggregate/near';
 import { Distances } from '../aggregate/nearest';
-import { uncached } from '../filter/conditions';
 import { keepForJudging } from '../filter/judged-values';
 import { hasFindHooks } from '../internals/middleware';
 import { hasStockMethods } from '../internals/stock-find';
+import { locatorOf } from '../runtime/locator';
 import { EVERY_ROW, Finder } from './finder';
 import type { Source } from './read-request';
 
@@ -60,15 +60,8 @@ export class RowReads {
       ? undefined
       : await (isStock ? Finder.dryRun(source, EVERY_ROW, db) : Finder.dryRunOn(source, row, db));
     if (!finder || finder.results.areWatched) {
-      const query = {
-        // A plugin's cache may still hold the row as it was.
-        rowScope: { conditions: isStock ? [] : [uncached()] },
-        filter: this.hasKeys([row.key]),
-        paths: 'visible',
-        hydrate: true,
-        limit: 1,
-      } as const;
-      return (await this.find(query, db)).rows[0];
+      const filter = { kind: 'native', condition: await locatorOf(source.model, row, db) } as const;
+      return (await this.find({ ...EVERY_ROW, filter, paths: 'visible', hydrate: true, limit: 1 }, db)).rows[0];
     }
     const selected = finder.results.selected(row);
     if (finder.populations.length > 0) await this.populate([selected], finder);

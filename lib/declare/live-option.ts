@@ -1,0 +1,23 @@
+import { isArray, isPlainObject } from '../util/json';
+import { isModel } from './stores';
+
+export interface LiveOptions {
+  /**
+   * A write wakes only the queries whose rows it may affect, and not all that read its collection.
+   * If your own scopes or hooks read other rows of that collection, name its model in `also`.
+   */
+  narrow?: boolean;
+  /** Mongoose models that your own scopes or hooks read. Any write to one of them makes the query read again. */
+  also?: readonly { readonly modelName: string }[];
+}
+
+function isLiveOption(value: unknown): boolean {
+  if (!isPlainObject(value)) return typeof value === 'boolean';
+  const { narrow = false, also = [], ...unknown } = value;
+  return typeof narrow === 'boolean' && isArray(also) && also.every(isModel) && Object.keys(unknown).length === 0;
+}
+
+export const LIVE = [
+  isLiveOption,
+  'true, false, or { narrow: true or false, also: a list of Mongoose models }',
+] as const;

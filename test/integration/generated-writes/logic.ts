@@ -18,11 +18,11 @@ export const HOOKS = {
     on: 'beforeSave',
     run(row, { req }) {
       row.editor = req.user.id;
-      if (row.isModified('name')) row.slug = row.name?.toUpperCase();
+      if (row.isModified('name')) row.slug = `${row.name}-slug`;
     },
     predict(row, { previous }, { user }) {
       row.editor = user.id;
-      if (row.name !== previous?.name) row.slug = row.name?.toUpperCase();
+      if (row.name !== previous?.name) row.slug = `${row.name}-slug`;
     },
   },
   /** Writes its own row with a query. */

@@ -7,12 +7,12 @@ import { copy } from './plain';
 export class Words {
   private count = 0;
 
-  text = () => `w${++this.count}w`;
+  text = () => `~${++this.count}~`;
   tooLong = () => `${this.text()}-too-long`;
   id = () => `e${String(++this.count).padStart(23, '0')}`;
 }
 
-export const wordsIn = (value): string[] => JSON.stringify(value).toLowerCase().match(/w\d+w/g) ?? [];
+export const wordsIn = (value): string[] => JSON.stringify(value).match(/~\d+~/g) ?? [];
 
 const PLACES = [1, 2, 3, 4];
 

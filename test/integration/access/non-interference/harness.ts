@@ -18,13 +18,16 @@ export interface World {
   /** Each of these statuses must have come up. */
   refusals: number[];
   steps?: number;
+  /** Adds hidden rows after `fill`. The admin's test leaves them out, so they may repeat the ids of visible rows. */
+  addHiddenRows?(connection, secretSeed): Promise<unknown>;
 }
 
 /**
  * Declares the tests of one world. Its two databases differ only in what the caller may not read, so no request may
  * tell them apart. A caller with the header `X-Admin` must be able to.
  */
-export function testNonInterference({ useWorld, fill, Requests, types, features, refusals, steps = 150 }: World) {
+export function testNonInterference(world: World) {
+  const { useWorld, fill, Requests, types, features, refusals, steps = 150, addHiddenRows } = world;
   const worlds = [useWorld(), useWorld()];
   const succeeded = new Set<string>();
   const statuses = new Set<number>();
@@ -60,6 +63,8 @@ export function testNonInterference({ useWorld, fill, Requests, types, features,
 
   test.each(SEEDS)('seed %i: the same requests get the same statuses, headers and bodies', async (seed) => {
     await fillBoth(seed);
+    for (const [index, { connection }] of worlds.entries())
+      await addHiddenRows?.(connection, seed * 613 + index * 7907);
     const dice = new Dice(seed * 31);
     const requests = new Requests(dice);
     for (let step = 1; step <= steps; step++) {

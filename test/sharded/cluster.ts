@@ -26,6 +26,9 @@ export async function shard(connection, collections: string[], key: object, spli
 const UNKNOWN_ERROR = 8;
 const DATA_COMMANDS = ['find', 'aggregate', 'count', 'distinct', 'insert', 'update', 'delete', 'findAndModify'];
 
+const summaryOf = ({ op, ns, command }: any) =>
+  `${op} ${ns.split('.')[1]} ${JSON.stringify(command.filter ?? command.pipeline ?? command.query ?? command.q)}`;
+
 /** Direct connections to the shards, for the enclosing suite. Call it outside any test. */
 export function useShards(connection) {
   const uris = Object.entries<string>(JSON.parse(process.env.TEST_SHARD_URIS!));
@@ -55,7 +58,7 @@ export function useShards(connection) {
     whileDown: (name: string, work) => withFailPoint(name, { errorCode: UNKNOWN_ERROR }, work),
 
     /** By shard, the commands on the models' collections that its profiler saw while `work` ran. */
-    async commandsDuring(work): Promise<Record<string, object[]>> {
+    async commandsDuring(work): Promise<Record<string, string[]>> {
       const databases = Object.entries(clients).map(([name, client]) => ({ name, db: client.db(connection.name) }));
       const namespaces = Object.values<any>(connection.models).map(({ collection }) => collection.collection.namespace);
       const seen = {};
@@ -67,7 +70,7 @@ export function useShards(connection) {
           await db.command({ profile: 0 });
           const profile = db.collection('system.profile');
           const entries = await profile.find({ ns: { $in: namespaces } }).toArray();
-          if (entries.length > 0) seen[name] = entries.map(({ ns, command }) => ({ ns, command }));
+          if (entries.length > 0) seen[name] = entries.map(summaryOf);
           await profile.drop();
         }
       }

@@ -117,7 +117,7 @@ export interface Shaping<Types, Type, Include, Fields> extends CallOptions {
 }
 
 /** The options that decide which rows a list has. */
-export interface Selection<Types, Type> extends CallOptions {
+export interface Filtering<Types, Type> extends CallOptions {
   filter?: FilterOn<Types, Type> | undefined;
   /** Words to find in the text index. */
   search?: ('search' extends Part<Types, Type, 'options'> ? string : never) | undefined;
@@ -131,7 +131,7 @@ export type Page =
   | { size?: number; after?: string; before?: string };
 
 export interface ListQuery<Types, Type, Include, Fields>
-  extends Selection<Types, Type>, Shaping<Types, Type, Include, Fields> {
+  extends Filtering<Types, Type>, Shaping<Types, Type, Include, Fields> {
   sort?: readonly SortKey<Reachable<Types, Type, { joinable: true; many: false }>>[] | undefined;
   page?: Page | undefined;
 }
@@ -140,7 +140,7 @@ export type Totals<Types, Type> = {
   readonly [Name in keyof Part<Types, Type, 'groupValues'>]?: readonly (keyof Part<Types, Type, 'groupValues'>[Name])[];
 };
 
-export interface GroupQuery<Types, Type, Key, Values> extends Selection<Types, Type> {
+export interface GroupQuery<Types, Type, Key, Values> extends Filtering<Types, Type> {
   /** Without it, all rows are one group. */
   groupBy?: readonly Key[] | undefined;
   groupValues?:

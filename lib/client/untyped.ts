@@ -13,18 +13,18 @@ interface Shaping {
   fields?: Readonly<Record<string, readonly string[]>> | undefined;
 }
 
-interface Selection extends CallOptions {
+interface Filtering extends CallOptions {
   filter?: Values | undefined;
   search?: string | undefined;
   trash?: 'only' | 'with' | undefined;
 }
 
-export interface UntypedQuery extends Selection, Shaping {
+export interface UntypedQuery extends Filtering, Shaping {
   sort?: readonly string[] | undefined;
   page?: Page | undefined;
 }
 
-interface GroupQuery extends Selection {
+interface GroupQuery extends Filtering {
   groupBy?: readonly string[] | undefined;
   groupValues?: Readonly<Record<string, readonly string[]>> | undefined;
   groupZone?: string | undefined;

@@ -11,8 +11,8 @@ import { FilterTransaction, runFilters } from '../request/transaction';
 import { Runtime } from '../schema/registry';
 import type { ResourceType } from '../schema/resource-type';
 import type { VisibleTypes } from '../schema/visible-types';
-import type { Caller } from './caller';
-import { routerRoutes, subjectsOf, type Allowance, type Route, type ServedRoute } from './routes';
+import type { Audience } from './audience';
+import { routerRoutes, subjectsOf, type Allowance, type ConcreteRoute, type ServedRoute } from './routes';
 
 /** A route that a user added to a router. It has an endpoint if our middleware is among its handlers. */
 export interface AddedRoute {
@@ -30,14 +30,14 @@ interface Rehearsal {
 }
 
 /** The routes that a user built from our middleware, each with that middleware's options. */
-function describable(own: AddedRoute, router: MiddlewareOptions): [Route, WriteMiddlewareOptions][] {
+function describable(own: AddedRoute, router: MiddlewareOptions): [ConcreteRoute, WriteMiddlewareOptions][] {
   const { endpoint } = own;
   if (!endpoint) return [];
   const { operation, links, relationship, action, claimed, options } = endpoint;
   const registry = (options.registry ?? router.registry ?? Runtime).compiled;
   const last = links.at(-1);
   const type = last && registry.named(last.name);
-  const route: Route = {
+  const route: ConcreteRoute = {
     method: own.method,
     path: own.segments.map((segment) => (segment.startsWith(':') ? { parameter: segment.slice(1) } : segment)),
     operation,
@@ -62,7 +62,7 @@ export class RouteSurvey {
     private readonly req: ApiRequest,
     /** Asked only by a filter that uses `response.raw`. */
     private readonly rawResponse: () => ServerResponse,
-    private readonly caller: Caller,
+    private readonly audience: Audience,
     private readonly options: MiddlewareOptions,
   ) {}
 
@@ -89,7 +89,7 @@ export class RouteSurvey {
     );
   }
 
-  private async serve(route: Route, own: WriteMiddlewareOptions): Promise<ServedRoute> {
+  private async serve(route: ConcreteRoute, own: WriteMiddlewareOptions): Promise<ServedRoute> {
     const defaults = DEFAULT_OPTIONS[route.operation];
     const options = { ...defaults, ...this.options, ...own };
     const allowances = new Map<ResourceType, Allowance>();
@@ -112,7 +112,7 @@ export class RouteSurvey {
       ...new Set([...(this.withheld.get(type) ?? []), ...(rehearsal.dropped.get(type.type) ?? [])]),
     ];
     const visibleTypes =
-      this.visibleTypesOf.get(rehearsal) ?? this.caller.visibleTypes(rehearsal.state.type.registry, dropped);
+      this.visibleTypesOf.get(rehearsal) ?? this.audience.visibleTypes(rehearsal.state.type.registry, dropped);
     this.visibleTypesOf.set(rehearsal, visibleTypes);
     return visibleTypes;
   }

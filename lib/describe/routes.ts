@@ -1,11 +1,4 @@
-import {
-  actionPath,
-  BATCH_PATH,
-  ROUTES,
-  servesBatches,
-  type Operation,
-  type Route as TableRoute,
-} from '../core/routes';
+import { actionPath, BATCH_PATH, ROUTES, servesBatches, type Operation, type Route } from '../core/routes';
 import type { WriteMiddlewareOptions } from '../core/options';
 import type { Limits } from '../query/limits';
 import type { PageStyle } from '../query/page';
@@ -18,7 +11,7 @@ import type { VisibleTypes } from '../schema/visible-types';
 export type Segment = string | { readonly parameter: string };
 
 /** One method of one path, whoever asks. */
-export interface Route {
+export interface ConcreteRoute {
   readonly method: string;
   readonly path: readonly Segment[];
   readonly operation: Operation;
@@ -47,7 +40,7 @@ export interface Allowance {
 }
 
 /** A route as it is served to one caller. */
-export interface ServedRoute extends Route {
+export interface ServedRoute extends ConcreteRoute {
   /** For each of `subjectsOf` that does not turn the caller away. */
   readonly allowances: ReadonlyMap<ResourceType, Allowance>;
   readonly options: Pick<WriteMiddlewareOptions, 'count' | 'noWait' | 'acceptJson' | 'idempotency'> & {
@@ -56,18 +49,18 @@ export interface ServedRoute extends Route {
 }
 
 /** The types that a route runs its transaction filters for. */
-export function subjectsOf({ operation, registry, type, relationship = '' }: Route): readonly ResourceType[] {
+export function subjectsOf({ operation, registry, type, relationship = '' }: ConcreteRoute): readonly ResourceType[] {
   if (!type) return registry.types;
   if (operation !== 'related') return [type];
   const targets = type.relationships.get(relationship)?.targets ?? [];
   return targets.filter((target) => target.allows('read')).slice(0, 1);
 }
 
-function routesOf(type: ResourceType): Route[] {
+function routesOf(type: ResourceType): ConcreteRoute[] {
   const spell = (
-    { path, methods, takesJsonPatch }: TableRoute,
-    more: Pick<Route, 'relationship' | 'label' | 'action'> = {},
-  ): Route[] => {
+    { path, methods, takesJsonPatch }: Route,
+    more: Pick<ConcreteRoute, 'relationship' | 'label' | 'action'> = {},
+  ): ConcreteRoute[] => {
     const values: Record<string, Segment | undefined> = {
       ':id': more.label ?? { parameter: 'id' },
       ':relationship': more.relationship,
@@ -100,7 +93,7 @@ function routesOf(type: ResourceType): Route[] {
 }
 
 /** The route table, spelt out for each type. Routes that turn out to be off are left out later. */
-export function routerRoutes(registry: CompiledRegistry): Route[] {
-  const batch: Route = { method: 'POST', operation: 'operations', path: [BATCH_PATH], registry };
+export function routerRoutes(registry: CompiledRegistry): ConcreteRoute[] {
+  const batch: ConcreteRoute = { method: 'POST', operation: 'operations', path: [BATCH_PATH], registry };
   return [...registry.types.flatMap(routesOf), ...(servesBatches(registry) ? [batch] : [])];
 }

@@ -2,7 +2,7 @@ import type { Mount } from '../core/call';
 import type { MiddlewareOptions } from '../core/options';
 import { replyOf, type Reply } from '../core/reply';
 import { RouteSurvey, type AddedRoute } from '../describe/route-survey';
-import { Caller } from '../describe/caller';
+import { Audience } from '../describe/audience';
 import { describeRoutes, isFormat, type DescribeOptions } from '../describe/openapi/describe-api';
 import { SECURITY } from '../describe/openapi/security';
 import { locationOf } from '../describe/openapi/swagger';
@@ -42,7 +42,7 @@ export class DocsRoutes {
     if (segments.length !== 1) return undefined;
     if (segments[0] === 'openapi.json') return (incoming, mount) => this.description(incoming, mount);
     if (segments[0] !== 'docs') return undefined;
-    const login = this.info.security && describeRoutes([], new Caller(undefined), this.info);
+    const login = this.info.security && describeRoutes([], new Audience(undefined), this.info);
     return ({ req }, { options }) => docsPage(req, { title: this.info.title, login }, options.baseUrl);
   }
 
@@ -68,16 +68,16 @@ export class DocsRoutes {
     options: MiddlewareOptions,
     format: '3.1' | '2.0',
   ): Promise<object> {
-    const caller = new Caller(req);
+    const audience = new Audience(req);
     // The filters are only asked what they allow, so the headers that they set must not reach this response.
-    const survey = new RouteSurvey(req, detachedResponse(req, rawResponse), caller, options);
+    const survey = new RouteSurvey(req, detachedResponse(req, rawResponse), audience, options);
     const routes = await survey.run(this.ownRoutes);
     const registries = [...new Set(routes.map(({ registry }) => registry))];
-    const answers = registries.map((registry) => caller.answersIn(registry));
+    const answers = registries.map((registry) => audience.answersIn(registry));
     const key = JSON.stringify([format, routes.length, answers, await survey.findings()]);
     const known = this.kept.get(key);
     if (known?.registries.every((registry, index) => registry === registries[index])) return known.document;
-    const document = describeRoutes(routes, caller, { ...this.info, format });
+    const document = describeRoutes(routes, audience, { ...this.info, format });
     if (this.kept.size >= MOST_KEPT) this.kept.clear();
     this.kept.set(key, { registries, document });
     return document;

@@ -1,5 +1,5 @@
 export { describeApi, type DescribeOptions } from '../describe/openapi/describe-api';
-export type { OpenApiDocument } from '../describe/openapi/schema';
+export type { OpenApiDocument } from '../describe/values/schema';
 export { flatten, normalize, type NormalizedResource } from '../describe/handwritten/flat-objects';
 export {
   defineResource,

@@ -15,7 +15,7 @@ export interface GenerateClientOptions {
 export function generateClient(options: GenerateClientOptions = {}): string {
   checkOptions(options, { registry: [(value) => value instanceof Registry, 'a Registry'] }, 'generateClient()');
   const registry = (options.registry ?? Runtime).compiled;
-  const writer = new ResourceTypeWriter();
+  const writer = new ResourceTypeWriter(registry);
   // Sorted, so that the order in which modules register their resources does not change the text.
   const sorted = registry.types.toSorted((a, b) => (a.type < b.type ? -1 : 1));
   const types = sorted.map((type) => property(type.type, writer.of(type), false, type.options.description));

@@ -1,17 +1,8 @@
-// What the queries of a generated client may name, taken from the same policy that the server checks them against.
-import {
-  isSortable,
-  operatorsOf,
-  relationshipOperators,
-  takesSome,
-  type FieldPolicy,
-  type Policy,
-} from '../../query/policy';
-import { hasPeriods, PERIODS, totalsOf, type Total } from '../../query/groups';
-import type { Shape } from '../../store/shape';
-import { literals, nameType, property, unionOf } from './type-text';
-
-type ShapeAt = (path: string) => Shape | undefined;
+// Prints what the filters, sorts and groups of a generated client may name.
+import type { Total } from '../../query/groups';
+import type { ResourceType } from '../../schema/resource-type';
+import type { QueryField } from '../queries';
+import { block, indented, literals, nameType, property, unionOf } from './type-text';
 
 const OPERATOR_NAMES: Readonly<Record<string, string>> = {
   '==': 'eq',
@@ -32,13 +23,13 @@ const EQUALITY = ['eq', 'ne', 'in', 'notIn', 'isNull'];
 const ORDER = [...EQUALITY, 'lt', 'lte', 'gt', 'gte'];
 const PATTERNS = ['startsWith', 'endsWith', 'contains'];
 
-/** The declarations that `queryFields` refers to. */
+/** The declarations that `queryMember` refers to. */
 export const QUERY_TYPES = [
   `type Equality = ${literals(EQUALITY)};`,
   `type Order = Equality | ${literals(ORDER.slice(EQUALITY.length))};`,
 ];
 
-function operatorsType(operators: readonly string[], { type, wildcard }: Partial<FieldPolicy> = {}): string {
+function operatorsType({ operators, policy: { type, wildcard } }: QueryField): string {
   const names = operators.flatMap((operator) => OPERATOR_NAMES[operator] ?? []);
   if (wildcard && type === 'string' && names.includes('eq')) names.push(...PATTERNS);
   const [alias, covered] = ORDER.every((name) => names.includes(name)) ? ['Order', ORDER] : ['Equality', EQUALITY];
@@ -46,68 +37,41 @@ function operatorsType(operators: readonly string[], { type, wildcard }: Partial
   return unionOf([alias, ...names.filter((name) => !covered.includes(name)).map((name) => literals([name]))]);
 }
 
-function valueType({ type, values }: FieldPolicy, shape: Shape | undefined): string {
+function valueType({ store }: ResourceType, { name, isRelationship, policy }: QueryField): string {
+  const { type, values, path = name } = policy;
+  // An id is a string in every document, whatever is stored.
+  if (isRelationship || name === 'id') return 'string';
   if (type === 'json') return 'never';
   if (type === 'enum' && values) return literals(values);
   if (type === 'bool') return 'boolean';
   if (type === 'datetime' || type === 'timestamp') return 'string | Date';
+  const shape = store.trail(path)?.at(-1);
   if (type === 'decimal' || (shape?.element ?? shape)?.wide) return 'string | number | bigint';
   return type === 'int' || type === 'float' ? 'number' : 'string';
 }
 
-const fieldType = (name: string, value: string, operators: string, isSorted: boolean): string[] =>
-  operators === 'never' && !isSorted
-    ? []
-    : [`{ name: ${nameType(name)}; value: ${value}; operators: ${operators}; sortable: ${isSorted} }`];
-
-/** The members of a union with one object type for each name that a filter or a sort can use. */
-export function queryFields(policy: Policy, shapeAt: ShapeAt): string[] {
-  const attributes = Object.entries(policy.fields).flatMap(([name, field]) => {
-    // An id is a string in every document, whatever is stored.
-    const value = name === 'id' ? 'string' : valueType(field, shapeAt(field.path ?? name));
-    return fieldType(
-      name,
-      value,
-      operatorsType([...operatorsOf(field), ...(field.model?.operators ?? [])], field),
-      isSortable(field),
+/** A union with one object type for each name that a filter or a sort can use. */
+export function queryMember(type: ResourceType, fields: readonly QueryField[]): string {
+  const members = fields
+    .filter(({ operators, isSortable }) => operators.length > 0 || isSortable)
+    .map(
+      (field) =>
+        `{ name: ${nameType(field.name)}; value: ${valueType(type, field)}; operators: ${operatorsType(field)}; sortable: ${field.isSortable} }`,
     );
-  });
-  const relationships = Object.entries(policy.relationships ?? {}).flatMap(([name, relationship]) =>
-    fieldType(
-      name,
-      'string',
-      operatorsType([...relationshipOperators(relationship), ...(takesSome(relationship) ? ['=some='] : [])]),
-      false,
-    ),
-  );
-  return [...attributes, ...relationships];
-}
-
-/** How a group shows a stored value. */
-function shownType(field: FieldPolicy, shape: Shape | undefined): string {
-  const sent = valueType(field, shape);
-  return sent.startsWith('string') ? 'string' : sent;
-}
-
-function totalType(total: Total, field: FieldPolicy, shape: Shape | undefined): string {
-  const value = total === 'avg' && field.type !== 'decimal' ? 'number' : shownType(field, shape);
-  return total === 'sum' ? value : `${value} | null`;
+  return `query:${members.length > 0 ? indented(`\n| ${members.join('\n| ')}`).slice(2) : ' never'};`;
 }
 
 /** The members that say what `groupBy` and `groupValues` take, and what each then gives. */
-export function groupMembers(policy: Policy, shapeAt: ShapeAt): Record<'keys' | 'values', string[]> {
-  const attributes = Object.entries(policy.fields).filter(([name, { groupable }]) => groupable && !name.includes('*'));
-  const relationships = Object.entries(policy.relationships ?? {}).filter(([, { groupable }]) => groupable);
-  const keys = attributes.flatMap(([name, field]) =>
-    [name, ...(hasPeriods(field) ? PERIODS.map((period) => `${name}:${period}`) : [])].map((key) =>
-      property(key, `${shownType(field, shapeAt(field.path ?? name))} | null`),
-    ),
-  );
-  const values = attributes.flatMap(([name, field]) => {
-    const totals = totalsOf(field).map((total) =>
-      property(total, totalType(total, field, shapeAt(field.path ?? name))),
-    );
-    return totals.length > 0 ? property(name, `{ ${totals.join(' ')} }`) : [];
-  });
-  return { keys: [...keys, ...relationships.map(([name]) => property(name, 'string | null'))], values };
+export function groupMembers(type: ResourceType, all: readonly QueryField[]): string[] {
+  const shownType = (field: QueryField): string => valueType(type, field).replace(/^string.*/, 'string');
+  const totalOf = (field: QueryField, total: Total): string => {
+    const value = total === 'avg' && field.policy.type !== 'decimal' ? 'number' : shownType(field);
+    return property(total, total === 'sum' ? value : `${value} | null`);
+  };
+  const fields = all.filter(({ name }) => !name.includes('*'));
+  const keys = fields.flatMap((field) => field.groupKeys.map((key) => property(key, `${shownType(field)} | null`)));
+  const values = fields
+    .filter(({ totals }) => totals.length > 0)
+    .map((field) => property(field.name, `{ ${field.totals.map((total) => totalOf(field, total)).join(' ')} }`));
+  return [property('groupKeys', block(keys)), property('groupValues', block(values))];
 }

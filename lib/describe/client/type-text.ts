@@ -1,6 +1,6 @@
 // Writes TypeScript types from JSON Schemas. Names, values and descriptions are users' text, so each is escaped.
 import { isArray, isPlainObject, own } from '../../util/json';
-import type { Schema } from '../openapi/schema';
+import type { Schema } from '../values/schema';
 
 const PRIMITIVES: Readonly<Record<string, string>> = {
   string: 'string',
@@ -56,12 +56,6 @@ export class TypeText {
     return unionOf([type ?? 'unknown'].flat().map((each) => this.ofType(each, schema)));
   }
 
-  properties({ properties = {}, required = [] }: Schema = {}, rename = (name: string) => name): string[] {
-    return Object.entries(properties).map(([name, member]) =>
-      property(rename(name), this.of(member), !required.includes(name), member.description),
-    );
-  }
-
   private ofType(type: string, schema: Schema): string {
     if (type === 'array') return `${this.isInput ? 'ReadonlyArray' : 'Array'}<${this.of(schema.items)}>`;
     if (type === 'object') return this.object(schema);
@@ -70,8 +64,10 @@ export class TypeText {
   }
 
   private object(schema: Schema): string {
-    const { additionalProperties: others } = schema;
-    const lines = this.properties(schema);
+    const { properties = {}, required = [], additionalProperties: others } = schema;
+    const lines = Object.entries(properties).map(([name, member]) =>
+      property(name, this.of(member), !required.includes(name), member.description),
+    );
     if (lines.length > 0) return block(others ? [...lines, '[key: string]: unknown;'] : lines);
     return others === false ? NO_MEMBERS : `{ [key: string]: ${this.of(others)} }`;
   }

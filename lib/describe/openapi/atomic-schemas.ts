@@ -1,9 +1,9 @@
 import type { ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
 import { encodeSegment } from '../../util/uri';
-import type { Caller } from '../caller';
+import type { Description } from '../description';
 import type { RequestSchemas } from './request-schemas';
-import { anyOf, objectOf, STRING, textOf, without, type Schema } from './schema';
+import { anyOf, objectOf, STRING, textOf, without, type Schema } from '../values/schema';
 
 const ID_SEGMENT = '([^/?#%]|%[0-9a-fA-F]{2})+';
 
@@ -48,24 +48,22 @@ function operationOf(members: { op: Schema; ref?: Schema; href: Schema; data?: S
 }
 
 /** The atomic operations that a caller may perform on one type. */
-export function atomicOperations(visible: VisibleFields, requests: RequestSchemas, caller: Caller): Schema[] {
-  const { type, fields } = visible;
+export function atomicOperations(visible: VisibleFields, requests: RequestSchemas, description: Description): Schema[] {
+  const { type } = visible;
   const operations: Schema[] = [];
-  const resource = (action: 'create' | 'update'): Schema => requests.resource(visible, { action, isAtomic: true });
+  const resource = (action: 'create' | 'update'): Schema => requests.resource(visible, { action }, true);
   const one = { ref: refOf(type), href: hrefOf(type, ID_SEGMENT) };
   if (type.allows('create'))
     operations.push(operationOf({ op: textOf('add'), href: hrefOf(type), data: resource('create') }, false));
-  if (type.allows('update')) {
+  if (type.allows('update'))
     operations.push(operationOf({ op: textOf('update'), ...one, data: resource('update') }, false));
-    for (const relationship of type.relationships.values()) {
-      const { name, field, many } = relationship;
-      if (!fields.has(name) || !caller.canWrite(field, false)) continue;
-      const op = many ? textOf('add', 'update', 'remove') : textOf('update');
-      const href = hrefOf(type, ID_SEGMENT, 'relationships', segment(name));
-      operations.push(
-        operationOf({ op, ref: refOf(type, name), href, data: requests.linkage(relationship, true) }, true),
-      );
-    }
+  for (const relationship of description.changeable(visible)) {
+    const { name, many } = relationship;
+    const op = many ? textOf('add', 'update', 'remove') : textOf('update');
+    const href = hrefOf(type, ID_SEGMENT, 'relationships', segment(name));
+    operations.push(
+      operationOf({ op, ref: refOf(type, name), href, data: requests.linkage(relationship, true) }, true),
+    );
   }
   if (type.allows('delete')) operations.push(operationOf({ op: textOf('remove'), ...one }, true));
   return operations;

@@ -5,11 +5,12 @@ import { Registry, Runtime } from '../../schema/registry';
 import type { ApiRequest } from '../../declare/request';
 import type { ResourceType } from '../../schema/resource-type';
 import { FAMILIES } from '../../request/parameter-claims';
-import { Caller } from '../caller';
+import { Audience } from '../audience';
+import { Description } from '../description';
 import type { SwaggerSpec } from '../handwritten/spec';
 import { Paths } from './paths';
 import { routerRoutes, subjectsOf, type Allowance, type ServedRoute } from '../routes';
-import type { OpenApiDocument } from './schema';
+import type { OpenApiDocument } from '../values/schema';
 import { anyOneOf, schemesOf, SECURITY, swaggerSecurity, type Security } from './security';
 import { toSwagger } from './swagger';
 
@@ -34,10 +35,10 @@ export const isFormat = (value: unknown): value is '3.1' | '2.0' => value === '3
 /** @internal */
 export function describeRoutes(
   routes: readonly ServedRoute[],
-  caller: Caller,
+  audience: Audience,
   { title = 'API', version = '1.0.0', format, security }: DescribeOptions,
 ): OpenApiDocument | SwaggerSpec {
-  const { tags, items, components } = new Paths(routes, caller);
+  const { tags, items, components } = new Paths(routes, new Description(audience));
   const securitySchemes = security && schemesOf(security);
   const parts = {
     openapi: '3.1.0',
@@ -74,8 +75,12 @@ export function describeApi(options: DescribeOptions = {}): OpenApiDocument | Sw
     'describeApi()',
   );
   const registry = (options.registry ?? Runtime).compiled;
-  const caller = new Caller(options.req);
-  const stock = { visibleTypes: caller.visibleTypes(registry), families: FAMILIES.collection, pageStyles: PAGE_STYLES };
+  const audience = new Audience(options.req);
+  const stock = {
+    visibleTypes: audience.visibleTypes(registry),
+    families: FAMILIES.collection,
+    pageStyles: PAGE_STYLES,
+  };
   const allowanceOf = (type: ResourceType, isBatch: boolean): [ResourceType, Allowance] => [
     type,
     { ...stock, limits: resolveLimits(isBatch ? undefined : type.limits), parameters: [] },
@@ -85,5 +90,5 @@ export function describeApi(options: DescribeOptions = {}): OpenApiDocument | Sw
     allowances: new Map(subjectsOf(route).map((type) => allowanceOf(type, !route.type))),
     options: {},
   }));
-  return describeRoutes(routes, caller, options);
+  return describeRoutes(routes, audience, options);
 }

@@ -1,53 +1,20 @@
 import type { Limits } from '../../query/limits';
-import {
-  idPolicy,
-  isSortable,
-  operatorsOf,
-  policyOf,
-  relationshipOperators,
-  takesSome,
-  targetTypes,
-  type FieldPolicy,
-  type Policy,
-  type RelationshipPolicy,
-} from '../../query/policy';
+import { isSortable, type FieldPolicy, type Policy } from '../../query/policy';
 import { own } from '../../util/json';
-import { codeList, STRING, type Parameter } from './schema';
+import { queryFieldsOf, targetOf, type QueryField } from '../queries';
+import { codeList, STRING, type Parameter } from '../values/schema';
 
 const MOST_JOINS = 1000;
 
-interface Filterable {
-  readonly name: string;
-  readonly field: FieldPolicy;
-  readonly operators: readonly string[];
-}
-
-const targetOf = (root: Policy, relationship: RelationshipPolicy): Policy | undefined =>
-  policyOf(root, targetTypes(relationship)[0] ?? '');
-
-function joinsOf(root: Policy, policy: Policy): { name: string; many: boolean; target: Policy }[] {
+function joinsOf(policy: Policy): { name: string; many: boolean; target: Policy }[] {
   return Object.entries(policy.relationships ?? {}).flatMap(([name, relationship]) => {
-    const target = relationship.joinable ? targetOf(root, relationship) : undefined;
+    const target = relationship.joinable ? targetOf(policy, relationship) : undefined;
     return target ? [{ name, many: relationship.many === true, target }] : [];
   });
 }
 
-function filterablesOf(root: Policy, policy: Policy): Filterable[] {
-  const attributes = Object.entries(policy.fields).map(([name, field]) => ({
-    name,
-    field,
-    operators: [...operatorsOf(field), ...(field.model?.operators ?? [])],
-  }));
-  const relationships = Object.entries(policy.relationships ?? {}).map(([name, relationship]) => {
-    const field = idPolicy(targetOf(root, relationship));
-    return {
-      name,
-      field,
-      operators: [...relationshipOperators(relationship), ...(takesSome(relationship) ? ['=some='] : [])],
-    };
-  });
-  return [...attributes, ...relationships].filter(({ operators }) => operators.length > 0);
-}
+const filterablesOf = (policy: Policy): QueryField[] =>
+  queryFieldsOf(policy).filter(({ operators }) => operators.length > 0);
 
 const FORMS: Readonly<Record<string, string>> = {
   '=some=': '`name=some="a==1;b>2"`: one element or member passes the whole inner filter.',
@@ -59,13 +26,11 @@ function valuesOf({ type, values, wildcard }: FieldPolicy): string {
   return values ? codeList(values) : `${type}${wildcard ? ', with `*` patterns' : ''}`;
 }
 
-function rsqlParameter(policy: Policy, fields: readonly Filterable[], limits: Limits): Parameter {
-  const joins = joinsOf(policy, policy);
+function rsqlParameter(policy: Policy, fields: readonly QueryField[], limits: Limits): Parameter {
+  const joins = joinsOf(policy);
   // `author.id` is left out, because a filter on `author` does the same.
   const joined = joins.flatMap(({ name, target }) =>
-    filterablesOf(policy, target).flatMap((each) =>
-      each.name === 'id' ? [] : { ...each, name: `${name}.${each.name}` },
-    ),
+    filterablesOf(target).flatMap((each) => (each.name === 'id' ? [] : { ...each, name: `${name}.${each.name}` })),
   );
   const cell = (text: string): string => text.replaceAll('|', '\\|').replace(/\s+/g, ' ');
   const description = [
@@ -74,7 +39,7 @@ function rsqlParameter(policy: Policy, fields: readonly Filterable[], limits: Li
     '| Field | Values | Operators |',
     '| --- | --- | --- |',
     ...fields.map(
-      ({ name, field, operators }) => `| \`${cell(name)}\` | ${cell(valuesOf(field))} | \`${operators.join(' ')}\` |`,
+      (field) => `| \`${cell(field.name)}\` | ${cell(valuesOf(field.policy))} | \`${field.operators.join(' ')}\` |`,
     ),
     ...Object.entries(FORMS).flatMap(([operator, form]) =>
       fields.some(({ operators }) => operators.includes(operator)) ? ['', form] : [],
@@ -90,15 +55,15 @@ function rsqlParameter(policy: Policy, fields: readonly Filterable[], limits: Li
   };
 }
 
-function fieldParameter({ name, field, operators }: Filterable): Parameter {
+function fieldParameter({ name, policy, operators }: QueryField): Parameter {
   const prefixes = ['!=', '<', '<=', '>', '>='].filter((prefix) => operators.includes(prefix));
-  if (field.regex) prefixes.push('=~');
-  const description = `Equals: ${valuesOf(field)}.${prefixes.length > 0 ? ` Prefixes: ${codeList(prefixes)}.` : ''}`;
+  if (policy.regex) prefixes.push('=~');
+  const description = `Equals: ${valuesOf(policy)}.${prefixes.length > 0 ? ` Prefixes: ${codeList(prefixes)}.` : ''}`;
   return { name: `filter[${name}]`, in: 'query', description, schema: STRING };
 }
 
 export function filterParameters(policy: Policy, limits: Limits): Parameter[] {
-  const fields = filterablesOf(policy, policy);
+  const fields = filterablesOf(policy);
   const isSearchTaken = (own(policy.fields, 'search') ?? own(policy.relationships, 'search')) !== undefined;
   const search: Parameter = { name: 'filter[search]', in: 'query', description: 'Words to find.', schema: STRING };
   return [
@@ -116,7 +81,7 @@ export function* sortKeys(root: Policy, limits: Limits): Generator<string, void,
       if (isSortable(field) && (hops === 0 || name !== 'id')) yield prefix + name;
     // Types with no sortable field yield nothing, so the caller could not stop the queue from growing.
     if (queue.length > MOST_JOINS) return yield `${prefix}*`;
-    const joins = hops < limits.filterDepth ? joinsOf(root, policy).filter(({ many }) => !many) : [];
+    const joins = hops < limits.filterDepth ? joinsOf(policy).filter(({ many }) => !many) : [];
     for (const { name, target } of joins) queue.push({ prefix: `${prefix}${name}.`, policy: target, hops: hops + 1 });
   }
 }

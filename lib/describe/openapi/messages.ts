@@ -2,8 +2,8 @@ import { STATUS_CODES } from 'node:http';
 import { CATALOGUE } from '../../errors/catalogue';
 import type { Members } from '../../util/json';
 import { EVENT_STREAM, MEDIA_TYPE } from '../../util/media-types';
-import { pascalCase, type Components } from './components';
-import { anyOf, codeList, objectOf, STRING, textOf, type Parameter, type Schema } from './schema';
+import { pascalCase, type Components } from '../values/components';
+import { anyOf, codeList, objectOf, STRING, textOf, type Parameter, type Schema } from '../values/schema';
 
 const HEADERS = {
   ETag: { description: 'For `If-None-Match` and `If-Match`.', schema: STRING },

@@ -1,12 +1,12 @@
 import type { Members } from '../../util/json';
 import { MEDIA_TYPE } from '../../util/media-types';
 import { encodeSegment } from '../../util/uri';
-import type { Caller } from '../caller';
-import { Components, freeName, pascalCase } from './components';
+import type { Description } from '../description';
+import { freeName, pascalCase, type Components } from '../values/components';
 import { errorResponses, IDEMPOTENCY_KEY, response } from './messages';
 import { RouteOutlines, type Outline } from './route-outlines';
-import type { Route, Segment, ServedRoute } from '../routes';
-import { STRING, type Parameter } from './schema';
+import type { ConcreteRoute, Segment, ServedRoute } from '../routes';
+import { STRING, type Parameter } from '../values/schema';
 
 const BATCH_TAG = 'Atomic operations';
 
@@ -30,14 +30,15 @@ function unshadowed(routes: readonly ServedRoute[]): ServedRoute[] {
 export class Paths {
   readonly items: Record<string, Record<string, object>> = {};
   readonly tags = new Map<string, { name: string; description: string | undefined }>();
-  readonly components = new Components();
+  readonly components: Components;
   private readonly outlines: RouteOutlines;
   private readonly spellings = new Map<string, { path: string; names: string[] }>();
   private readonly ids = new Set<string>();
   private readonly failures = new Map<string, Members>();
 
-  constructor(routes: readonly ServedRoute[], caller: Caller) {
-    this.outlines = new RouteOutlines(this.components, caller);
+  constructor(routes: readonly ServedRoute[], description: Description) {
+    this.components = description.components;
+    this.outlines = new RouteOutlines(description);
     // When a user's route has the same path as a built-in one, the built-in route's parameter names are used.
     for (const route of routes) this.spell(route);
     for (const route of unshadowed(routes)) {
@@ -83,7 +84,7 @@ export class Paths {
     return errors;
   }
 
-  private spell({ path }: Route): { path: string; names: string[] } {
+  private spell({ path }: ConcreteRoute): { path: string; names: string[] } {
     const names: string[] = [];
     const braced = (name: string): string => {
       names.push(freeName(name, (candidate) => !names.includes(candidate)));
@@ -94,7 +95,7 @@ export class Paths {
     return spelling;
   }
 
-  private pathParameters({ path }: Route, names: readonly string[]): Parameter[] {
+  private pathParameters({ path }: ConcreteRoute, names: readonly string[]): Parameter[] {
     const written = path.filter((segment) => typeof segment !== 'string').map(nameOf);
     return names.map((name, index) => {
       const description = written[index] === name ? undefined : `Here it is the \`${written[index]}\`.`;

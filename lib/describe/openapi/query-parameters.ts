@@ -2,12 +2,12 @@ import type { Limits } from '../../query/limits';
 import { PAGE_PARAMETERS } from '../../query/page';
 import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
-import { allowsNobody } from '../../declare/scopes';
-import { readableOf } from './field-schemas';
+import { readableOf } from '../description';
+import { hasTrash } from '../queries';
 import { filterParameters, sortKeys } from './filter-parameters';
 import { groupParameters, groupSchema } from './groups';
 import type { Allowance } from '../routes';
-import { codeList, listParameter, STRING, textOf, type Parameter, type Schema } from './schema';
+import { codeList, listParameter, STRING, textOf, type Parameter, type Schema } from '../values/schema';
 
 /** A parameter with more values than this is described in words, and has no enum. */
 const MOST_LISTED = 60;
@@ -94,7 +94,7 @@ export class QueryParameters {
     const type = this.subject.types[0] as ResourceType;
     return [
       ...(this.takes('filter') ? filterParameters(visibleTypes.policy(type), limits) : []),
-      ...(this.takes('filter') && type.softDelete && !allowsNobody(type.softDelete.trashRules) ? [TRASH] : []),
+      ...(this.takes('filter') && hasTrash(type) ? [TRASH] : []),
       ...(this.takes('filter') ? groupParameters(visibleTypes.policy(type), limits) : []),
       ...(this.takes('sort') ? this.sort(type) : []),
       ...(this.takes('include') ? this.include() : []),

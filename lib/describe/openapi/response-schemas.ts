@@ -1,21 +1,29 @@
 import type { BoundField } from '../../declare/bound-field';
-import { fieldPolicies } from '../../schema/field-policies';
 import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
-import { pascalCase, type Components } from './components';
-import { described, groupOf, isInOptionalObject, withSubtypes } from './field-schemas';
-import { anyOf, arrayOf, OBJECT, objectOf, orNull, STRING, textOf, type Schema } from './schema';
-import { isPresent, ValueSchemas } from './value-schemas';
+import { byFirstName, withSubtypes, type Description } from '../description';
+import { pascalCase } from '../values/components';
+import { anyOf, arrayOf, OBJECT, objectOf, orNull, STRING, textOf, type Schema } from '../values/schema';
 
 const LINK = orNull(STRING);
-const DISTANCE: Schema = { type: 'number', description: 'Metres from the centre of `=near=`.' };
 const COUNT: Schema = { type: 'integer', minimum: 0 };
 
-function withRowRule(schema: Schema, { readRules, options }: BoundField): Schema {
-  if (readRules.length === 0) return schema;
-  const note = 'Absent from the resources on which the caller may not read it.';
-  return { ...schema, description: options.description === undefined ? note : `${options.description}\n\n${note}` };
+/** One object for fields whose names may be nested. `finish` is applied at each level. */
+export function groupOf(
+  fields: readonly { segments: readonly string[]; schema: Schema; isRequired?: boolean }[],
+  finish = (schema: Schema) => schema,
+): Schema {
+  const names = byFirstName(fields);
+  const members = names.map(
+    ([name, inner]) => [name, inner[0].segments.length === 0 ? inner[0].schema : groupOf(inner, finish)] as const,
+  );
+  const required = names.filter(([, inner]) => inner.some(({ isRequired }) => isRequired)).map(([name]) => name);
+  return finish(objectOf(Object.fromEntries(members), required));
 }
+
+/** No field is required, since a sparse fieldset may leave any of them out. */
+const sectionOf = (fields: Parameters<typeof groupOf>[0]): Schema | undefined =>
+  fields.length > 0 ? groupOf(fields) : undefined;
 
 /** What a document holds beside its primary data. */
 export interface DocumentParts {
@@ -28,12 +36,9 @@ export interface DocumentParts {
 
 /** The schemas of what the server sends. They allow unlisted members, since hooks and filters may add members. */
 export class ResponseSchemas {
-  private readonly values: ValueSchemas;
   private readonly resources = new Map<VisibleFields, Schema>();
 
-  constructor(private readonly components: Components) {
-    this.values = new ValueSchemas(components, false);
-  }
+  constructor(private readonly description: Description) {}
 
   identifier({ name, type }: ResourceType): Schema {
     const schema = objectOf({ type: textOf(type), id: STRING, meta: OBJECT }, ['type', 'id']);
@@ -94,7 +99,7 @@ export class ResponseSchemas {
   }
 
   private named(name: string, schema: Schema): Schema {
-    return this.components.add('schemas', name, schema);
+    return this.description.components.add('schemas', name, schema);
   }
 
   private jsonapi(): Schema {
@@ -109,47 +114,34 @@ export class ResponseSchemas {
 
   private resourceObject(visible: VisibleFields): Schema {
     const { type, whole } = visible;
-    const meta = this.section(type, whole.meta);
-    const hasPlace = Object.values(fieldPolicies(visible)).some(({ model }) => model?.operators.includes('=near='));
-    const relationships = whole.relationships.map((relationship) => ({
-      segments: [relationship.name],
-      schema: described(this.relationship(relationship), relationship.field),
-      isRequired: false,
+    const meta = sectionOf(this.description.meta(visible));
+    const relationships = whole.relationships.map((each) => ({
+      segments: [each.name],
+      schema: this.relationship(each),
     }));
     const members = {
       type: textOf(type.type),
       id: STRING,
-      attributes: this.section(type, whole.attributes),
-      relationships: groupOf(relationships, false),
+      attributes: sectionOf(this.description.shown(type, whole.attributes)),
+      relationships: sectionOf(relationships),
       links: this.links(type, whole.links, { self: STRING }),
-      meta: { ...(hasPlace ? objectOf({ distance: DISTANCE, ...meta?.properties }) : meta), ...OBJECT },
+      meta: { ...meta, ...OBJECT },
     };
     return { description: type.options.description, ...objectOf(members, ['type', 'id']) };
   }
 
   private relationship(relationship: Relationship): Schema {
-    const { owner, extras, isInverse } = relationship;
+    const { owner, extras, isInverse, field } = relationship;
     const of = (section: string): BoundField[] => extras.filter((extra) => extra.section === section);
     const members = {
       data: this.linkage(relationship),
       links: this.links(owner, of('links'), { self: STRING, related: STRING }),
-      meta: this.section(owner, of('meta')),
+      meta: sectionOf(this.description.shown(owner, of('meta'))),
     };
-    return objectOf(members, isInverse ? [] : ['data']);
+    return { ...objectOf(members, isInverse ? [] : ['data']), description: field.options.description };
   }
 
   private links(type: ResourceType, declared: readonly BoundField[], given: Record<string, Schema>): Schema {
-    return objectOf({ ...given, ...this.section(type, declared)?.properties });
-  }
-
-  /** No field is required, since a sparse fieldset may leave any of them out. */
-  private section(type: ResourceType, fields: readonly BoundField[]): Schema | undefined {
-    const schemas = fields.map((field) => {
-      const isNullable =
-        field.options.nullable !== false && (!isPresent(field.shape) || isInOptionalObject(type, field));
-      const schema = described(this.values.ofField(field, `${type.name} ${field.name}`, isNullable), field);
-      return { segments: field.segments, schema: withRowRule(schema, field), isRequired: false };
-    });
-    return groupOf(schemas, false);
+    return objectOf({ ...given, ...groupOf(this.description.shown(type, declared)).properties });
   }
 }

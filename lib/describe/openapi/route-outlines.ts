@@ -6,16 +6,15 @@ import type { VisibleFields } from '../../schema/visible-fields';
 import { isArray, type Members } from '../../util/json';
 import { ATOMIC_MEDIA_TYPE, JSON_PATCH, MEDIA_TYPE } from '../../util/media-types';
 import { atomicOperations } from './atomic-schemas';
-import type { Caller } from '../caller';
-import { pascalCase, type Components } from './components';
-import { readableOf, withSubtypes } from './field-schemas';
-import { addForeignSchema, jsonSchemaOf } from './foreign-schemas';
+import { readableOf, withSubtypes, type Description, type Write } from '../description';
+import { pascalCase } from '../values/components';
+import { addForeignSchema, jsonSchemaOf } from '../values/foreign-schemas';
 import { IF_MATCH, IF_NONE_MATCH, LAST_EVENT_ID, PATCH_OPERATION, response, withEvents } from './messages';
 import { QueryParameters } from './query-parameters';
-import { RequestSchemas, type Write } from './request-schemas';
+import { holding, RequestSchemas } from './request-schemas';
 import { ResponseSchemas } from './response-schemas';
 import type { Allowance, ServedRoute } from '../routes';
-import { anyOf, arrayOf, NULL, OBJECT, objectOf, orNull, without, type Parameter, type Schema } from './schema';
+import { anyOf, arrayOf, NULL, OBJECT, objectOf, orNull, without, type Parameter, type Schema } from '../values/schema';
 
 /** The parts of an OpenAPI operation that differ from route to route. */
 export interface Outline {
@@ -42,7 +41,7 @@ const WRITE_FAILURES = [...DELETE_FAILURES, 413, 415, 422];
 const DONE = { 204: { description: 'Done.' } };
 const LINKAGE_WRITES: Readonly<Record<string, string>> = { PATCH: 'Replace', POST: 'Add to', DELETE: 'Remove from' };
 
-const holding = (data: Schema): Schema => objectOf({ data }, ['data']);
+const camelCase = (...parts: string[]): string => pascalCase(...parts).replace(/^./, (letter) => letter.toLowerCase());
 
 /** The stored paths of a new record that the route's selector fills in. */
 function seededBy(selector: unknown, type: ResourceType): string[] {
@@ -59,12 +58,9 @@ export class RouteOutlines {
   readonly responses: ResponseSchemas;
   private readonly requests: RequestSchemas;
 
-  constructor(
-    private readonly components: Components,
-    private readonly caller: Caller,
-  ) {
-    this.responses = new ResponseSchemas(components);
-    this.requests = new RequestSchemas(components, this.responses, caller);
+  constructor(private readonly description: Description) {
+    this.responses = new ResponseSchemas(description);
+    this.requests = new RequestSchemas(description, this.responses);
   }
 
   /** Undefined for a route that is off, or hidden from this caller. */
@@ -96,7 +92,7 @@ export class RouteOutlines {
       isCounted: isList && place.options.count !== false,
       groups: query.groups(),
     });
-    const isLive = place.type.options.live === true && LIVE_OPERATIONS.includes(place.operation);
+    const isLive = Boolean(place.type.options.live) && LIVE_OPERATIONS.includes(place.operation);
     const found = response('Found.', document, 'ETag');
     return {
       parameters: [...query.all(), IF_NONE_MATCH, ...(isLive ? [LAST_EVENT_ID] : [])],
@@ -152,19 +148,17 @@ export class RouteOutlines {
   }
 
   private writeLinkage({ type, allowed, method, relationship: name = '' }: TypedRoute): Outline | undefined {
-    const relationship = type.relationships.get(name);
     const visible = allowed.visibleTypes.fieldsOf(type);
+    const relationship = this.description.changeable(visible).find((each) => each.name === name);
     const verb = LINKAGE_WRITES[method];
-    if (!relationship || !verb || !type.allows('update') || !visible.fields.has(name)) return undefined;
-    if (!this.caller.canWrite(relationship.field, false) || (method !== 'PATCH' && !relationship.many))
-      return undefined;
+    if (!relationship || !verb || (method !== 'PATCH' && !relationship.many)) return undefined;
     const changed = (): Members => {
       const data = this.responses.linkage(relationship);
       const document = this.responses.document(pascalCase(type.name, name, 'Changed'), data);
       return { 200: response('Done, and the server changed it further.', document) };
     };
     return {
-      id: pascalCase(verb, type.name, name).replace(/^./, (letter) => letter.toLowerCase()),
+      id: camelCase(verb, type.name, name),
       summary: `${verb} its ${name}`,
       parameters: [IF_MATCH],
       body: { [MEDIA_TYPE]: { schema: holding(this.requests.linkage(relationship)) } },
@@ -217,9 +211,10 @@ export class RouteOutlines {
     if (!action?.isOffered) return undefined;
     const { declaration, input } = action;
     const isOnCollection = action.kind === 'collectionAction';
-    const meta = input && addForeignSchema(this.components, pascalCase(type.name, name, 'Input'), jsonSchemaOf(input));
+    const meta =
+      input && addForeignSchema(this.description.components, pascalCase(type.name, name, 'Input'), jsonSchemaOf(input));
     const common = {
-      id: pascalCase(name, isOnCollection ? type.type : type.name).replace(/^./, (letter) => letter.toLowerCase()),
+      id: camelCase(name, isOnCollection ? type.type : type.name),
       summary: action.description ?? `Run "${name}" on ${isOnCollection ? 'the' : 'one of the'} ${type.type}`,
       body: meta && { [MEDIA_TYPE]: { schema: objectOf({ meta }, ['meta']) } },
       isOutsideTransaction: declaration?.transaction === false,
@@ -249,9 +244,9 @@ export class RouteOutlines {
 
   private batch({ allowances }: ServedRoute, { limits }: Allowance): Outline | undefined {
     const fieldSets = [...allowances].map(([type, { visibleTypes }]) => visibleTypes.fieldsOf(type));
-    const operations = fieldSets.flatMap((visible) => atomicOperations(visible, this.requests, this.caller));
+    const operations = fieldSets.flatMap((visible) => atomicOperations(visible, this.requests, this.description));
     if (operations.length === 0) return undefined;
-    const operation = this.components.add('schemas', 'AtomicOperation', anyOf(operations));
+    const operation = this.description.components.add('schemas', 'AtomicOperation', anyOf(operations));
     const list = { ...arrayOf(operation), minItems: 1, maxItems: limits.operations };
     const creatable = fieldSets.find(({ type }) => type.allows('create'));
     const example = creatable && {

@@ -1,7 +1,7 @@
 import { mapValues, type Members } from '../../util/json';
 import { MEDIA_TYPE } from '../../util/media-types';
 import type { SwaggerSpec } from '../handwritten/spec';
-import type { OpenApiDocument, Parameter, Schema } from './schema';
+import type { OpenApiDocument, Parameter, Schema } from '../values/schema';
 
 type Content = Record<string, { schema: Schema; example?: unknown }>;
 

@@ -151,7 +151,9 @@ export class ValueSchemas {
         this.isInput && (member.managed || member.locked) ? { ...schema, readOnly: true } : schema,
       ] as const;
     });
-    const required = shown.filter(([, member]) => !this.isInput || isNeeded(member)).map(([name]) => name);
+    const required = shown
+      .filter(([, member]) => (this.isInput ? isNeeded(member) : !member.closed))
+      .map(([name]) => name);
     const schema = objectOf({ ...Object.fromEntries(schemas), ...fixed }, required);
     return this.isInput ? closed(schema) : schema;
   }

@@ -1,13 +1,18 @@
 import { isOpenToWrites, type BoundField } from '../declare/bound-field';
+import type { ApiRequest } from '../declare/request';
 import type { CompiledRegistry, ResourceType } from '../schema/resource-type';
 import { isAllowed, VisibleTypes } from '../schema/visible-types';
-import type { ApiRequest } from '../declare/request';
 
-/** The user that a description is made for. With no request, a field rule that is a function denies access. */
-export class Caller {
+/** Whom a description is for. A field rule that is a function allows `'anyone'`, and denies where there is no request. */
+export class Audience {
   private readonly answers = new Map<BoundField['writable'], boolean>();
 
-  constructor(private readonly req: ApiRequest | undefined) {}
+  constructor(private readonly caller: ApiRequest | 'anyone' | undefined) {}
+
+  /** It stands for all callers at once, so what a rule allows is possible but not certain. */
+  get isAnyone(): boolean {
+    return this.caller === 'anyone';
+  }
 
   visibleTypes(registry: CompiledRegistry, dropped?: (type: ResourceType) => readonly string[]): VisibleTypes {
     return new VisibleTypes(registry, (field) => this.passes(field.readable, field), dropped);
@@ -33,7 +38,7 @@ export class Caller {
 
   private ask(rule: BoundField['writable'], field: BoundField): boolean {
     try {
-      return this.req !== undefined && isAllowed(rule, this.req, field);
+      return this.caller === 'anyone' || (this.caller !== undefined && isAllowed(rule, this.caller, field));
     } catch {
       // Treat a rule that throws as denied, because a reader of the docs may not be logged in.
       return false;

@@ -1,0 +1,162 @@
+// What one audience can read and write of each type, as data. OpenAPI and the client module are both printed from it.
+import type { BoundField } from '../declare/bound-field';
+import { fieldPolicies } from '../schema/field-policies';
+import type { Relationship, ResourceType } from '../schema/resource-type';
+import { pathBelow, type VisibleFields } from '../schema/visible-fields';
+import { withPart } from '../store/shape';
+import { isWithin, type Json } from '../util/json';
+import type { Audience } from './audience';
+import { Components } from './values/components';
+import type { Schema } from './values/schema';
+import { exampleOf, isNeeded, isPresent, ValueSchemas } from './values/value-schemas';
+
+/** A field, as a response shows it or a write takes it. */
+export interface DescribedField {
+  /** Its name, split where it is nested. */
+  readonly segments: readonly string[];
+  /** Its value and its notes. A relationship has only the notes. */
+  readonly schema: Schema;
+  /** A rule can withhold it from a response, or close it to a write. */
+  readonly isRuled: boolean;
+}
+
+export interface WritableField extends DescribedField {
+  readonly isRequired: boolean;
+  readonly example: Json;
+  readonly relationship: Relationship | undefined;
+}
+
+/** The kind of request that a resource object is sent in. */
+export interface Write {
+  readonly action: 'create' | 'update' | 'assign';
+  /** The stored paths that the route's selector fills in. */
+  readonly seeded?: readonly string[];
+}
+
+const DISTANCE: DescribedField = {
+  segments: ['distance'],
+  schema: { type: 'number', description: 'Metres from the centre of `=near=`.' },
+  isRuled: true,
+};
+const ABSENT = 'Absent from the resources on which the caller may not read it.';
+
+/** The types that the rows of these collections can have. */
+export const withSubtypes = (types: readonly ResourceType[]): ResourceType[] => [
+  ...new Set(types.flatMap((type) => [type, ...type.subtypes])),
+];
+
+export const readableOf = (types: readonly ResourceType[]): ResourceType[] =>
+  withSubtypes(types).filter((type) => type.allows('read'));
+
+/** Each first name of these fields, with the fields under it. A field that is not nested has no segment left there. */
+export function byFirstName<Field extends Pick<DescribedField, 'segments'>>(
+  fields: readonly Field[],
+): [name: string, inner: [Field, ...Field[]]][] {
+  const names = new Map<string, [Field, ...Field[]]>();
+  for (const field of fields) {
+    const [name = '', ...segments] = field.segments;
+    names.set(name, [...(names.get(name) ?? []), { ...field, segments }]);
+  }
+  return [...names];
+}
+
+/** A required path inside an optional subdocument is absent along with it. */
+function isInOptionalObject({ store }: ResourceType, { path }: BoundField): boolean {
+  const around = path === undefined ? [] : (store.trail(path)?.slice(0, -1) ?? []);
+  return around.some(({ nested, required }) => !nested && !required);
+}
+
+export const isNullable = (type: ResourceType, field: BoundField): boolean =>
+  field.options.nullable !== false && (!isPresent(field.shape) || isInOptionalObject(type, field));
+
+function isRequired(type: ResourceType, field: BoundField, { action, seeded = [] }: Write): boolean {
+  const { path, options, shape } = field;
+  if (action !== 'create' || (path !== undefined && seeded.some((each) => isWithin(path, each)))) return false;
+  return options.nullable === false || (isNeeded(shape) && !isInOptionalObject(type, field));
+}
+
+export class Description {
+  /** The named schemas that values refer to. */
+  readonly components = new Components();
+  private readonly shownValues = new ValueSchemas(this.components, false);
+  private readonly sentValues = new ValueSchemas(this.components, true);
+
+  constructor(private readonly audience: Audience) {}
+
+  /** Readable attributes, links or meta, as a response shows them. */
+  shown(type: ResourceType, fields: readonly BoundField[]): DescribedField[] {
+    const ruled = type.fields.filter((field) => this.mayBeWithheld(field));
+    return fields.map((field) => {
+      // A rule also withholds its path from the objects of other fields, where that part is then optional.
+      const parts = ruled.map((inner) => pathBelow(inner, field)).filter((below) => below !== undefined);
+      const shape = parts.reduce((outer, below) => withPart(outer, below, { closed: true }), field.shape);
+      const value = this.shownValues.ofField(
+        { ...field, shape },
+        `${type.name} ${field.name}`,
+        isNullable(type, field),
+      );
+      const notes = [field.options.description, field.readRules.length > 0 && ABSENT].filter(Boolean);
+      return {
+        segments: field.segments,
+        schema: notes.length > 0 ? { ...value, description: notes.join('\n\n') } : value,
+        // A Count is withheld along with its relationship.
+        isRuled: ruled.some(({ key }) => key === field.key || key === field.counted),
+      };
+    });
+  }
+
+  /** The members of a resource's `meta`. */
+  meta(visible: VisibleFields): DescribedField[] {
+    const declared = this.shown(visible.type, visible.whole.meta);
+    const hasPlace = Object.values(fieldPolicies(visible)).some(({ model }) => model?.operators.includes('=near='));
+    return hasPlace && !visible.readable.has('meta.distance') ? [DISTANCE, ...declared] : declared;
+  }
+
+  mayBeWithheld({ readable, readRules }: BoundField): boolean {
+    return readRules.length > 0 || (this.audience.isAnyone && typeof readable === 'function');
+  }
+
+  /** The attributes and relationships that a write takes. */
+  writable(visible: VisibleFields, write: Write): WritableField[] {
+    const { type, readable } = visible;
+    return this.openFields(visible, write).map((field) => {
+      const { key, name, segments, shape, options } = field;
+      const relationship = type.relationships.get(key);
+      const value = relationship ? {} : this.sentValues.ofField(field, `${type.name} ${name}`, isNullable(type, field));
+      // Code generators treat a field with a `default` as required, so the default goes in the description.
+      const initial = write.action === 'create' && readable.has(key) ? shape.default : undefined;
+      const byDefault = initial !== undefined && `\`${JSON.stringify(initial)}\` by default.`;
+      const notes = [options.description ?? (value.description as string | undefined), byDefault].filter(Boolean);
+      return {
+        segments,
+        schema: {
+          ...value,
+          description: notes.join(' ') || undefined,
+          writeOnly: readable.has(key) ? undefined : true,
+        },
+        isRuled: field.writeRules.length > 0 || typeof field.writable === 'function',
+        isRequired: isRequired(type, field, write),
+        example: exampleOf(shape),
+        relationship,
+      };
+    });
+  }
+
+  needsId(visible: VisibleFields, write: Write): boolean {
+    const { store, id, options } = visible.type;
+    if (write.action !== 'create') return write.action === 'update';
+    const isGiven =
+      write.seeded?.includes(id.path) || this.openFields(visible, write).some(({ path }) => path === id.path);
+    return options.clientIds === true && !isGiven && !store.trail(id.path)?.at(-1)?.hasDefault;
+  }
+
+  /** The relationships that can be changed once a resource exists. */
+  changeable(visible: VisibleFields): Relationship[] {
+    const fields = visible.type.allows('update') ? this.openFields(visible, { action: 'update' }) : [];
+    return fields.flatMap(({ key }) => visible.type.relationships.get(key) ?? []);
+  }
+
+  private openFields({ fields }: VisibleFields, { action }: Write): BoundField[] {
+    return [...fields.values()].filter((field) => this.audience.canWrite(field, action !== 'update'));
+  }
+}

@@ -24,7 +24,7 @@ async function* eventsIn(body: ReadableStream<Uint8Array>): AsyncGenerator<Recor
       lines[0] = rest + (lines[0] as string);
       rest = lines.pop() as string;
       for (const line of lines) {
-        const [, name, value = ''] = /^(event|id|data): ?(.*)/s.exec(line) ?? [];
+        const [, name, value = ''] = /^(event|id|data|retry): ?(.*)/s.exec(line) ?? [];
         if (name) event[name] = value;
         if (line !== '') continue;
         yield event;
@@ -67,13 +67,16 @@ export async function* watchDocuments(
       const response = await connection.fetch(path, { method: 'GET', headers, signal });
       if (!response.body || !response.headers.get('Content-Type')?.startsWith('text/event-stream'))
         throw new Error('The server did not answer with an event stream.');
-      for await (const { event, id, data = '' } of eventsIn(response.body)) {
+      let isPutOff = false;
+      for await (const { event, id, data = '', retry } of eventsIn(response.body)) {
+        // A server that cannot take a reconnect sends only this field, in place of a 503.
+        if (retry !== undefined) isPutOff = true;
         if (event === 'failure') throw failureOf(data, Number(/"status":"(\d+)"/.exec(data)?.[1] ?? 500), response);
         if (event !== 'document') continue;
         [lastId, failures] = [id, 0];
         yield JSON.parse(data) as Members;
       }
-      failures = 0;
+      failures = isPutOff ? failures + 1 : 0;
     } catch (error) {
       if (signal?.aborted) return;
       if (lastId === undefined || !isTemporary(error)) throw error;

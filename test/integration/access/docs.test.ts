@@ -24,7 +24,6 @@ let serve;
 const api = useServer(
   express().use((req: any, res, next) => {
     req.user = JSON.parse(req.headers['x-user'] ?? 'null');
-    req.ability = createMongoAbility(JSON.parse(req.headers['x-rules'] ?? '[]'));
     serve(req, res, next);
   }),
 );
@@ -44,7 +43,7 @@ beforeEach(async () => {
 });
 
 describe('docs/reference/access.md', () => {
-  const [rules, , casl] = codeBlocks('docs/reference/access.md');
+  const [rules, , , byRow, casl] = codeBlocks('docs/reference/access.md');
 
   test('the rules and hooks', async () => {
     const { registry } = await runCode(rules, { given: { Article }, take: ['registry'] });
@@ -69,7 +68,7 @@ describe('docs/reference/access.md', () => {
 
   test('a field rule that depends on the row, and meta.can', async () => {
     const Member = connection.model('Member', new Schema({ email: String }));
-    const { people } = await runCode(codeBlocks('docs/reference/access.md', 'js')[1], {
+    const { people } = await runCode(byRow, {
       given: { Resource, Person: Member },
       take: ['people'],
     });
@@ -81,15 +80,17 @@ describe('docs/reference/access.md', () => {
       ['wren@example.com', { update: true, delete: false }],
       [undefined, { update: false, delete: false }],
     ]);
+    expect((await list(null)).body.data.map(({ attributes }) => attributes?.email)).toEqual([undefined, undefined]);
     expect(valuesOf(await list({ isAdmin: true }), 'email')).toEqual(['wren@example.com', 'ash@example.com']);
   });
 
   test('a scope from CASL, with no rule and with a rule that forbids', async () => {
-    mount({
-      Article: Resource.fromModel(Article, { except: ['author'], ...(await runCode(casl, { take: ['scope'] })) }),
-    });
+    const given = { abilityOf: (user) => createMongoAbility(user?.rules ?? []) };
+    const { scope } = await runCode(casl, { given, take: ['scope'] });
+    mount({ Article: Resource.fromModel(Article, { except: ['author'], scope }) });
     const can = { action: 'read', subject: 'Article' };
-    const headers = { 'X-Rules': JSON.stringify([can, { ...can, inverted: true, conditions: { owner: 'ash' } }]) };
+    const rules = [can, { ...can, inverted: true, conditions: { owner: 'ash' } }];
+    const headers = { 'X-User': JSON.stringify({ rules }) };
     expect(valuesOf(await api.get('/articles'), 'title')).toEqual([]);
     expect(valuesOf(await api.get('/articles', headers), 'title')).toEqual(['Out']);
     expect((await api.delete(`/articles/${id}`, undefined, headers)).error.code).toBe('outside_scope');

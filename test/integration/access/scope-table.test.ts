@@ -37,7 +37,7 @@ function mount(scope, memoOptions = {}) {
 
 let table;
 beforeAll(async () => {
-  table = (await runCode(codeBlocks('docs/reference/access.md', 'js')[0], { take: ['scope'] })).scope;
+  table = (await runCode(codeBlocks('docs/reference/access.md')[1], { take: ['scope'] })).scope;
 });
 beforeEach(async () => {
   await clear(connection);

@@ -1,11 +1,13 @@
 import { EventEmitter, once } from 'node:events';
+import express from 'express';
 import mongoose from 'mongoose';
-import { Resource, router } from 'jsonapify-ts';
+import { errorHandler, Registry, Resource, router } from 'jsonapify-ts';
 import { freshDatabaseName } from '../../../scripts/mongod/database-name';
 import { clear, commandsDuring, useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
+import { ACCEPT_EVENTS } from '../../support/events';
 import { eventually } from '../../support/eventually';
-import { clientOf, useServer } from '../../support/http';
+import { ATOMIC, clientOf, useServer } from '../../support/http';
 import { declareShop, REQUESTS, stock } from '../../support/shop';
 
 describe("the connection's settings", () => {
@@ -49,7 +51,7 @@ describe("the connection's settings", () => {
   });
 });
 
-test('the docs connect, serve behind a proxy, and finish a request under way when they shut down', async () => {
+test('the docs connect, serve behind a proxy, and finish a request and end a live query when they shut down', async () => {
   const uri = process.env.TEST_MONGODB_URI!.replace(/(\/\/[^/?]+)[^?]*/, `$1/${freshDatabaseName('test')}`);
   const signals = new EventEmitter();
   const given = { uri, port: 0, host: '127.0.0.1', process: signals };
@@ -65,8 +67,62 @@ test('the docs connect, serve behind a proxy, and finish a request under way whe
   const beforeSave = () => void signals.emit('SIGTERM');
   const afterSave = () => mongoose.connection.dropDatabase();
   registry.addResource('Memo', Resource.fromModel(Memo, { scope: true, beforeSave, afterSave }));
+  const Feed = mongoose.model('Feed', new mongoose.Schema({}));
+  await Feed.init();
+  registry.addResource('Feed', Resource.fromModel(Feed, { scope: { read: true }, live: true }));
+  const feed = await fetch(`${api.origin}/api/feeds`, { headers: ACCEPT_EVENTS });
   const { status, headers, body } = await api.post('/api/memos', { data: { type: 'memos' } });
   expect([status, headers.location]).toEqual([201, `https://example.com/shop/api/memos/${body.data.id}`]);
+  // At the deadline the connection would be broken, and this would reject.
+  expect(await feed.text()).toContain('"data":[]');
   await eventually('the connection is closed', () => mongoose.connection.readyState === 0);
   expect(server.listening).toBe(false);
+});
+
+describe.each([
+  ['primary', true],
+  ['primaryPreferred', true],
+  ['secondaryPreferred', false],
+  ['nearest', false],
+])('with the read preference %s', (readPreference, isBuilt) => {
+  const connection = useDatabase({ readPreference });
+
+  test(`a unique index is built: ${isBuilt}`, async () => {
+    const User = connection.model('User', new mongoose.Schema({ email: { type: String, unique: true } }));
+    await User.init();
+    await User.create({ email: 'ada@example.test' });
+    expect(await User.collection.indexExists('email_1')).toBe(isBuilt);
+  });
+});
+
+describe("the docs' rate limit", () => {
+  const Note = useDatabase().model('Note', new mongoose.Schema({}));
+  const registry = new Registry().addResource('Note', Resource.fromModel(Note, { scope: true }));
+  const app = express();
+  const api = useServer(app);
+  let points;
+  beforeAll(async () => {
+    const code = codeBlocks('docs/guides/deploying.md').find((block) => block.includes('limitRate'));
+    const spend = async (_req, cost) => (points -= cost) >= 0;
+    const { limitRate } = await runCode(code, { given: { express, spend }, take: ['limitRate'] });
+    app.use('/api', limitRate, router({ registry }), errorHandler());
+  });
+  beforeEach(() => (points = 30));
+  const batchOf = (length) =>
+    JSON.stringify({ 'atomic:operations': Array(length).fill({ op: 'add', data: { type: 'notes' } }) });
+  const send = (body) => api.post('/api/operations', body, { 'Content-Type': ATOMIC });
+
+  test('counts each operation of a batch', async () => {
+    expect([(await send(batchOf(20))).status, (await send(batchOf(20))).status]).toEqual([200, 429]);
+    expect(await Note.countDocuments()).toBe(20);
+  });
+
+  test.each([
+    ['a read', () => api.get('/api/notes'), 200, 1],
+    ['a body that is not JSON', () => send('{'), 400, 1],
+    ['a made-up length', () => send('{"atomic:operations":{"length":-9}}'), 400, 1],
+    ['a batch after a byte order mark', () => send(`\ufeff${batchOf(2)}`), 200, 2],
+  ])('counts %s', async (_name, request, status, cost) => {
+    expect([(await request()).status, 30 - points]).toEqual([status, cost]);
+  });
 });

@@ -235,12 +235,13 @@ describe.each<[string, (schema) => unknown, any]>([
 
 describe('docs/guides/soft-deletes.md', () => {
   const connection = useDatabase();
-  const Note = connection.model('Note', new Schema({ _id: String, deletedAt: Date }));
+  const owner = { type: String, default: 'ada' };
+  const Note = connection.model('Note', new Schema({ _id: String, owner, deletedAt: Date }));
   const Memo = Note.discriminator('Memo', new Schema({}));
   const app = express().use(login);
   const api = useServer(app);
   beforeAll(async () => {
-    const given = { Note, connection, Schema, taskSchema: new Schema({ _id: String }) };
+    const given = { Note, connection, taskSchema: new Schema({ _id: String, owner }) };
     const { registry, tasks, schema } = await runCode([formCode, pluginCode, indexCode].join('\n'), {
       given,
       take: ['registry', 'tasks', 'schema'],
@@ -250,7 +251,7 @@ describe('docs/guides/soft-deletes.md', () => {
     registry.addResource('Memo', Resource.fromModel(Memo));
     registry.addResource(
       'User',
-      Resource.fromModel(User, { scope: true, softDelete: { path: 'deleted', scope: true } }),
+      Resource.fromModel(User, { scope: true, softDelete: { path: 'deletedAt', scope: true } }),
     );
     app.use(router({ registry }));
     await Promise.all([Note, tasks.model].map((model) => model.create({ _id: 'a' })).concat(Memo.create({ _id: 'm' })));
@@ -268,9 +269,10 @@ describe('docs/guides/soft-deletes.md', () => {
     ).toBeNull();
   });
 
-  it('frees a value under a partial index, and then refuses the restore', async () => {
+  it('frees the value of an old row under a partial index, and then refuses the restore', async () => {
     const add = () => api.post('/users', { data: { type: 'users', attributes: { email: 'a@example.test' } } });
-    const { id } = (await add()).body.data;
+    const { insertedId: id } = await connection.collection('users').insertOne({ email: 'a@example.test' });
+    expect((await add()).error.code).toBe('duplicate_key');
     await api.delete(`/users/${id}`);
     expect([(await add()).status, (await api.post(`/users/${id}/actions/restore`)).error.code]).toEqual([
       201,

@@ -72,7 +72,7 @@ onEachMongoose((base) => {
 
   it('runs the examples of docs/reference/access.md and docs/guides/frameworks.md', async () => {
     const blocks = codeBlocks('docs/guides/frameworks.md');
-    const { byAge } = await runCode(codeBlocks('docs/reference/access.md')[1], {
+    const { byAge } = await runCode(codeBlocks('docs/reference/access.md')[2], {
       given: { api, user, Person },
       take: ['byAge'],
     });

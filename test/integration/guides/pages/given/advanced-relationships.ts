@@ -1,0 +1,1 @@
+export declare function pricesOf(skus: string[]): Promise<Map<string, number>>;

@@ -1,0 +1,3 @@
+import type { Router } from 'jsonapify-ts';
+
+export declare function loadApi(): Promise<{ api: Router }>;

@@ -1,0 +1,3 @@
+import type { KeyObject } from 'node:crypto';
+
+export declare const publicKey: KeyObject;

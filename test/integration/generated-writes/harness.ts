@@ -10,7 +10,7 @@ import { without } from './plain';
 import { problemsOf } from './properties';
 import { fill, keyOf, readRows, Words } from './rows';
 import { WAYS } from './ways';
-import { Writes } from './writes';
+import { drawMix, Writes } from './writes';
 
 const STEPS = 25;
 const CHOSEN_SEEDS = process.env.WRITE_SEEDS;
@@ -22,9 +22,9 @@ function seedsBetween(first: number, last: number): number[] {
 }
 
 /** One request: who sends which writes, and how. */
-function drawStep(dice: Dice, words: Words, view: View) {
+function drawStep(dice: Dice, words: Words, view: View, mix: string[]) {
   const generator = new Writes(dice, words, view);
-  const writes = [generator.next()];
+  const writes = [generator.next(mix)];
   const fitting = Object.keys(WAYS).filter((name) => WAYS[name].fits(writes[0], view));
   const way = fitting.includes('relationship URL') && dice.chance(0.6) ? 'relationship URL' : dice.pick(fitting);
   while (way === 'batch' && dice.chance(0.5)) writes.push(generator.next(['create', 'update', 'members', 'remove']));
@@ -111,13 +111,14 @@ export function testGeneratedWrites({ seeds: [first, last], layout = {} as Layou
     const dice = new Dice(Math.imul(seed, 0x9e3779b1) ^ (seed << 7));
     const words = new Words();
     const declaration = drawDeclaration(dice, layout);
+    const mix = drawMix(dice);
     application = buildApplication(connection, declaration);
     await Promise.all([fill(connection, declaration, dice, words), connection.collection('keys').deleteMany({})]);
     let rows = await readRows(connection);
     const log: string[] = [];
     for (let number = 1; number <= STEPS; number++) {
       const view = new View(declaration, dice.pick(USERS), rows);
-      const step = drawStep(dice, words, view);
+      const step = drawStep(dice, words, view, mix);
       const { answer, after, problems, errors } = await runStep(step, view);
       log.push(`${number}. ${answer.status} ${JSON.stringify(step)}`);
       if (problems.length > 0) {

@@ -7,7 +7,13 @@ import type { View } from './model/view';
 import { shelterId, type Words } from './rows';
 
 const FIELDS = ['name', 'title', 'rank', 'secret', 'code', 'info', 'info', 'lines', 'lines', 'lines', 'spot', 'bossId'];
-const OPERATIONS = { update: 9, create: 3, remove: 4, action: 4, members: 2, restore: 1 };
+const WEIGHTS = { update: 9, create: 3, remove: 4, action: 4, members: 2, restore: 1 };
+
+/** Each seed favours one operation, so that the rare cases of that operation come up too. */
+export function drawMix(dice: Dice): string[] {
+  const weights = { ...WEIGHTS, [dice.pick(['update', 'remove', 'remove', 'action', 'create'])]: 20 };
+  return Object.entries(weights).flatMap(([operation, weight]) => Array(weight).fill(operation));
+}
 
 export class Writes {
   constructor(
@@ -16,9 +22,8 @@ export class Writes {
     private readonly view: View,
   ) {}
 
-  next(operations = Object.keys(OPERATIONS)): Write {
-    const operation = this.dice.pick(operations.flatMap((name) => Array(OPERATIONS[name]).fill(name)));
-    return this[operation](this.dice.pick(Object.keys(KINDS)));
+  next(mix: string[]): Write {
+    return this[this.dice.pick(mix)](this.dice.pick(Object.keys(KINDS)));
   }
 
   private create(kind): Write {

@@ -43,7 +43,7 @@ export function initialPlan(policy: Policy, limits: Limits): QueryPlan {
 type Step = (plan: QueryPlan, parameters: readonly Parameter[], policy: Policy, limits: Limits) => QueryPlan;
 
 const STEPS = new Map<string, Step>([
-  ['filter', (plan, parameters, policy, limits) => withFilter(plan, parameters, policy, limits, [])],
+  ['filter', (plan, parameters, policy, limits) => withFilter(plan, parameters, policy, limits, true, [])],
   ['sort', withSort],
   ['fields', withFieldsets],
   ['include', withIncludes],

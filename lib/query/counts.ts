@@ -6,9 +6,9 @@ const PREFIX = '$count.';
 /** What a plan has in place of a stored path, for the number of members of a relationship. */
 export const countPath = (relationship: string): string => PREFIX + relationship;
 
-/** The relationship whose members a test or a sort key counts. Undefined for a stored value, and for a store's own test. */
-export const countedBy = ({ path }: Partial<Pick<Operand, 'path'>>): string | undefined =>
-  path?.startsWith(PREFIX) ? path.slice(PREFIX.length) : undefined;
+/** The relationship whose members a test or a sort key counts. Undefined for a stored value. */
+export const countedBy = ({ path }: Pick<Operand, 'path'>): string | undefined =>
+  path.startsWith(PREFIX) ? path.slice(PREFIX.length) : undefined;
 
 /** Whether a sort key needs the rows of another type. */
 export const isJoined = (key: SortKey): boolean => key.through !== undefined || countedBy(key) !== undefined;

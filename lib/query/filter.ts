@@ -4,14 +4,14 @@ import { quote } from '../util/names';
 import { Comparison, refusalOf, throughAll, type Refuse } from './comparison';
 import { compileFieldFilter } from './field-filter';
 import { pastLimit, type Limits } from './limits';
+import { nearOf, type PlannedElement } from './nodes';
 import { bracketsOf, queryFault, type Parameter } from './parameters';
-import { nearOf, placeTest } from './places';
-import { combine, type ArrayTest, type Predicate, type QueryPlan } from './plan';
+import { placeTest } from './places';
+import { combine, type Predicate, type QueryPlan } from './plan';
 import { MODEL_OPERATORS, policyOf, takesSome, targetTypes, type ModelOperator, type Policy } from './policy';
 import { parseWithin } from './rsql/parser';
 import type { RsqlComparison, RsqlNode } from './rsql/syntax';
 import { select, type ResolvedName } from './selector';
-import { isDefaultSort } from './sort';
 
 interface FieldValues {
   readonly parameter: string;
@@ -147,7 +147,7 @@ class FilterCompiler {
         context.policy,
       );
       const where = this.innerFilter(written, { ...inner, policy: owner, prefix: `${name}.` }, refuse);
-      const test: ArrayTest = { kind: 'related', relationship: name, array: path, where };
+      const test: PlannedElement = { kind: 'related', relationship: name, array: path, where };
       return throughAll(hops, test);
     }
     if (operator === '=near=') {
@@ -185,6 +185,7 @@ export function withFilter(
   parameters: readonly Parameter[],
   policy: Policy,
   limits: Limits,
+  hasDefaultSort: boolean,
   modelOperators: readonly ModelOperator[] = MODEL_OPERATORS,
 ): QueryPlan {
   if (parameters.length === 0) return plan;
@@ -199,5 +200,5 @@ export function withFilter(
   }
   if (compiler.search === null && !near) return { ...plan, filter };
   // A search is ordered by relevance and `=near=` by distance, unless the client sent a sort.
-  return { ...plan, filter, search: compiler.search, sort: isDefaultSort(plan.sort) ? [] : plan.sort };
+  return { ...plan, filter, search: compiler.search, sort: hasDefaultSort ? [] : plan.sort };
 }

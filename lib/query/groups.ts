@@ -108,20 +108,11 @@ export function groupingOf(parameters: readonly Parameter[], policy: Policy, lim
     throw queryFault('invalid_query_string', first.name, detail);
   }
   const names = [...new Set(commaList(of('groupBy'), 'groupBy'))];
-  if (names.length > limits.sortKeys)
-    throw pastLimit('filter_complexity_exceeded', 'groupBy has too many keys', limits, 'sortKeys', {
-      parameter: 'groupBy',
-    });
-  if (of('groupValues').length > limits.listValues) {
-    const source = { parameter: 'groupValues' };
-    throw pastLimit(
-      'filter_complexity_exceeded',
-      'groupValues names too many attributes',
-      limits,
-      'listValues',
-      source,
-    );
-  }
+  const tooMany = (subject: string, limit: keyof Limits, parameter: string): Error =>
+    pastLimit('filter_complexity_exceeded', subject, limits, limit, { parameter });
+  if (names.length > limits.sortKeys) throw tooMany('groupBy has too many keys', 'sortKeys', 'groupBy');
+  if (of('groupValues').length > limits.listValues)
+    throw tooMany('groupValues names too many attributes', 'listValues', 'groupValues');
   const faults = new Faults();
   const keys = names.flatMap((name) => faults.attempt(() => keyOf(name, policy, limits)) ?? []);
   const values = of('groupValues').flatMap((each) => faults.attempt(() => valuesOf(each, policy, limits)) ?? []);

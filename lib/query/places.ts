@@ -1,6 +1,7 @@
 import { quote } from '../util/names';
 import type { Refuse } from './comparison';
-import { isPlaceTest, type Operand, type PlaceTest, type Predicate } from './plan';
+import type { PlannedDistance } from './nodes';
+import type { Operand } from './plan';
 import type { RsqlComparison } from './rsql/syntax';
 import { parseScalar } from './scalars';
 
@@ -14,7 +15,7 @@ const ARGUMENTS = [
 ];
 
 /** Compiles `=within=(longitude,latitude,metres)`, and `=near=`, which needs no metres. */
-export function placeTest({ operator, values }: RsqlComparison, operand: Operand, refuse: Refuse): PlaceTest {
+export function placeTest({ operator, values }: RsqlComparison, operand: Operand, refuse: Refuse): PlannedDistance {
   const isNear = operator === '=near=';
   if (values.length !== 3 && !(isNear && values.length === 2)) {
     const forms = `${isNear ? '(longitude,latitude) or ' : ''}(longitude,latitude,metres)`;
@@ -29,10 +30,4 @@ export function placeTest({ operator, values }: RsqlComparison, operand: Operand
   });
   const value = Math.min(metres, ANY_DISTANCE);
   return { kind: 'compare', ...operand, operator: '<=', value, centre: [longitude, latitude], isNear };
-}
-
-/** A filter's `=near=`, which can only be among the tests that every row must pass. */
-export function nearOf(filter: Predicate | null): PlaceTest | undefined {
-  if (filter?.kind === 'and') return filter.operands.map(nearOf).find(Boolean);
-  return filter && isPlaceTest(filter) && filter.isNear ? filter : undefined;
 }

@@ -44,25 +44,6 @@ export interface RelatedTest {
 /** A client's filter. */
 export type Predicate = Logic<Test | RelatedTest>;
 
-/** `=within=` or `=near=`. It compares the distance from `centre`, in metres. No adapter gets one. */
-export type PlaceTest = Test & {
-  readonly kind: 'compare';
-  readonly centre: readonly [longitude: number, latitude: number];
-  readonly isNear: boolean;
-};
-
-/** @internal `=some=` on an array of objects, whose elements take the place of related records. */
-export interface ArrayTest extends RelatedTest {
-  /** The array's stored path. The names and paths in `where` are whole, such as `lines.quantity`. */
-  readonly array: string;
-  readonly where: Predicate;
-}
-
-/** @internal */
-export const isPlaceTest = (test: object): test is PlaceTest => 'centre' in test;
-/** @internal */
-export const isArrayTest = (test: RelatedTest): test is ArrayTest => 'array' in test;
-
 /** One key of an order. Null comes before every value. */
 export interface SortKey extends Operand {
   readonly descending: boolean;
@@ -95,6 +76,16 @@ export interface QueryPlan {
 export function combine<Leaf>(kind: 'and' | 'or', operands: readonly Logic<Leaf>[]): Logic<Leaf> {
   return operands.length === 1 ? (operands[0] as Logic<Leaf>) : { kind, operands };
 }
+
+/** @internal The parts of a filter that every row must pass. */
+export function conjunctsOf<Leaf extends { kind: string }>(filter: Logic<Leaf> | null | undefined): Logic<Leaf>[] {
+  if (!filter) return [];
+  return filter.kind === 'and' && 'operands' in filter ? filter.operands.flatMap(conjunctsOf<Leaf>) : [filter];
+}
+
+/** @internal The values that a test of equality accepts. Undefined for any other test. */
+export const equalledValues = (test: Test): readonly Scalar[] | undefined =>
+  test.kind === 'in' ? test.values : test.kind === 'compare' && test.operator === '==' ? [test.value] : undefined;
 
 export function negate(predicate: Predicate): Predicate {
   return predicate.kind === 'not' ? predicate.operand : { kind: 'not', operand: predicate };

@@ -44,16 +44,8 @@ function compileSort(names: readonly string[], policy: Policy, limits: Limits): 
   return endInId([...keys.values()], policy);
 }
 
-const defaultSorts = new WeakSet<readonly SortKey[]>();
-
 export function defaultSortOf(policy: Policy, limits: Limits): readonly SortKey[] {
-  const keys = compileSort(commaList([{ name: 'sort', value: policy.defaultSort ?? '' }], 'sort'), policy, limits);
-  defaultSorts.add(keys);
-  return keys;
-}
-
-export function isDefaultSort(keys: readonly SortKey[]): boolean {
-  return defaultSorts.has(keys);
+  return compileSort(commaList([{ name: 'sort', value: policy.defaultSort ?? '' }], 'sort'), policy, limits);
 }
 
 export function withSort(plan: QueryPlan, parameters: readonly Parameter[], policy: Policy, limits: Limits): QueryPlan {

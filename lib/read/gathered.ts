@@ -1,17 +1,28 @@
-// The values of `Count` and `Batched` fields, each gathered once for all the records of a response.
-import { toJson } from '../store/to-json';
+// The values of `Count`, `Batched` and `meta.can` are gathered once for all the records of a response. No version covers them.
+import type { Access } from '../access/access';
+import type { ScopeEvaluator } from '../access/scope-evaluator';
 import type { BoundField } from '../declare/bound-field';
+import type { ResourceObject } from '../declare/contract';
 import type { Batched } from '../declare/gathered';
+import { PERMISSIONS } from '../declare/permissions';
 import type { Node } from '../document/render';
 import type { Relationship } from '../schema/resource-type';
-import { isArray, type Json } from '../util/json';
-import type { Access } from '../access/access';
+import { toJson } from '../store/to-json';
+import { isArray, setValueAt, type Json, type Members } from '../util/json';
 import { countMembers } from './members';
+import { readPermissions } from './permissions';
 import { RecordCache } from './record-cache';
+
+/** One field of one resource object. */
+export interface Slot {
+  readonly field: BoundField;
+  readonly record: Node;
+  readonly object: ResourceObject;
+}
 
 const amount = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
-export async function readBatched({ req }: Access, field: BoundField, records: readonly Node[]): Promise<Json[]> {
+async function readBatched({ req }: Access, field: BoundField, records: readonly Node[]): Promise<Json[]> {
   const documents = records.map(({ type, row }) => type.store.documentOf(row) as never);
   const values: unknown = await (field.accessor as Batched).compute(documents, { req });
   if (isArray(values) && values.length === records.length) return (await Promise.all(values)).map(toJson);
@@ -21,29 +32,38 @@ export async function readBatched({ req }: Access, field: BoundField, records: r
   );
 }
 
-export async function readCounts(
-  access: Access,
-  cache: RecordCache,
-  name: string,
-  records: readonly Node[],
-): Promise<number[]> {
-  // Subtypes share a query, unless one declares the relationship anew.
-  const relationships = records.map(({ type }) => {
-    const own = type.relationships.get(name) as Relationship;
-    return own.isInherited ? (type.root.relationships.get(name) ?? own) : own;
-  });
-  // The response's own cache may hold deleted rows, which must not count.
-  const members = access.request.trash ? new RecordCache(access) : cache;
-  const counts = new Map<Node, number>();
-  for (const relationship of new Set(relationships)) {
-    const owners = records.filter((_, index) => relationships[index] === relationship);
-    const found = await countMembers(
-      access,
-      members,
-      relationship,
-      owners.map(({ row }) => row),
-    );
-    owners.forEach((owner, index) => counts.set(owner, found[index] as number));
+/** What gives a slot its value. Subtypes share an accessor or a relationship that they inherit. */
+function sourceOf({ field, record: { type } }: Slot): object {
+  if (field.counted === undefined) return field.accessor;
+  const own = type.relationships.get(field.counted) as Relationship;
+  return own.isInherited ? (type.root.relationships.get(own.name) ?? own) : own;
+}
+
+/** Fills the slots, with one read for all those of a collection that have one source. */
+export function gather(access: Access, cache: RecordCache, evaluator: ScopeEvaluator, slots: Slot[]): Promise<void> {
+  const groups: [Slot, ...Slot[]][] = [];
+  for (const slot of slots) {
+    const { root } = slot.record.type;
+    const group = groups.find(([first]) => first.record.type.root === root && sourceOf(first) === sourceOf(slot));
+    if (group) group.push(slot);
+    else groups.push([slot]);
   }
-  return records.map((record) => counts.get(record) as number);
+  const read = (slot: Slot, records: Node[]): Promise<Json[]> => {
+    if (slot.field.accessor === PERMISSIONS) return readPermissions(access, evaluator, records);
+    if (slot.field.counted === undefined) return readBatched(access, slot.field, records);
+    const rows = records.map(({ row }) => row);
+    // The response's own cache may hold deleted rows, which must not count.
+    return countMembers(
+      access,
+      access.request.trash ? new RecordCache(access) : cache,
+      sourceOf(slot) as Relationship,
+      rows,
+    );
+  };
+  return access.each(groups, async (group) => {
+    const records = group.map(({ record }) => record);
+    const values = await read(group[0], records);
+    for (const [index, { field, object }] of group.entries())
+      setValueAt(object as unknown as Members, [field.section, ...field.segments], values[index] ?? null);
+  });
 }

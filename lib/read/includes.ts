@@ -59,13 +59,8 @@ export class IncludeLoader {
   }
 
   private tooMany(): Error {
-    return pastLimit(
-      'include_not_allowed',
-      'The response would include too many resources',
-      this.access.limits,
-      'included',
-      { parameter: 'include' },
-    );
+    const subject = 'The response would include too many resources';
+    return pastLimit('include_not_allowed', subject, this.access.limits, 'included', { parameter: 'include' });
   }
 
   private stepsFrom(records: Iterable<Loaded>, tree: IncludeTree): Step[] {

@@ -1,10 +1,9 @@
 import { both, type Access, type Read } from '../access/access';
 import { combineNeeds, type Needs } from '../declare/field-sources';
 import { isJoined } from '../query/counts';
+import { nearOf } from '../query/nodes';
 import { queryFault } from '../query/parameters';
-import { nearOf } from '../query/places';
 import type { Page, QueryPlan } from '../query/plan';
-import { isDefaultSort } from '../query/sort';
 import type { Trash } from '../request/request-state';
 import type { ResourceType } from '../schema/resource-type';
 import type { RowFilter } from '../store/row-filter';
@@ -12,8 +11,9 @@ import { reversed } from '../store/keyset';
 import type { Row } from '../store/row';
 import type { Found } from '../store/store-queries';
 import { Cursors, unsupportedSort } from './cursors';
-import { resolveFilter, resolveSortJoins } from './joins';
+import { resolveFilter } from './joins';
 import { checkSearch, sortAsShown } from './ruled-queries';
+import { resolveSortJoins } from './sort-joins';
 import { findInOrder, type StoredOrder } from './stored-order';
 
 /** The rows that a route serves, before the client's query. */
@@ -96,22 +96,14 @@ export async function listRows(
       'Cursor pages cannot follow =near=. Page by number, or use =within=.',
     );
   const near = place && { place, isOrder: plan.sort.length === 0 };
-  const planned = type.registry.hasReadRules ? await sortAsShown(access, type, plan.sort) : plan.sort;
+  const isDefaultSort = access.request.hasDefaultSort(plan);
+  const planned = type.registry.hasReadRules ? await sortAsShown(access, type, plan.sort, isDefaultSort) : plan.sort;
   if (search) await checkSearch(access, type);
   const sort = near?.isOrder ? [{ field: 'id', path: type.id.path, type: type.id.type, descending: false }] : planned;
   const filter = both(set.filter, await resolveFilter(access, type, plan.filter));
-  const read = {
-    filter,
-    conditions,
-    trash,
-    search,
-    sort,
-    isDefaultSort: isDefaultSort(sort),
-    paths: needs.paths,
-    hydrate: needs.hydrate,
-    limit: page.size,
-  };
-  const order = isDefaultSort(sort) ? set.order : undefined;
+  const { paths, hydrate } = needs;
+  const read = { filter, conditions, trash, search, sort, isDefaultSort, paths, hydrate, limit: page.size };
+  const order = isDefaultSort ? set.order : undefined;
   if (page.style === 'cursor') {
     if (order) throw unsupportedSort('the stored order of a relationship');
     const listing = await cursorPage(access, type, read, page);

@@ -1,15 +1,22 @@
 // How many members of a relationship the caller can see, and which is the first, for many owners at once.
 import { both, type Access } from '../access/access';
 import { pastLimit } from '../query/limits';
-import type { Reference, Relationship } from '../schema/resource-type';
+import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import type { RowFilter } from '../store/row-filter';
 import { keyOrder } from '../store/id-tests';
 import type { Row } from '../store/row';
 import type { Tallies, Tally } from '../store/store-queries';
 import { identityNeeds, KEYS_IN_ONE_QUERY, Wanted, type RecordCache } from './record-cache';
 
+export function relationshipOf(type: ResourceType, name: string): Relationship {
+  const relationship = type.relationships.get(name);
+  if (!relationship)
+    throw new TypeError(`The plan passes through "${name}", which is no relationship of "${type.type}".`);
+  return relationship;
+}
+
 /** An adapter cannot group rows, and a `refPath` may pair each key with a model name, so here the rows are read. */
-async function tallyRows(
+export async function tallyRows(
   access: Access,
   { link, target, owner }: Relationship,
   filter: RowFilter | null,

@@ -3,7 +3,6 @@ import { fieldsByRow } from '../access/row-rules';
 import { ScopeEvaluator } from '../access/scope-evaluator';
 import type { RelationshipObject, ResourceIdentifier, ResourceObject } from '../declare/contract';
 import { combineNeeds, type Needs } from '../declare/field-sources';
-import { PERMISSIONS } from '../declare/permissions';
 import { renderResource } from '../document/render';
 import { versionOf } from '../document/version';
 import type { QueryPlan } from '../query/plan';
@@ -12,11 +11,9 @@ import type { Layout, VisibleFields } from '../schema/visible-fields';
 import type { Row } from '../store/row';
 import { own } from '../util/json';
 import { readCustom } from './custom-accessors';
-import { readBatched, readCounts } from './gathered';
+import { gather } from './gathered';
 import { IncludeLoader, treeOf } from './includes';
-import { readPermissions } from './permissions';
 import { identify, identityNeeds, RecordCache, type Loaded } from './record-cache';
-import { addUnversioned, type UnversionedReader } from './unversioned';
 
 /** The resources of a response. */
 export interface Presented {
@@ -106,7 +103,7 @@ export class Presenter {
     return new IncludeLoader(this.access, this.cache, this.needsOf, primaryCount);
   }
 
-  /** The resource objects as the version covers them: unversioned fields are null, and no `beforeRender` has run. */
+  /** The resource objects as the version covers them: gathered fields are null, and no `beforeRender` has run. */
   async renderPlain(records: readonly Loaded[]): Promise<ResourceObject[]> {
     if (records.some(({ type }) => type.hasRowRules)) await this.judgeRows(records);
     await this.cache.prepareLinkage(records, (type) => this.layoutOf(type).relationships);
@@ -121,7 +118,10 @@ export class Presenter {
 
   /** Adds all that lies outside the version. */
   async finish(records: readonly Loaded[], objects: ResourceObject[]): Promise<void> {
-    await addUnversioned(this.access, records, objects, (record) => this.layoutFor(record), this.readUnversioned);
+    const slots = records.flatMap((record, index) =>
+      this.layoutFor(record).gathered.map((field) => ({ field, record, object: objects[index] as ResourceObject })),
+    );
+    await gather(this.access, this.cache, this.evaluator as ScopeEvaluator, slots);
     await this.access.each([...records.entries()], async ([index, { type, row }]) => {
       for (const options of type.lineage) {
         if (!options.beforeRender) continue;
@@ -148,13 +148,6 @@ export class Presenter {
 
   private readonly needsFinishing = ({ type }: Loaded): boolean =>
     hasRenderHook(type) || this.layoutOf(type).gathered.length > 0;
-
-  private readonly readUnversioned: UnversionedReader = (field, records) => {
-    if (field.accessor === PERMISSIONS) return readPermissions(this.access, this.evaluator as ScopeEvaluator, records);
-    return field.counted === undefined
-      ? readBatched(this.access, field, records)
-      : readCounts(this.access, this.cache, field.counted, records);
-  };
 
   private async judgeRows(records: readonly Loaded[]): Promise<void> {
     const evaluator = (this.evaluator = new ScopeEvaluator(this.access, records));

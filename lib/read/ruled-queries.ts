@@ -1,47 +1,34 @@
 // Keeps a query from telling what `readableWhere` hides.
 import type { Access } from '../access/access';
-import { isReadableOnEveryRow, requireReadableOnEveryRow, rowsShowing, type UsedValue } from '../access/row-rules';
+import { isReadableOnEveryRow, requireReadableOnEveryRow, rowsShowing } from '../access/row-rules';
+import type { FilterNode, ValueTest } from '../query/nodes';
 import { queryFault } from '../query/parameters';
-import { isArrayTest, isPlaceTest, type Predicate, type SortKey } from '../query/plan';
-import { defaultSortOf, isDefaultSort } from '../query/sort';
+import type { SortKey } from '../query/plan';
+import { defaultSortOf } from '../query/sort';
 import type { ResourceType } from '../schema/resource-type';
+import type { RowFilter } from '../store/row-filter';
 
-async function testAsShown(access: Access, type: ResourceType, test: Predicate, value: UsedValue): Promise<Predicate> {
-  const showing = (await rowsShowing(access, type, value)) as Predicate | boolean;
-  if (showing === true) return test;
-  const passesNull = test.kind === 'null';
-  if (showing === false) return { kind: passesNull ? 'and' : 'or', operands: [] };
-  return passesNull
-    ? { kind: 'or', operands: [{ kind: 'not', operand: showing }, test] }
-    : { kind: 'and', operands: [showing, test] };
+function measuresDistance(filter: FilterNode): boolean {
+  if (filter.kind === 'not') return measuresDistance(filter.operand);
+  if (filter.kind === 'element') return measuresDistance(filter.where);
+  return 'operands' in filter ? filter.operands.some(measuresDistance) : filter.kind === 'distance';
 }
 
-function measuresDistance(predicate: Predicate): boolean {
-  if (predicate.kind === 'not') return measuresDistance(predicate.operand);
-  if (predicate.kind === 'related') return isArrayTest(predicate) && measuresDistance(predicate.where);
-  return 'operands' in predicate ? predicate.operands.some(measuresDistance) : isPlaceTest(predicate);
-}
-
-/** The same filter, but it sees null wherever a row hides the value. */
-export async function filterAsShown(access: Access, type: ResourceType, predicate: Predicate): Promise<Predicate> {
-  if (predicate.kind === 'not') return { kind: 'not', operand: await filterAsShown(access, type, predicate.operand) };
-  if ('operands' in predicate) {
-    const operands: Predicate[] = [];
-    for (const operand of predicate.operands) operands.push(await filterAsShown(access, type, operand));
-    return { kind: predicate.kind, operands };
-  }
-  if (isPlaceTest(predicate)) await requireReadableOnEveryRow(access, type, predicate, 'filter');
-  if (predicate.kind !== 'related') return testAsShown(access, type, predicate, predicate);
-  // A rule hides an array as a whole, and never one of its elements.
-  if (isArrayTest(predicate)) {
-    const array = { field: predicate.relationship, path: predicate.array };
-    if (measuresDistance(predicate)) await requireReadableOnEveryRow(access, type, array, 'filter');
-    return testAsShown(access, type, predicate, array);
-  }
-  const target = type.relationships.get(predicate.relationship)?.target;
-  return target && predicate.where
-    ? { ...predicate, where: await filterAsShown(access, target, predicate.where) }
-    : predicate;
+/** A test that sees null wherever a row hides its value. A rule hides an array as a whole, and never one of its elements. */
+export async function testAsShown(
+  access: Access,
+  type: ResourceType,
+  test: ValueTest,
+  resolve: () => RowFilter | Promise<RowFilter> = () => test,
+): Promise<RowFilter> {
+  if (measuresDistance(test)) await requireReadableOnEveryRow(access, type, test, 'filter');
+  const showing = await rowsShowing(access, type, test);
+  if (showing === false) return { kind: test.kind === 'null' ? 'and' : 'or', operands: [] };
+  const filter = await resolve();
+  if (showing === true) return filter;
+  return test.kind === 'null'
+    ? { kind: 'or', operands: [{ kind: 'not', operand: showing }, filter] }
+    : { kind: 'and', operands: [showing, filter] };
 }
 
 const ownerOf = (type: ResourceType, { through = [] }: SortKey): ResourceType =>
@@ -52,8 +39,9 @@ export async function sortAsShown(
   access: Access,
   type: ResourceType,
   sort: readonly SortKey[],
+  isDefault: boolean,
 ): Promise<readonly SortKey[]> {
-  if (!isDefaultSort(sort)) {
+  if (!isDefault) {
     for (const key of sort) await requireReadableOnEveryRow(access, ownerOf(type, key), key, 'sort');
     return sort;
   }

@@ -4,9 +4,9 @@ import { withFilter } from '../query/filter';
 import { GROUP_FAMILIES, groupingOf } from '../query/groups';
 import { withIncludes } from '../query/includes';
 import type { Limits } from '../query/limits';
+import { nearOf } from '../query/nodes';
 import { withPage, type PageStyle } from '../query/page';
 import { queryFault, type Parameter } from '../query/parameters';
-import { nearOf } from '../query/places';
 import type { QueryPlan } from '../query/plan';
 import type { Policy } from '../query/policy';
 import { withSort } from '../query/sort';
@@ -74,14 +74,13 @@ function readGroups(state: RequestState): void {
 
 /** Reads `filter` as RSQL, `filter[field]`, `filter[search]` and `filter[trash]`, and the group parameters. */
 export function filter(): TransactionFilter {
-  const plain = reading('filter', withFilter);
   return (transaction) => {
     const { state } = transaction as Partial<FilterTransaction>;
     if (state?.type.hasGroups) readGroups(state);
-    if (!state?.type.softDelete) return plain(transaction);
-    return reading('filter', (plan, sent, policy, limits) =>
-      withFilter(plan, withoutTrash(state, sent), policy, limits),
-    )(transaction);
+    return reading('filter', (plan, sent, policy, limits) => {
+      const parameters = state?.type.softDelete ? withoutTrash(state, sent) : sent;
+      return withFilter(plan, parameters, policy, limits, state?.hasDefaultSort(plan) ?? true);
+    })(transaction);
   };
 }
 

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { ApiRequest } from '../declare/request';
 import type { Grouping } from '../query/groups';
 import type { Limits } from '../query/limits';
@@ -55,6 +56,14 @@ export class RequestState {
     const policy = this.visibleTypes.policy(this.type);
     const others = this.alternatives.map(({ type }) => type);
     return others.length === 0 ? policy : { ...policy, subtypes: [...(policy.subtypes ?? []), ...others] };
+  }
+
+  /** Whether neither the client nor the application chose a plan's order. A copy of the default sort is still the default. */
+  hasDefaultSort({ type, sort }: QueryPlan): boolean {
+    const initial = this.visibleTypes.initialPlan(this.type.registry.byType.get(type) ?? this.type, this.limits);
+    if (sort === initial.sort) return true;
+    const isSent = this.parameters.all.some(({ name, value }) => name === 'sort' && value.trim() !== '');
+    return !isSent && isDeepStrictEqual(sort, initial.sort);
   }
 
   forgetVisibleTypes(): void {

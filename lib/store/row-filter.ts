@@ -1,18 +1,12 @@
+import type { ValueTest } from '../query/nodes';
 import type { Logic, Test } from '../query/plan';
 import type { Members } from '../util/json';
 
-/** A test that only Mongoose gets: one of these keys has the same index as one of these names, in two parallel arrays. */
+/** One of these keys has the same index as one of these names, in two parallel arrays. */
 export interface PairedTest {
   readonly kind: 'paired';
   readonly keys: Test & { kind: 'in' };
   readonly names: Test & { kind: 'in' };
-}
-
-/** A test that only Mongoose gets: one element of the array at `path` passes the whole filter. */
-export interface ElementTest {
-  readonly kind: 'element';
-  readonly path: string;
-  readonly where: Logic<Test | ElementTest>;
 }
 
 /** A condition of the application's, already in MongoDB's terms. */
@@ -22,4 +16,4 @@ export interface Native {
 }
 
 /** A filter on a type's own stored values. An adapter's types only ever get the public `Test`s. */
-export type RowFilter = Logic<Test | ElementTest | PairedTest | Native>;
+export type RowFilter = Logic<ValueTest | PairedTest | Native>;

@@ -1,6 +1,7 @@
 // What a read asks of a store, and what it gets back.
 import type { Grouping, GroupKey } from '../query/groups';
-import type { PlaceTest, Scalar, SortKey, Test } from '../query/plan';
+import type { DistanceTest } from '../query/nodes';
+import type { Scalar, SortKey, Test } from '../query/plan';
 import type { ScalarType } from '../query/policy';
 import type { Json } from '../util/json';
 import type { Guard, Row } from './row';
@@ -48,6 +49,15 @@ export interface SortJoin {
   readonly rows: StoreSelection | null;
 }
 
+/** A sort that needs the rows of other types. */
+export interface SortJoins {
+  /** `route` names the step that gives a key's value, and is empty for the type's own. */
+  readonly keys: readonly (SortKey & { readonly route: string; readonly isCount: boolean })[];
+  readonly steps: readonly SortJoin[];
+  readonly mostRows: number;
+  readonly tooMany: () => Error;
+}
+
 export interface StoreSelection {
   readonly filter: RowFilter | null;
   readonly rowScope: RowScope;
@@ -66,9 +76,9 @@ export interface StoreQuery extends StoreSelection {
   readonly isDefaultSort?: boolean;
   /** Set for cursor pages. */
   readonly between?: { readonly after: Position | undefined; readonly before: Position | undefined };
-  readonly joins?: { readonly steps: readonly SortJoin[]; readonly mostRows: number; readonly tooMany: () => Error };
+  readonly joins?: SortJoins | undefined;
   /** Set where the filter has `=near=`. With `isOrder`, the distance comes first and `sort` is the id alone. */
-  readonly near?: { readonly place: PlaceTest; readonly isOrder: boolean } | undefined;
+  readonly near?: { readonly place: DistanceTest; readonly isOrder: boolean } | undefined;
   readonly offset?: number;
   readonly limit: number;
   /** A `query` handler may set its own skip, and a limit up to this. */

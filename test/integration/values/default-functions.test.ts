@@ -77,6 +77,45 @@ onEachMongoose((base) => {
       expect(await things.stored(id)).toEqual({ title: 'b' });
     });
 
+    it.each([
+      ['a date', Date, () => new Date(END), END.toISOString()],
+      ['a time of day', String, () => '09:00:00', '09:00:00'],
+      ['ten digits', Number, () => 2 ** 31, 2 ** 31],
+      ['a date worked out from the row', Date, (own) => new Date(+END + own.days * 864e5), '2031-05-03T00:00:00.000Z'],
+    ])('that always gives %s shows it on an old row', async (_, type, make, value) => {
+      const things = serve({ days: Number, value: { type, default: make } });
+      const id = await things.insert({ days: 2 });
+      expect(await things.read(id)).toEqual({ days: 2, value });
+      await expectHarmlessEcho(things, id);
+    });
+
+    it('is judged for each row by itself', async () => {
+      const code = { type: String, default: (own) => (own.isGuest ? String(Math.random()) : 'member') };
+      const things = serve({ isGuest: Boolean, code });
+      const [member, guest] = [await things.insert({ isGuest: false }), await things.insert({ isGuest: true })];
+      const { headers } = await things.get(member);
+      expect((await things.read(guest)).code).toBeNull();
+      expect((await things.read(member)).code).toBe('member');
+      expect((await things.patch(member, { code: 'own' }, { 'If-Match': headers.etag })).status).toBe(200);
+    });
+
+    it('is called three times by a read, which leaves the clock and Math.random as they were', async () => {
+      const make = jest.fn(() => 'draft');
+      const things = serve({ status: { type: String, default: make } });
+      const globals = () => [Date, Date.now, Math.random];
+      const before = globals();
+      await things.read(await things.insert({}));
+      expect(make).toHaveBeenCalledTimes(3);
+      globals().forEach((each, index) => expect(each).toBe(before[index]));
+    });
+
+    it('stays null once a choice that ignores the row has been seen to vary', async () => {
+      const colours = ['red', 'red', 'blue'];
+      const things = serve({ colour: { type: String, default: () => colours.shift() ?? 'blue' } });
+      const id = await things.insert({});
+      expect([await things.read(id), await things.read(id)]).toEqual([{ colour: null }, { colour: null }]);
+    });
+
     it('shows on an old row where every read gives the same value', async () => {
       const things = serve({
         startsAt: Date,

@@ -1,13 +1,13 @@
 import { unknownZone, type GroupValue } from '../../../query/groups';
-import { nearOf } from '../../../query/places';
-import type { Operand, Predicate } from '../../../query/plan';
-import { isArray, type Json, type Members } from '../../../util/json';
+import { conjunctsOf, type Operand } from '../../../query/plan';
+import type { Json, Members } from '../../../util/json';
 import type { DbContext } from '../../db-context';
 import { trailOf } from '../../shape';
 import type { Group, GroupQuery, StoreGroupKey } from '../../store-queries';
 import { idOf, toJson } from '../../to-json';
-import { hashOf } from '../filter/ids';
-import { asList, shownValue } from '../filter/shown-expressions';
+import { asList } from '../filter/conditions';
+import { exactly } from '../filter/ids';
+import { shownValue } from '../filter/shown-expressions';
 import { Finder } from '../read/finder';
 import type { ReadCommands } from '../read/read-commands';
 import type { Source } from '../read/read-request';
@@ -23,11 +23,6 @@ interface Column {
   readonly expression: unknown;
   readonly show: (value: unknown) => Json;
 }
-
-/** Keeps apart the ids that a collation calls equal, since they refer to different rows. */
-const exactly = (value: string): Members => ({
-  $cond: [{ $eq: [{ $type: value }, 'string'] }, [hashOf(value), value], value],
-});
 
 /** Where clocks go back from 01:00, as in Havana, midnight comes twice. MongoDB may give the second. */
 function firstMidnight(midnight: Date, days: Intl.DateTimeFormat): Date {
@@ -80,7 +75,7 @@ class Grouper {
   private async byIds({ path }: Operand, identify: NonNullable<StoreGroupKey['identify']>): Promise<Column> {
     const stored = { $let: { vars: { id: { $first: asList(`$${path}`) } }, in: exactly('$$id') } };
     const distinct = (await this.atMost(this.query.mostIds, 'joinRows', { _id: stored })).map(({ _id }) => _id);
-    const textOf = (value: unknown): string | undefined => idOf(isArray(value) ? value[1] : value);
+    const textOf = (value: unknown): string | undefined => idOf((value as Members).id);
     const shown = await identify([...new Set(distinct.flatMap((value) => textOf(value) ?? []))]);
     const ids = [...new Set(shown.values())];
     const places = new Map<string | undefined, number>(ids.map((id, place) => [id, place]));
@@ -119,7 +114,8 @@ class Grouper {
 /** The groups of a selection, in the order of their keys. */
 export function groupRows(source: Source, query: GroupQuery, db: DbContext): Promise<Group[]> {
   const groups = readGroups(source, query, db);
-  return nearOf(query.filter as Predicate | null) ? groups.catch(throwNearError) : groups;
+  const hasNear = conjunctsOf(query.filter).some((test) => test.kind === 'distance' && test.isNear);
+  return hasNear ? groups.catch(throwNearError) : groups;
 }
 
 async function readGroups(source: Source, query: GroupQuery, db: DbContext): Promise<Group[]> {

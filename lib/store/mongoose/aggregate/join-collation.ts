@@ -1,14 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { SortKey } from '../../../query/plan';
 import type { Members } from '../../../util/json';
-import type { StoreQuery } from '../../store-queries';
+import type { SortJoins } from '../../store-queries';
 import { listAt } from '../filter/conditions';
 import { hashOf } from '../filter/ids';
 import type { ReadCommands } from '../read/read-commands';
 
 // A pipeline has one collation, while each type in a sort has its own.
-
-export type Joins = NonNullable<StoreQuery['joins']>;
 
 /** The visible rows of one type in a sort. */
 export interface Side {
@@ -31,7 +29,7 @@ export function pipelineCollation(
 }
 
 /** A side's filter for the pipeline. Under another collation it could match other rows, so it then becomes their keys. */
-export async function filterUnder(collation: Members | undefined, side: Side, joins: Joins): Promise<Members> {
+export async function filterUnder(collation: Members | undefined, side: Side, joins: SortJoins): Promise<Members> {
   const { commands } = side;
   if (Object.keys(commands.filter).length === 0 || isDeepStrictEqual(side.collation, collation)) return commands.filter;
   const limit = joins.mostRows + 1;
@@ -41,7 +39,7 @@ export async function filterUnder(collation: Members | undefined, side: Side, jo
 }
 
 /** An expression that replaces the text in a field with its rank, in the order that the side's own collation gives. */
-export async function rankOf(field: string, path: string, { commands }: Side, joins: Joins): Promise<Members> {
+export async function rankOf(field: string, path: string, { commands }: Side, joins: SortJoins): Promise<Members> {
   const stages = [
     { $project: { text: `$${path}` } },
     { $unwind: '$text' },

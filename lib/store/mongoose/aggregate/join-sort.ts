@@ -1,31 +1,28 @@
 import { isDeepStrictEqual } from 'node:util';
-import { countedBy } from '../../../query/counts';
 import { queryFault } from '../../../query/parameters';
-import type { SortKey } from '../../../query/plan';
 import type { Members } from '../../../util/json';
 import type { DbContext } from '../../db-context';
-import type { SortJoin, StoreQuery, StoreRef, StoreSelection } from '../../store-queries';
+import type { SortJoin, SortJoins, StoreQuery, StoreRef, StoreSelection } from '../../store-queries';
 import { idOf } from '../../to-json';
 import { nothing } from '../filter/conditions';
 import { Finder } from '../read/finder';
 import { ReadCommands } from '../read/read-commands';
 import type { Source } from '../read/read-request';
 import { isOutOfMemory } from '../runtime/driver-errors';
-import { filterUnder, isText, pipelineCollation, rankOf, type Joins, type Side } from './join-collation';
+import { filterUnder, isText, pipelineCollation, rankOf, type Side } from './join-collation';
 import { lookUp, merge, type Stage } from './join-stages';
 
 /** One `$lookup` costs about as much as passing this many rows through a `$group`. */
 const LOOKUP_COST = 12;
 
-const routeOf = (key: SortKey): string => [key.through ?? [], countedBy(key) ?? []].flat().join('.');
 const parentRoute = (route: string): string => route.split('.').slice(0, -1).join('.');
 
 /** What the rows at a route add to the pipeline: the values of their sort keys, and the references for the next steps. */
-function carried(route: string, sort: readonly SortKey[], steps: readonly SortJoin[]): Members {
+function carried(route: string, { keys, steps }: SortJoins): Members {
   const fields: Members = {};
-  for (const [index, key] of sort.entries())
-    if ((key.through?.join('.') ?? '') === route)
-      fields[`key${index}`] = countedBy(key) ? { $literal: 0 } : `$${key.path}`;
+  for (const [index, key] of keys.entries())
+    if ((key.isCount ? parentRoute(key.route) : key.route) === route)
+      fields[`key${index}`] = key.isCount ? { $literal: 0 } : `$${key.path}`;
   steps.forEach((step, index) => parentRoute(step.route) === route && (fields[`reference${index}`] = `$${step.path}`));
   return fields;
 }
@@ -48,11 +45,11 @@ function reachableSource({ model }: Source, { store, route }: SortJoin): Source 
 export async function sortThroughJoins(
   source: Source,
   query: StoreQuery,
-  joins: Joins,
+  joins: SortJoins,
   db: DbContext,
 ): Promise<{ keys: string[]; total: number }> {
-  const { sort = [], offset = 0, limit } = query;
-  const { steps } = joins;
+  const { offset = 0, limit } = query;
+  const { keys, steps } = joins;
   const targets = steps.map((step) => reachableSource(source, step));
   const primary = await sideOf(source, query, db);
   const total = await primary.commands.count(false);
@@ -62,11 +59,11 @@ export async function sortThroughJoins(
   const sides = new Map([['', primary]]);
   for (const [index, { rows, route }] of steps.entries())
     if (rows) sides.set(route, await sideOf(targets[index] as Source, rows, db));
-  const ownerOf = (key: SortKey): Side | undefined => (isText(key) ? sides.get(routeOf(key)) : undefined);
-  const hasTextIds = isText(sort.at(-1) as SortKey) || steps.some(({ keyType }) => keyType === 'string');
+  const ownerOf = (key: (typeof keys)[number]): Side | undefined => (isText(key) ? sides.get(key.route) : undefined);
+  const hasTextIds = keys.slice(-1).some(isText) || steps.some(({ keyType }) => keyType === 'string');
   const collation = pipelineCollation(
     primary,
-    sort.flatMap((key) => ownerOf(key) ?? []),
+    keys.flatMap((key) => ownerOf(key) ?? []),
     hasTextIds,
   );
 
@@ -92,14 +89,14 @@ export async function sortThroughJoins(
       reference: `reference${index}`,
       step,
       visible,
-      carried: carried(route, sort, steps),
-      total: `key${sort.findIndex((key) => routeOf(key) === route)}`,
+      carried: carried(route, joins),
+      total: `key${keys.findIndex((key) => key.route === route)}`,
       isFewer,
     });
   }
   const order: Members = {};
   const ranks: Members[] = [];
-  for (const [index, key] of sort.entries()) {
+  for (const [index, key] of keys.entries()) {
     const [field, owner] = [`key${index}`, ownerOf(key)];
     order[field] = key.descending ? -1 : 1;
     if (owner?.collation && !collation) ranks.push({ $set: { [field]: await rankOf(field, key.path, owner, joins) } });
@@ -117,7 +114,7 @@ export async function sortThroughJoins(
       );
   const run = (mayMerge: boolean): Promise<Members[]> => {
     const pipeline = [
-      { $project: { _id: 1, ...carried('', sort, steps) } },
+      { $project: { _id: 1, ...carried('', joins) } },
       ...stages.flatMap((stage) => (mayMerge && stage.isFewer ? merge : lookUp)(stage)),
       ...ranks,
       { $sort: order },

@@ -1,7 +1,7 @@
 // The stages by which one step of a sort adds its targets' values to each row.
 import type { Members } from '../../../util/json';
 import type { SortJoin } from '../../store-queries';
-import { flatList } from './tally';
+import { listAt } from '../filter/conditions';
 
 /** One step of a sort, in the names of the pipeline's own fields. */
 export interface Stage {
@@ -34,7 +34,7 @@ const converted = (input: unknown, to: string | undefined): unknown =>
 
 /** The distinct keys in a field, as these types. */
 function keysIn(field: string, path: string, types: readonly (string | undefined)[]): Members {
-  const input = flatList(field, path);
+  const input = listAt(field, path);
   return {
     $setUnion: [[NO_KEY], ...types.map((type) => ({ $map: { input, in: converted(orNoKey('$$this'), type) } }))],
   };

@@ -3,33 +3,16 @@ import type { DbContext } from '../../db-context';
 import { idTextsOf, keyOrder } from '../../id-tests';
 import type { Tallies, TallyQuery } from '../../store-queries';
 import { idOf, idsIn } from '../../to-json';
-import { hashOf, holdsIds } from '../filter/ids';
+import { listAt } from '../filter/conditions';
+import { exactly, holdsIds } from '../filter/ids';
 import { Finder } from '../read/finder';
 import type { Source } from '../read/read-request';
-
-/** An expression for the values of a field as one list. `path` is where they were stored, and any step of it may be an array. */
-export function flatList(field: string, path: string): Members {
-  const asList = (value: string): Members => ({ $cond: [{ $isArray: value }, value, [value]] });
-  const flatten = (input: Members): Members => ({
-    $reduce: { input, initialValue: [], in: { $concatArrays: ['$$value', asList('$$this')] } },
-  });
-  return path
-    .split('.')
-    .slice(1)
-    .reduce(flatten, asList(`$${field}`));
-}
-
-/** An id beside its hash, so that a collation cannot call two texts equal. */
-const exactly = (id: string): Members => ({
-  id,
-  hash: { $cond: [{ $eq: [{ $type: id }, 'string'] }, hashOf(id), '$$REMOVE'] },
-});
 
 /** The stages that give one row for each distinct id in an array. */
 function unwound({ model }: Source, { path, among }: TallyQuery): Members[] {
   const wanted = among && holdsIds(model.base.mongo, { ...among, path: 'held.id' }, idTextsOf(among) ?? []);
   return [
-    { $project: { held: { $setUnion: [{ $map: { input: flatList(path, path), in: exactly('$$this') } }] } } },
+    { $project: { held: { $setUnion: [{ $map: { input: listAt(path), in: exactly('$$this') } }] } } },
     { $unwind: '$held' },
     ...(wanted ? [{ $match: wanted }] : []),
   ];

@@ -25,13 +25,18 @@ export function isOneOf(path: string, values: readonly unknown[]): Members {
   return { [path]: values.length === 1 ? values[0] : { $in: values } };
 }
 
-/** An expression for the values at a path as one list, whether the path holds one value, an array or arrays of them. */
-export function listAt(path: string): Members {
-  const asList = (value: string): Members => ({ $cond: [{ $isArray: value }, value, [value]] });
-  if (!path.includes('.')) return asList(`$${path}`);
-  return {
-    $reduce: { input: asList(`$${path}`), initialValue: [], in: { $concatArrays: ['$$value', asList('$$this')] } },
-  };
+/** An expression for a stored value as a list. Mongoose shows a single value at an array's path as an array of one. */
+export const asList = (value: string): Members => ({ $cond: [{ $isArray: value }, value, [value]] });
+
+/** An expression that joins the lists which `each` gives for the members of a list. */
+export const flatMap = (input: unknown, each: unknown): Members => ({
+  $reduce: { input, initialValue: [], in: { $concatArrays: ['$$value', each] } },
+});
+
+/** An expression for the values of a field as one list. `path` is where they were stored, and any step of it may be an array. */
+export function listAt(field: string, path = field): Members {
+  const innerSteps = path.split('.').slice(1);
+  return innerSteps.reduce((list) => flatMap(list, asList('$$this')), asList(`$${field}`));
 }
 
 /** A pattern that matches this text literally. */

@@ -1,14 +1,14 @@
 // `=some=` on an array of objects. `$elemMatch` takes no `$expr`, so it could not cast the values of old rows.
-import { isPlaceTest, type Logic, type Test } from '../../../query/plan';
+import type { DistanceTest, ElementTest, ValueTest } from '../../../query/nodes';
+import type { Logic, Test } from '../../../query/plan';
 import type { Members } from '../../../util/json';
 import { trailOf } from '../../shape';
-import type { ElementTest } from '../../row-filter';
 import type { PathShape } from '../schema/shapes';
 import { someWithin } from './places';
 import { castEach, valuesAt, type Schema } from './shown-expressions';
 import { checkOf } from './shown-values';
 
-type Inner = Logic<Test | ElementTest>;
+type Inner = Logic<ValueTest>;
 
 /** Whether `$$element`, of the array at `array`, passes a filter. */
 function passes(schema: Schema, array: string, filter: Inner): unknown {
@@ -20,7 +20,7 @@ function passes(schema: Schema, array: string, filter: Inner): unknown {
   const shape = trailOf(schema.root, filter.path)?.at(-1) as PathShape;
   const stored = valuesAt(schema, '$$element', array, filter.path);
   // A bare position is an array of numbers, which is one place.
-  if (isPlaceTest(filter)) return someWithin(shape.element?.kind === 'float' ? [stored] : stored, filter);
+  if (filter.kind === 'distance') return someWithin(shape.element?.kind === 'float' ? [stored] : stored, filter);
   const test =
     filter.kind === 'null'
       ? { $eq: ['$$this', null] }
@@ -34,7 +34,7 @@ export function someElement(schema: Schema, { path, where }: ElementTest, object
 }
 
 /** The tests that a row must pass, each with any of its elements. An index can serve these, and not the expression. */
-export function impliedTests(filter: Inner): Test[] {
+export function impliedTests(filter: Inner): (Test | DistanceTest)[] {
   if (filter.kind === 'element') return impliedTests(filter.where);
   if (filter.kind === 'and') return filter.operands.flatMap(impliedTests);
   return filter.kind === 'not' || filter.kind === 'null' || 'operands' in filter ? [] : [filter];

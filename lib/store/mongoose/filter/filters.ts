@@ -1,10 +1,10 @@
-import { isPlaceTest, type Test } from '../../../query/plan';
+import type { Test } from '../../../query/plan';
 import type { Members } from '../../../util/json';
 import { idTextsOf } from '../../id-tests';
 import type { PairedTest, RowFilter } from '../../row-filter';
 import type { PathShape } from '../schema/shapes';
 import type { AnyModel, Driver } from '../types';
-import { allOf, anyOf, toBson } from './conditions';
+import { allOf, anyOf, asList, toBson } from './conditions';
 import { impliedTests, someElement } from './elements';
 import { holdsIds, storedForms } from './ids';
 import { placeCondition } from './places';
@@ -15,7 +15,7 @@ const ID_TYPES = ['number', 'string', 'binData', 'objectId'];
 
 function somePair({ keys, names }: PairedTest, driver: Driver): Members {
   const tests = [keys, names];
-  const inputs = tests.map(({ path }) => ({ $cond: [{ $isArray: `$${path}` }, `$${path}`, [`$${path}`]] }));
+  const inputs = tests.map(({ path }) => asList(`$${path}`));
   // A single name applies to every key.
   const pairs = { $zip: { inputs, useLongestLength: true, defaults: [null, { $first: inputs[1] }] } };
   const fits = tests.map((test, index) => {
@@ -29,7 +29,6 @@ function somePair({ keys, names }: PairedTest, driver: Driver): Members {
 }
 
 function compileTest(test: Test, model: AnyModel, root: PathShape): Members {
-  if (isPlaceTest(test)) return placeCondition(test);
   const driver = model.base.mongo;
   const texts = idTextsOf(test);
   // The one comparison on ids asks whether an array has any. An old row's ids can be of any type.
@@ -45,6 +44,8 @@ export function compileFilter(filter: RowFilter, model: AnyModel, root: PathShap
   switch (filter.kind) {
     case 'native':
       return filter.condition;
+    case 'distance':
+      return placeCondition(filter);
     case 'paired':
       return allOf([compile(filter.keys), { $expr: somePair(filter, model.base.mongo) }]);
     case 'element':

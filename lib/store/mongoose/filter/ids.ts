@@ -11,6 +11,12 @@ const ISO_DATE = /^\d{4}-\d\d-\d\dT[\d:.]{12}Z$/;
 /** An expression that tells apart texts which a collation calls equal. */
 export const hashOf = (value: unknown): Members => ({ $toHashedIndexKey: value });
 
+/** An expression for an id beside its hash, so that a collation cannot call two texts equal. */
+export const exactly = (id: string): Members => ({
+  id,
+  hash: { $cond: [{ $eq: [{ $type: id }, 'string'] }, hashOf(id), '$$REMOVE'] },
+});
+
 /** The values of other BSON types that a read shows as this text. */
 export function valuesShownAs(driver: Driver, text: string): unknown[] {
   for (const type of ['objectid', 'uuid', 'int', 'float', 'bool'] as const) {

@@ -1,5 +1,6 @@
 // A filter also asks for the other types that old rows may hold a value as, such as an id as text. Some indexes cannot
 // serve such a list. These conditions are added to it, so that they still can.
+import { conjunctsOf, equalledValues } from '../../../query/plan';
 import { isArray, isPlainObject, type Members } from '../../../util/json';
 import type { RowFilter } from '../../row-filter';
 import { allOf } from './conditions';
@@ -29,8 +30,9 @@ export function withBoundsForAnyCollation(condition: Members): Members {
 
 /** A text index that starts with other paths needs one value for each, so a search compares these as they are stored. */
 export function equalitiesOn(paths: readonly string[], filter: RowFilter, driver: Driver, root: PathShape): Members[] {
-  if (filter.kind === 'and') return filter.operands.flatMap((operand) => equalitiesOn(paths, operand, driver, root));
-  if (filter.kind !== 'in' && filter.kind !== 'compare') return [];
-  const isEquality = filter.kind === 'in' ? filter.values.length === 1 : filter.operator === '==';
-  return isEquality && paths.includes(filter.path) ? [testStored(filter, driver, root)] : [];
+  return conjunctsOf(filter).flatMap((test): Members[] =>
+    'type' in test && equalledValues(test)?.length === 1 && paths.includes(test.path)
+      ? [testStored(test, driver, root)]
+      : [],
+  );
 }

@@ -1,19 +1,19 @@
+import type { DistanceTest } from '../../../query/nodes';
 import { ANY_DISTANCE } from '../../../query/places';
-import type { PlaceTest } from '../../../query/plan';
 import type { Members } from '../../../util/json';
-import { asList, flatMap } from './shown-expressions';
+import { asList, flatMap } from './conditions';
 
 /** The radius of the sphere on which MongoDB measures, in metres. */
 const EARTH_RADIUS = 6_378_100;
 
-const angleOf = ({ value }: PlaceTest): number => Math.min(Number(value) / EARTH_RADIUS, Math.PI);
+const angleOf = ({ metres }: DistanceTest): number => Math.min(metres / EARTH_RADIUS, Math.PI);
 const toRadians = (degrees: number): number => (degrees * Math.PI) / 180;
 
-export function placeCondition(test: PlaceTest): Members {
-  const { path, centre, value, isNear } = test;
+export function placeCondition(test: DistanceTest): Members {
+  const { path, centre, metres, isNear } = test;
   if (!isNear) return { [path]: { $geoWithin: { $centerSphere: [centre, angleOf(test)] } } };
   const $geometry = { type: 'Point', coordinates: centre };
-  return { [path]: { $nearSphere: { $geometry, ...(value !== ANY_DISTANCE && { $maxDistance: value }) } } };
+  return { [path]: { $nearSphere: { $geometry, ...(metres !== ANY_DISTANCE && { $maxDistance: metres }) } } };
 }
 
 /** Matches the rows that a 2dsphere index on this path holds. The index refuses any other value that is not empty. */
@@ -25,7 +25,7 @@ export const hasPlace = (path: string): Members => ({
  * `$geoWithin` as an expression, which MongoDB lacks: whether one of the `places` has all its corners in the circle.
  * A place is a GeoJSON geometry or a bare position.
  */
-export function someWithin(places: unknown, test: PlaceTest): Members {
+export function someWithin(places: unknown, test: DistanceTest): Members {
   const [longitude, latitude] = test.centre.map(toRadians) as [number, number];
   const holdsLists = { $isArray: { $first: asList('$$this') } };
   // The positions of a MultiPolygon are three arrays deep.

@@ -4,6 +4,7 @@ import type { Members } from '../../../util/json';
 import { partOf, trailOf } from '../../shape';
 import { constantDefault } from '../values/constant-default';
 import type { PathShape } from '../schema/shapes';
+import { asList, flatMap } from './conditions';
 import { castOf, CASTS, FALSE_FORMS, TRUE_FORMS } from './shown-values';
 import type { AnyModel } from '../types';
 
@@ -16,14 +17,6 @@ export interface Schema {
 const NUMBERS = ['int', 'long', 'double', 'decimal'];
 
 const hasType = (value: unknown, type: string): Members => ({ $eq: [{ $type: value }, type] });
-
-/** A stored value as a list. Mongoose shows a single value at an array's path as an array of one. */
-export const asList = (value: string): Members => ({ $cond: [{ $isArray: value }, value, [value]] });
-
-/** Joins the lists that `each` gives for the members of a list. */
-export const flatMap = (input: unknown, each: unknown): Members => ({
-  $reduce: { input, initialValue: [], in: { $concatArrays: ['$$value', each] } },
-});
 
 /** Casts `$$this` to a type. It gives null where a read shows null. */
 function cast(type: ScalarType): unknown {

@@ -1,5 +1,5 @@
 import { isDate } from 'node:util/types';
-import type { Scalar, Test } from '../../../query/plan';
+import { equalledValues, type Scalar, type Test } from '../../../query/plan';
 import type { ScalarType } from '../../../query/policy';
 import type { Members } from '../../../util/json';
 import { trailOf } from '../../shape';
@@ -133,12 +133,9 @@ function pattern(test: Test & { kind: 'text' | 'regex' }): Check {
   };
 }
 
-const equalTo = (test: Test): readonly Scalar[] | false =>
-  test.kind === 'in' ? test.values : test.kind === 'compare' && test.operator === '==' && [test.value];
-
 /** For any test but the one for null. */
 export function checkOf(test: Test, model: AnyModel, root: PathShape, shape: PathShape): Check {
-  const values = equalTo(test);
+  const values = equalledValues(test);
   if (values) return equality(test, values, model, shape);
   if (test.kind === 'text' || test.kind === 'regex') return pattern(test);
   return order(test as Test & { kind: 'compare' | 'range' }, model.base.mongo, root);
@@ -176,7 +173,7 @@ export function testShown(test: Test, model: AnyModel, root: PathShape): Members
     if (answer === undefined) return [allOf([isShown, { $expr: check.passes(perRow(value)) }])];
     return answer ? [isShown] : [];
   });
-  const branches = [check.stored, ...(equalTo(test) ? [] : castPasses(test, check)), ...absent];
+  const branches = [check.stored, ...(equalledValues(test) ? [] : castPasses(test, check)), ...absent];
   if (branches.length === 1) return check.stored;
   return allOf([...((!inArray && check.bounds?.(absent.length > 0)) || []), anyOf(branches)]);
 }

@@ -1,6 +1,7 @@
-import { isArray, isPlainObject, sameJson, type Json } from '../../../util/json';
+import { sameJson } from '../../../util/json';
 import { hasPart } from '../../shape';
 import { toJson } from '../../to-json';
+import { defaultFor, withoutDefaults } from '../internals/documents';
 import { putValue } from '../internals/intercept';
 import { detailsOf, type TypeDetails } from '../internals/schema';
 import { hasComputedDefault, isComputed, isVolatile, type PathShape } from '../schema/shapes';
@@ -13,8 +14,7 @@ import type { AnyDocument, AnyModel } from '../types';
 export function newDocument(model: AnyModel, root: PathShape): AnyDocument {
   if (!hasComputedDefault(root)) return new model();
   const types = Object.entries(detailsOf(model.schema).paths);
-  const skipDefaults = Object.fromEntries(types.map(([path, type]) => [path, isComputed(type)]));
-  return new model(undefined, null, { skipDefaults });
+  return withoutDefaults(model, Object.fromEntries(types.map(([path, type]) => [path, isComputed(type)])));
 }
 
 /** A default subdocument is made during hydration, and gets its own defaults only then. */
@@ -22,43 +22,51 @@ const canMakeUpValues = hasPart<PathShape>(
   ({ computedDefault, type }) => computedDefault || (type?.schema && type.options.default),
 );
 
-/** A random choice among a few values may repeat, so a default is called this often the first time that it is needed. */
-const FIRST_CALLS = 20;
-/** For each default that has been needed: whether all its calls for one row have given the same value. */
-const repeatable = new WeakMap<TypeDetails, boolean>();
-/** A count of seconds or milliseconds since 1970, or a time of day. */
-const TIME = /\d{10}|\d:\d\d:\d\d/;
+/** The defaults that varied without looking at their row, and so vary for every row. A random choice may repeat by chance. */
+const varying = new WeakSet<TypeDetails>();
 
-function scalarsIn(value: Json): Json[] {
-  return isArray(value) || isPlainObject(value) ? Object.values(value).flatMap(scalarsIn) : [value];
+/** Calls in a row see the same time, so a use of the clock has to be seen. The stand-ins pass every call on unchanged. */
+function usesClockOrRandom(work: () => void): boolean {
+  let isUsed = false;
+  const watch: ProxyHandler<DateConstructor> = {
+    apply: (real, self, args): unknown => ((isUsed = true), Reflect.apply(real, self, args)),
+    construct: (real, args, kind) => ((isUsed ||= args.length === 0), Reflect.construct(real, args, kind) as Date),
+  };
+  const holders = Object.entries<object>({ now: Date, random: Math, Date: globalThis });
+  const originals = holders.map(([name, holder]) => Reflect.get(holder, name) as DateConstructor);
+  holders.forEach(([name, holder], index) => Reflect.set(holder, name, new Proxy(originals[index] as never, watch)));
+  try {
+    work();
+  } finally {
+    holders.forEach(([name, holder], index) => Reflect.set(holder, name, originals[index]));
+  }
+  return isUsed;
 }
 
-function isStable(type: TypeDetails, owner: AnyDocument, stored: unknown): boolean {
-  if (repeatable.get(type) === false) return false;
-  const compute = (): Json => toJson((type.defaultValue as (owner: AnyDocument) => unknown).call(owner, owner));
-  const value = compute();
-  let repeats = true;
-  for (let calls = repeatable.has(type) || value === null ? 1 : FIRST_CALLS; repeats && calls > 0; calls--)
-    repeats = sameJson(value, compute());
-  if (value !== null || !repeats) repeatable.set(type, repeats);
-  // Calls in a row read the same clock, so a time counts as stable only if it was copied from the row.
-  const times = scalarsIn(value).filter((each) => TIME.test(JSON.stringify(each)));
-  return repeats && times.every((time) => scalarsIn(toJson(stored)).includes(time));
+function isStable(type: TypeDetails, owner: AnyDocument): boolean {
+  if (varying.has(type)) return false;
+  let readsRow = false;
+  const row = new Proxy(owner, { get: (real, name): unknown => ((readsRow = true), Reflect.get(real, name)) });
+  const compute = (): unknown => (type.defaultValue as (owner: AnyDocument) => unknown).call(row, row);
+  let first: unknown;
+  const repeats = !usesClockOrRandom(() => (first = compute())) && sameJson(toJson(first), toJson(compute()));
+  if (!repeats && !readsRow) varying.add(type);
+  return repeats;
 }
 
 /**
  * Hydration fills in the defaults of the paths that an old row lacks. This sets those to null that the next read would not
  * repeat, such as the time or a random token. Otherwise the row's ETag would change on every read.
  */
-export function dropUnstableDefaults(document: AnyDocument, root: PathShape, stored: unknown): void {
+export function dropUnstableDefaults(document: AnyDocument, root: PathShape, _stored?: unknown): void {
   if (!canMakeUpValues(root)) return;
+  let hasDropped = false;
   for (const owner of [document, ...document.$getAllSubdocs()]) {
-    let hasDropped = false;
     for (const [path, type] of Object.entries(detailsOf(owner.schema).paths)) {
       if (!(isComputed(type) || isVolatile(type)) || !owner.$isDefault(path)) continue;
       try {
         // After one default is dropped, a later one may still hold a value that was computed from it.
-        const isKept = !isVolatile(type) && isStable(type, owner, stored) && !(hasDropped && isOutdated(type, owner));
+        const isKept = !isVolatile(type) && isStable(type, owner) && !(hasDropped && isOutdated(type, owner));
         if (isKept) continue;
       } catch {
         // A default that throws has no value to show.
@@ -70,6 +78,6 @@ export function dropUnstableDefaults(document: AnyDocument, root: PathShape, sto
 }
 
 function isOutdated(type: TypeDetails, owner: AnyDocument): boolean {
-  const now = (type as unknown as { getDefault(owner: AnyDocument): unknown }).getDefault(owner);
-  return !type.schema && !sameJson(toJson(now), toJson(owner.get(type.path, null, { getters: false })));
+  const held: unknown = owner.get(type.path, null, { getters: false });
+  return !type.schema && !sameJson(toJson(defaultFor(type, owner)), toJson(held));
 }

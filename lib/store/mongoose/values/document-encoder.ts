@@ -2,12 +2,12 @@ import { isMap, isUint8Array } from 'node:util/types';
 import { isArray, isPlainObject, mapValues, parentsOf, type Json, type Members } from '../../../util/json';
 import { isIdentifying, membersOf, scalarTypeOf } from '../../shape';
 import { idOf, toJson } from '../../to-json';
+import { isDocument } from '../internals/documents';
 import { leanEncoder, nullIfEmpty } from './lean-encoder';
 import type { PathShape } from '../schema/shapes';
 import type { AnyDocument } from '../types';
 
-export const isDocument = (value: unknown): value is AnyDocument =>
-  typeof value === 'object' && value !== null && '$__' in value && !isPlainObject(value);
+export { isDocument };
 
 /** A copy of what a document holds, with none of its getters applied. */
 export const valuesIn = (document: AnyDocument): Members =>

@@ -1,0 +1,59 @@
+import type { Access } from '../access/access';
+import { countedBy } from '../query/counts';
+import { pastLimit } from '../query/limits';
+import { queryFault } from '../query/parameters';
+import type { SortKey } from '../query/plan';
+import type { Relationship, ResourceType } from '../schema/resource-type';
+import type { SortJoin, SortJoins } from '../store/store-queries';
+import { relationshipOf } from './members';
+
+async function sortStep(access: Access, relationship: Relationship, route: string): Promise<SortJoin> {
+  const { link, owner, target, isInverse, many } = relationship;
+  const key = relationship.keyOf(isInverse ? owner : target);
+  if (link.holder.type !== key.type || link.refPath?.isParallel) {
+    const detail = `"${route}" is not stored in a way that a sort can pass through.`;
+    throw queryFault('sort_not_allowed', 'sort', detail, { field: route });
+  }
+  const [path, targetPath] = isInverse ? [key.path, link.holder.path] : [link.holder.path, key.path];
+  return {
+    route,
+    path,
+    targetPath,
+    keyType: key.type,
+    many: link.holdsMany ? (isInverse ? 'targetPath' : 'path') : undefined,
+    takes: many ? 'count' : isInverse ? 'first' : 'only',
+    store: target.store,
+    rows: target.allows('read')
+      ? await access.select(target, { filter: link.refPath?.naming(owner.root) }).resolve()
+      : null,
+  };
+}
+
+/** The relationships that a key passes through. A count is a last step. */
+const namesIn = (key: SortKey): string[] => [key.through ?? [], countedBy(key) ?? []].flat();
+
+/** The steps that a sort takes, each with the rows that the caller can read there. */
+export async function resolveSortJoins(
+  access: Access,
+  type: ResourceType,
+  sort: readonly SortKey[],
+): Promise<SortJoins> {
+  const steps = new Map<string, SortJoin>();
+  for (const names of sort.map(namesIn)) {
+    let owner = type;
+    for (const [index, name] of names.entries()) {
+      const relationship = relationshipOf(owner, name);
+      const route = names.slice(0, index + 1).join('.');
+      steps.set(route, await sortStep(access, relationship, route));
+      owner = relationship.target;
+    }
+  }
+  const { limits } = access;
+  const subject = 'Too many rows match to be sorted through a relationship';
+  return {
+    keys: sort.map((key) => ({ ...key, route: namesIn(key).join('.'), isCount: countedBy(key) !== undefined })),
+    steps: [...steps.values()],
+    mostRows: limits.joinRows,
+    tooMany: () => pastLimit('sort_not_allowed', subject, limits, 'joinRows', { parameter: 'sort' }),
+  };
+}

@@ -4,7 +4,7 @@ const { LONG_SUITES } = require('./test/support/long-suites');
 module.exports = {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
-  testPathIgnorePatterns: LONG_SUITES,
+  testPathIgnorePatterns: [...LONG_SUITES, '/test/sharded/'],
   filter: '<rootDir>/test/batches/batches.js',
   transform: { '\\.ts$': ['ts-jest', { diagnostics: false }] },
   moduleNameMapper: {

@@ -105,6 +105,7 @@ export type { Limits } from './query/limits';
 export type { QueryPlan, SortKey } from './query/plan';
 export type { ActionContext } from './declare/action-types';
 export type { Done } from './declare/accessors';
+export type { LiveOptions } from './declare/live-option';
 export type { Chain } from './schema/chain';
 export type { Field, ResourceObject, ResourceView, Transaction, TransactionFilter } from './declare/contract';
 export type {

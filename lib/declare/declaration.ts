@@ -6,6 +6,7 @@ import type { Accessor, Link } from './accessors';
 import type { ResourceObject } from './contract';
 import type { Actions, SoftDeleteOptions } from './action-types';
 import type { FindingCode } from './checks/findings';
+import type { LiveOptions } from './live-option';
 import type { ApiRequest, MaybePromise, OfRequest } from './request';
 
 /** What hooks get: a model's hydrated document, or an adapter's record. */
@@ -157,7 +158,7 @@ export interface ResourceOptions<Document = unknown, Inputs = Record<string, unk
   /** `'stored'` says that this type's ids are no secret, so references to it are shown with no look-up. */
   linkage?: 'checked' | 'stored';
   /** Answers a GET that accepts `text/event-stream` with its document, and again whenever that changes. */
-  live?: boolean;
+  live?: boolean | LiveOptions;
   /** Adds `meta.can` to each resource: whether the caller may update it, delete it and run each action. */
   permissions?: boolean;
   /** Runs before validation, and again on a retry. A thrown `ApiError` is the response. */

@@ -4,6 +4,7 @@ import { checkOptionNames } from '../util/names';
 import type { Action, FieldOptions, ResourceOptions } from './declaration';
 import { FINDING_CODES, type FindingCode } from './checks/findings';
 import { KEY_STYLES } from './key-style';
+import { LIVE } from './live-option';
 
 /** A test of an option's value, and what passes it, for the message. */
 export type Check = readonly [test: (value: unknown) => boolean, expected: string];
@@ -53,7 +54,7 @@ export const RESOURCE_OPTIONS: Readonly<Record<keyof ResourceOptions, Check>> = 
   ],
   extends: TEXT,
   clientIds: BOOLEAN,
-  live: BOOLEAN,
+  live: LIVE,
   keyForAttribute: [
     (value: unknown): boolean => typeof value === 'function' || Object.hasOwn(KEY_STYLES, String(value)),
     `a function, or one of: ${Object.keys(KEY_STYLES).join(', ')}`,

@@ -17,9 +17,11 @@ async function passingOnServer(
   source: Source,
   rows: readonly Members[],
   filter: Members,
-  db: DbContext,
+  context: DbContext,
 ): Promise<Set<string>> {
   const { model } = source;
+  // No stored row is read, so a live query has nothing to follow.
+  const db = { ...context, beforeRead: undefined };
   await whenConnected(model, db);
   // The command is on the collection, so it needs no other rights and has the collection's default collation.
   // The first stages give one document even when the collection is empty, and the rows then take its place.

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { BoundField } from '../declare/bound-field';
 import type { ApiRequest } from '../declare/request';
 import type { Grouping } from '../query/groups';
 import type { Limits } from '../query/limits';
@@ -25,6 +26,8 @@ export class RequestState {
   trash: Trash | undefined;
   /** Set where the request asks for groups in place of rows. */
   grouping: Grouping | undefined;
+  /** Answers in place of the `readable` rules. A description sets it, since there a rule that throws only denies. */
+  canRead: ((field: BoundField) => boolean) | undefined;
   private visible: VisibleTypes | undefined;
 
   constructor(
@@ -49,7 +52,8 @@ export class RequestState {
     const { registry } = this.type;
     if (registry.isStatic && !this.subscriptions.has('view')) return (this.visible = widestTypes(registry));
     const dropped = (type: ResourceType): string[] => this.subscriptions.droppedFrom(type);
-    return (this.visible = new VisibleTypes(registry, (field) => isAllowed(field.readable, this.req, field), dropped));
+    const canRead = this.canRead ?? ((field: BoundField) => isAllowed(field.readable, this.req, field));
+    return (this.visible = new VisibleTypes(registry, canRead, dropped));
   }
 
   get policy(): Policy {

@@ -2,11 +2,9 @@ import { Access } from '../access/access';
 import type { Action } from '../declare/declaration';
 import { ACTIONS } from '../declare/option-checks';
 import type { ApiRequest } from '../declare/request';
-import { ParameterClaims } from '../request/parameter-claims';
-import { RequestState } from '../request/request-state';
-import { FilterTransaction } from '../request/transaction';
 import { Runtime } from '../schema/registry';
-import { layerLimits, type MiddlewareOptions } from './options';
+import { dryTransaction } from './dry-transaction';
+import type { MiddlewareOptions } from './options';
 
 /** The database's own filter for the rows of a resource that a caller may apply an action to. */
 export async function conditionFor(
@@ -21,12 +19,12 @@ export async function conditionFor(
   const { registry = Runtime } = options;
   registry.checkAtUse();
   const type = registry.compiled.named(name, 'conditionFor()');
-  const limits = layerLimits(options.limits, type.limits);
+  const transaction = dryTransaction(req, type, options);
+  const { limits } = transaction;
   const db = { timeMs: limits.queryTimeMs, session: undefined, fresh: false, commands: undefined, checkPresent() {} };
-  // No filter runs, so nothing asks for a response or reports late.
-  const state = new RequestState(req, type, limits, new ParameterClaims([], [], 'nothing'));
+  // No filter runs, so nothing reports late.
   const caller = { links: { base: '', routed: false }, report() {}, scopes: new Map() };
-  const access = new Access(new FilterTransaction(state, () => undefined as never), caller, db);
+  const access = new Access(transaction, caller, db);
   const allowed = type.allows(action) && (await access.select(type, {}, action).resolve());
   const selection = allowed || { filter: { kind: 'or', operands: [] } as const, rowScope: { conditions: [] } };
   return (await type.store.nativeFilter(selection, db)) as Record<string, unknown>;

@@ -1,9 +1,11 @@
 import express from 'express';
 import { Schema } from 'mongoose';
+import { Registry, Resource, router } from 'jsonapify-ts';
 import { send, serialize } from 'jsonapify-ts/serializer';
 import { useDatabase } from '../support/database';
 import { codeBlocks, runCode } from '../support/doc-code';
 import { MEDIA_TYPE, useServer, valuesOf } from '../support/http';
+import { expectExchange } from './guides/guide';
 
 const connection = useDatabase();
 const personSchema = new Schema({ name: String, password: String, friend: { type: Schema.ObjectId, ref: 'Person' } });
@@ -68,8 +70,15 @@ beforeAll(async () => {
 });
 
 it('serves the aggregation in docs/reference/serializer.md', async () => {
-  await runCode(codeBlocks('docs/reference/serializer.md')[0], { given: { app, Article } });
-  const response = await api.get('/reports/authors');
+  const articles = Resource.fromModel(Article, {
+    only: ['title'],
+    scope: { read: () => ({ title: { $ne: 'Draft' } }) },
+  });
+  const given = { app, Article, api: router({ registry: new Registry().addResource('Article', articles) }) };
+  await runCode(codeBlocks('docs/reference/serializer.md')[0], { given });
+  const draft = await Article.create({ title: 'Draft', author: ada._id });
+  const response = await expectExchange(api, 'docs/reference/serializer.md', 0);
+  await draft.deleteOne();
   expect(valuesOf(response, 'articleCount')).toEqual([2, 1]);
   expect(response.body.data[0]).toMatchObject({
     type: 'author-reports',

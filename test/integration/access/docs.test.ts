@@ -5,6 +5,7 @@ import { Registry, Resource, router } from 'jsonapify-ts';
 import { clear, useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { useServer, valuesOf } from '../../support/http';
+import { as, expectExchange } from '../guides/guide';
 
 const connection = useDatabase();
 const Person = connection.model('Person', new Schema({ name: String }));
@@ -24,6 +25,7 @@ let serve;
 const api = useServer(
   express().use((req: any, res, next) => {
     req.user = JSON.parse(req.headers['x-user'] ?? 'null');
+    req.url = req.url.replace(/^\/api/, '');
     serve(req, res, next);
   }),
 );
@@ -47,7 +49,7 @@ describe('docs/reference/access.md', () => {
 
   test('the rules and hooks', async () => {
     const { registry } = await runCode(rules, { given: { Article }, take: ['registry'] });
-    registry.addResource('Person', Resource.fromModel(Person, { scope: true }));
+    registry.addResource('Person', Resource.fromModel(Person, { scope: { read: true } }));
     serve = router({ registry });
     const [wren, editor] = [{ id: 'wren' }, { id: 'ed', role: 'editor' }].map((user) => ({
       'X-User': JSON.stringify(user),
@@ -63,7 +65,7 @@ describe('docs/reference/access.md', () => {
     expect(valuesOf(await api.get('/articles'), 'title')).toEqual(['Out']);
     expect(valuesOf(await api.get('/articles?sort=title', wren), 'title')).toEqual(['New', 'Out']);
     expect(valuesOf(await api.get('/articles?sort=title', editor), 'notes')).toEqual([null, null, 'Dull']);
-    expect((await api.delete(`/articles/${id}`, undefined, wren)).error.code).toBe('published');
+    await expectExchange(api, 'docs/reference/access.md', 0, wren);
   });
 
   test('a field rule that depends on the row, and meta.can', async () => {
@@ -113,6 +115,8 @@ test('docs/reference/field-options.md', async () => {
   const [code] = codeBlocks('docs/reference/field-options.md');
   mount({ Product: (await runCode(code, { given: { Product }, take: ['products'] })).products });
   await Product.create({ name: 'Bell', code: 'b1', cost: 3 });
+  await expectExchange(api, 'docs/reference/field-options.md', 0);
+  expect((await api.post('/products', { data: { type: 'products' } }, as({}))).error.code).toBe('outside_scope');
   expect((await api.get('/products?filter=name==B*')).body.data[0].attributes).toEqual({ name: 'Bell', code: 'b1' });
   expect(valuesOf(await api.get('/products', { 'X-User': '{"isManager":true}' }), 'cost')).toEqual([3]);
   expect((await api.get('/products?filter=code!=b1')).error.code).toBe('operator_not_allowed');

@@ -1,5 +1,4 @@
 import { PGlite } from '@electric-sql/pglite';
-import express from 'express';
 import { Schema } from 'mongoose';
 import { Property, Ref, Registry, Resource, router } from 'jsonapify-ts';
 import { PostgresAdapter } from '../../../examples/postgres/adapter';
@@ -7,14 +6,14 @@ import { billing } from '../../../examples/postgres/billing';
 import { forgeCursor, idsFrom } from '../../support/cursors';
 import { clear, commandsDuring, useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
-import { idsOf, useServer, valuesOf } from '../../support/http';
+import { idsOf, valuesOf } from '../../support/http';
+import { as, expectExchange, useApp } from '../guides/guide';
 
 const connection = useDatabase();
 const database = new PGlite();
 const faults: any[] = [];
 const onError = (error) => void faults.push(error);
-const app = express();
-const api = useServer(app);
+const { app, server: api } = useApp();
 const Note = connection.model('Note', new Schema({ invoice: Number }));
 let registry: Registry;
 let ada;
@@ -81,8 +80,9 @@ it('serves the example, with days as days', async () => {
 it('runs the code in docs/reference/adapters.md', async () => {
   await runCode(codeBlocks('docs/reference/adapters.md')[0], { given: { database, registry, PostgresAdapter } });
   await database.query('INSERT INTO payments (amount, payer) VALUES (1, $1), (2, $1), (3, NULL)', [ada.id]);
-  const response = await api.get('/payments?filter=payer.name==Ada&sort=-amount&include=payer');
-  expect(valuesOf(response, 'amount')).toEqual(['2', '1']);
+  const response = await expectExchange(api, 'docs/reference/adapters.md', 0, as({ id: ada.id }));
+  expect(valuesOf(await api.get('/payments?sort=-amount', as({ id: ada.id })), 'amount')).toEqual(['2', '1']);
+  expect(idsOf(await api.get('/payments'))).toEqual([]);
   expect(response.body.included.map(({ id }) => id)).toEqual([ada.id]);
 });
 

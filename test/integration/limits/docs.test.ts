@@ -7,6 +7,7 @@ import { useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { useServer } from '../../support/http';
 import { declareShop } from '../../support/shop';
+import { expectExchange } from '../guides/guide';
 
 const PAGE = 'docs/reference/limits.md';
 const text = readFileSync(join(__dirname, '../../..', PAGE), 'utf8');
@@ -30,11 +31,10 @@ test.each(
 describe('the examples', () => {
   let layered;
   beforeAll(async () => ({ api: layered } = await runCode(codeBlocks(PAGE)[0], { given: { Book }, take: ['api'] })));
-  const plain = useServer(router({ registry }));
   const api = useServer((req, res) => layered(req, res));
 
   test('show the error as it is sent', async () => {
-    expect((await plain.get('/books?page[size]=500')).error).toEqual(JSON.parse(codeBlocks(PAGE, 'json')[0]));
+    await expectExchange(api, PAGE, 0);
   });
 
   test.each([

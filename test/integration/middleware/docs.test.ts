@@ -6,34 +6,41 @@ import { CATALOGUE } from '../../../lib/errors/catalogue';
 import { useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { useServer } from '../../support/http';
+import { as, expectExchange, useApp } from '../guides/guide';
 import { documentedRequests } from '../queries/documented-requests';
 import { ADA, person, useClub } from './club';
 
-const { Person, registry } = useClub(useDatabase());
+const { Person, Team } = useClub(useDatabase());
 
 describe('docs/reference/middleware.md', () => {
-  const app = express();
-  const blocks = codeBlocks('docs/reference/middleware.md');
-  const client = useServer(app);
+  const { app, server: client } = useApp();
+  const [first, ...others] = codeBlocks('docs/reference/middleware.md');
+  const editor = as({ role: 'editor' });
   let server;
   const plain = useServer((req, res) => server.emit('request', req, res));
   beforeAll(async () => {
-    for (const name of ['Person', 'Team']) Runtime.addResource(name, registry.getResource(name));
+    const { registry } = await runCode(first, { given: { app, Person, Team }, take: ['registry'] });
+    const given = { app, registry };
     // The Restify example runs in the Restify suite's own process.
-    for (const code of blocks.filter((code) => !code.includes('restify'))) {
-      if (code.includes('node:http')) ({ server } = await runCode(code, { take: ['server'] }));
-      else await runCode(code, { given: { app } });
+    for (const code of others.filter((code) => !code.includes('restify'))) {
+      if (code.includes('node:http')) ({ server } = await runCode(code, { given, take: ['server'] }));
+      else await runCode(code, { given });
     }
     app.use(errorHandler());
   });
-  afterAll(() => ['Person', 'Team'].forEach((name) => Runtime.removeResource(name)));
 
-  documentedRequests('docs/reference/middleware.md', client);
+  it('answers as it shows', () => expectExchange(client, 'docs/reference/middleware.md', 0));
+  documentedRequests(
+    'docs/reference/middleware.md',
+    client,
+    codeBlocks('docs/reference/middleware.md', 'http').slice(1),
+  );
 
   it('mounts routes that write', async () => {
-    expect((await client.post('/people', person({ name: 'Di' }))).status).toBe(201);
-    expect((await client.patch(`/people/${ADA}`, person({ age: 1 }, { id: ADA }))).status).toBe(200);
-    expect((await client.delete(`/people/${ADA}`)).status).toBe(204);
+    expect((await client.post('/people', person({ name: 'Di' }))).status).toBe(403);
+    expect((await client.post('/people', person({ name: 'Di' }), editor)).status).toBe(201);
+    expect((await client.patch(`/people/${ADA}`, person({ age: 1 }, { id: ADA }), editor)).status).toBe(200);
+    expect((await client.delete(`/people/${ADA}`, undefined, editor)).status).toBe(204);
     expect((await client.get(`/people/${ADA}`)).status).toBe(404);
   });
 

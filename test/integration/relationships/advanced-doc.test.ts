@@ -4,6 +4,7 @@ import { Registry, Resource, router } from 'jsonapify-ts';
 import { useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { useServer } from '../../support/http';
+import { expectExchange } from '../guides/guide';
 import { includedIn, oid } from './support';
 
 const connection = useDatabase();
@@ -18,7 +19,7 @@ const others = {
   Step: model('Step'),
 };
 const registry = new Registry();
-const api = useServer(express().use(router({ registry })));
+const api = useServer(express().use('/api', router({ registry })));
 
 it('serves the example of docs/reference/advanced-relationships.md', async () => {
   for (const [name, each] of Object.entries(others)) {
@@ -32,8 +33,9 @@ it('serves the example of docs/reference/advanced-relationships.md', async () =>
   const pricesOf = async (skus) => new Map(skus.map((sku) => [sku, 4]));
   await runCode(codeBlocks('docs/reference/advanced-relationships.md')[0], { given: { Recipe, registry, pricesOf } });
 
+  await expectExchange(api, 'docs/reference/advanced-relationships.md', 0);
   const response = await api.get(
-    '/recipes?filter=reviewCount>0;photo.width>800&sort=-reviewCount,photo.width&include=photo,spices,category,steps',
+    '/api/recipes?filter=reviewCount>0;photo.width>800&sort=-reviewCount,photo.width&include=photo,spices,category,steps',
   );
   expect(response.body.data).toMatchObject([{ attributes: { reviewCount: 1, price: 4 } }]);
   expect(includedIn(response)).toEqual(['categories:Category', 'photos:Photo', 'spices:Spice', 'steps:Step']);

@@ -1,8 +1,10 @@
 import express from 'express';
 import { Schema } from 'mongoose';
+import { Registry, Resource } from 'jsonapify-ts';
 import { clear, useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { idsOf, useServer } from '../../support/http';
+import { expectExchange } from '../guides/guide';
 import { identifier, includedIn, linking, names, oid, refusal, typed } from '../relationships/support';
 
 const connection = useDatabase();
@@ -30,14 +32,17 @@ beforeEach(async () => {
   await clear(connection);
   await Promise.all([
     models.Person.create({ _id: oid('ada'), handle: 'ada1' }),
-    models.Tag.create({ _id: oid('sea') }),
+    models.Tag.create({ _id: oid('sea'), name: 'sea' }),
     Article.create({ _id: oid('tides'), author: oid('ada'), tags: [oid('sea')] }),
     models.Comment.create({ _id: oid('c1'), article: oid('tides'), author: oid('ada') }),
   ]);
 });
 
 function usePage(...files) {
-  const app = express();
+  const app = express().use((req: any, _res, next) => {
+    if (!req.headers['x-visitor']) req.user = { id: String(oid('ada')), role: 'editor' };
+    next();
+  });
   beforeAll(() => runCode(files.flatMap((file) => codeBlocks(file)).join('\n'), { given: { app, ...models } }));
   return useServer(app);
 }
@@ -74,7 +79,10 @@ describe('router.md, from-model.md and resource-options.md', () => {
 
   it('serves the models, and its own routes', async () => {
     expect(typed((await api.get('/api/by/ada1')).body.data)).toEqual(['articles:tides']);
-    expect((await api.delete(`/api/tags/${oid('sea')}`)).status).toBe(401);
+    const visitor = { 'X-Visitor': 'yes' };
+    await expectExchange(api, 'docs/reference/router.md', 0, visitor);
+    expect((await api.delete(TIDES, undefined, visitor)).status).toBe(403);
+    expect((await api.delete(`/api/tags/${oid('sea')}`, undefined, visitor)).status).toBe(401);
   });
 
   it('derives accounts', async () => {
@@ -94,5 +102,17 @@ describe('router.md, from-model.md and resource-options.md', () => {
       });
     expect(idsOf(await api.get('/api/calendar/upcoming'))).toEqual(['2999']);
     expect(refusal(await api.delete('/api/calendar/2001'))).toEqual([403, 'operation_not_allowed']);
+  });
+});
+
+describe('docs/reference/router-options.md', () => {
+  const app = express();
+  const api = useServer(app);
+
+  it('answers as it shows', async () => {
+    const books = Resource.fromModel(model('Book', {}), { scope: { read: true } });
+    const registry = new Registry().addResource('Book', books);
+    await runCode(codeBlocks('docs/reference/router-options.md')[0], { given: { app, registry } });
+    await expectExchange(api, 'docs/reference/router-options.md', 0);
   });
 });

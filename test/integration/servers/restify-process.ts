@@ -41,7 +41,10 @@ async function main() {
   const attributes = { name: new Property('name') };
   Runtime.addResource('Person', new Resource(connection.model('Person'), { type: 'people', attributes }));
   const example = codeBlocks('docs/reference/middleware.md').find((code) => code.includes('restify'));
-  const { server: documented } = await runCode(example.replace("'restify'", `'${RESTIFY}'`), { take: ['server'] });
+  const { server: documented } = await runCode(example.replace("'restify'", `'${RESTIFY}'`), {
+    given: { registry: Runtime },
+    take: ['server'],
+  });
 
   process.send({ bare: await listen(bare), parsing: await listen(parsing), documented: await listen(documented) });
 }

@@ -18,10 +18,10 @@ function run(code, take) {
 
 describe('docs/reference/resources.md', () => {
   const [declaration, accessor] = codeBlocks('docs/reference/resources.md');
-  server.use(router());
 
   it('declares the resource that it shows', async () => {
-    const { Article } = await run(declaration, ['Article']);
+    const { Article, registry } = await run(declaration, ['Article', 'registry']);
+    server.use(router({ registry }));
     const shown = JSON.parse(codeBlocks('docs/reference/resources.md', 'json')[0]);
     const address = { city: 'Oslo', zip: '0150' };
     await Article.create({ _id: shown.id, title: 'Tides', slug: 'tides', body: 'Ebb & flow.', notes: 'a', address });
@@ -32,6 +32,7 @@ describe('docs/reference/resources.md', () => {
     const { Fahrenheit } = await run(accessor, ['Fahrenheit']);
     const Reading = connection.model('Reading', new Schema({ celsius: Number }));
     Runtime.addResource('Reading', new Resource(Reading, { type: 'readings', attributes: { heat: new Fahrenheit() } }));
+    server.use(router());
     const post = (heat) => client.post('/readings', { data: { type: 'readings', attributes: { heat } } });
     expect((await post(212)).body.data.attributes).toEqual({ heat: 212 });
     expect(faultsOf(await post('hot'))).toEqual(['422 invalid_field_value heat']);

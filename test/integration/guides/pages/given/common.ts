@@ -1,9 +1,10 @@
 // What any page may take for granted. A file that is named after a page adds to this, or replaces a name, for that page.
 import type { Express as App } from 'express';
-import type { Registry } from 'jsonapify-ts';
+import type { Registry, Router } from 'jsonapify-ts';
 import { model, Schema, type Connection } from 'mongoose';
 
 export declare const app: App;
+export declare const api: Router;
 export declare const connection: Connection;
 export declare const registry: Registry;
 export declare const user: NonNullable<Express.Request['user']>;
@@ -11,6 +12,7 @@ export declare const user: NonNullable<Express.Request['user']>;
 const to = (ref: string) => ({ type: Schema.Types.ObjectId, ref });
 
 export const Person = model('Person', new Schema({ name: String, handle: String, email: String, age: Number }));
+export const Team = model('Team', new Schema({ name: String }));
 export const Tag = model('Tag', new Schema({ name: String }));
 export const Comment = model('Comment', new Schema({ body: String, article: to('Article'), author: to('Person') }));
 export const Article = model(

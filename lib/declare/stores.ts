@@ -9,6 +9,7 @@ import type { Store } from '../store/store';
 
 export { isCollection, replayLogOn } from '../store/mongoose/write/replay-log';
 export { asOutage, transientCause } from '../store/mongoose/runtime/driver-errors';
+export { announceRead } from '../store/mongoose/runtime/connection';
 export { isModel };
 
 export function storeFor(source: unknown): Store {

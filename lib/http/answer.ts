@@ -22,10 +22,12 @@ async function answerLive(call: Call, mount: RouterMount | undefined): Promise<R
   const { endpoint, req, rawResponse } = call;
   const { registry = Runtime, onError } = { ...mount?.options, ...endpoint.options };
   const type = registry.compiled.named(endpoint.links.at(-1)?.name ?? '');
-  if (!type.options.live) return execute(call);
+  const { live } = type.options;
+  if (!live) return execute(call);
   const defaults = DEFAULT_OPTIONS[endpoint.operation];
   const lastEventId = req.headers['last-event-id'];
   return (mount?.liveQueries ?? unmounted).start(call, {
+    options: live === true ? {} : live,
     limits: layerLimits(defaults.limits, mount?.options.limits, type.limits, endpoint.options.limits),
     onError,
     lastEventId: lastEventId === undefined ? undefined : String(lastEventId),

@@ -1,5 +1,6 @@
 import type { Call } from '../core/call';
-import type { Reply } from '../core/reply';
+import { report, toApiError } from '../core/failures';
+import type { BodyStream, Reply } from '../core/reply';
 import { failure } from '../errors/catalogue';
 import { pastLimit } from '../query/limits';
 import { EVENT_STREAM } from '../util/media-types';
@@ -13,19 +14,43 @@ const HEADERS = {
   Vary: 'Accept',
 };
 
+const SHORTEST_RETRY_MS = 1000;
+
+const streamReply = (stream: BodyStream): Reply => ({ status: 200, headers: HEADERS, body: undefined, stream });
+
+/** An empty stream. A random wait keeps the clients of a restarted server from all coming back at once. */
+function retryLater(): Reply {
+  const waitMs = Math.round(SHORTEST_RETRY_MS * (1 + 2 * Math.random()));
+  const chunks = [Buffer.from(`retry: ${waitMs}\n\n`)];
+  // Unlike a plain body, a stream ends its connection. A kept one would bring the client back to a server that is closing.
+  const next = (): Promise<Buffer | undefined> => Promise.resolve(chunks.pop());
+  return streamReply({ isClosed: true, closed: Promise.resolve(), next, close: () => undefined });
+}
+
 /** The open live queries of one router. */
 export class LiveQueries {
   private readonly open = new Set<LiveQuery>();
   private isClosed = false;
 
   async start(call: Call, settings: LiveSettings): Promise<Reply> {
+    try {
+      return await this.add(call, settings);
+    } catch (error) {
+      // A browser's EventSource gives up for good at any status but 200, so a reconnect gets no 503.
+      if (settings.lastEventId === undefined || toApiError(error).status !== 503) throw error;
+      report(settings.onError, error, call.req);
+      return retryLater();
+    }
+  }
+
+  private async add(call: Call, settings: LiveSettings): Promise<Reply> {
     if (this.isClosed) throw failure('shutting_down', 'This server is shutting down. Connect again shortly.');
     if (this.open.size >= settings.limits.liveStreams)
       throw pastLimit('too_many_streams', 'Too many live queries are open', settings.limits, 'liveStreams');
     const query: LiveQuery = new LiveQuery(call, settings, () => this.open.delete(query));
     this.open.add(query);
     await query.start();
-    return { status: 200, headers: HEADERS, body: undefined, stream: query };
+    return streamReply(query);
   }
 
   async close(): Promise<void> {

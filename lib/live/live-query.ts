@@ -6,14 +6,17 @@ import { execute } from '../core/execute';
 import { failureReply, toApiError } from '../core/failures';
 import type { ErrorListener } from '../core/options';
 import type { BodyStream } from '../core/reply';
+import type { LiveOptions } from '../declare/live-option';
+import { announceRead } from '../declare/stores';
 import { digest } from '../document/version';
 import type { Limits } from '../query/limits';
-import type { ChangeSource, Subscription } from '../store/changes';
 import { readQueue } from './read-queue';
+import { Subscriptions } from './subscriptions';
 
-/** Proxies commonly close a connection after 30 or 60 seconds of silence. */
-const KEEP_ALIVE_MS = 15_000;
+/** `Bun.serve` closes a connection after about 10 seconds of silence, and proxies commonly after 30 or 60. */
+const KEEP_ALIVE_MS = 5000;
 const COMMENT = Buffer.from(':\n\n');
+const NO_DOCUMENT_YET = Buffer.from('id: 0\n\n');
 const END_OF_EVENT = Buffer.from('\n\n');
 
 /** JSON text has no line breaks, so it is always one `data` line. */
@@ -21,6 +24,7 @@ const eventOf = (fields: string, json: Buffer): Buffer =>
   Buffer.concat([Buffer.from(`${fields}\ndata: `), json, END_OF_EVENT]);
 
 export interface LiveSettings {
+  readonly options: LiveOptions;
   readonly limits: Limits;
   readonly onError: ErrorListener | undefined;
   /** The id of the last event that the client already has. */
@@ -38,7 +42,9 @@ export class LiveQuery implements BodyStream {
   readonly closed: Promise<void>;
   isClosed = false;
   private markClosed!: (stopped: Promise<void>) => void;
-  private readonly subscriptions = new Map<ChangeSource, Subscription>();
+  private readonly subscriptions: Subscriptions;
+  /** Another query's command serves this one only if it was sent after the last change, and after this one's last read. */
+  private sharesAfter = 0;
   private lastId: string | undefined;
   private isStale = false;
   /** A read is queued or running, or the interval after one has not passed. */
@@ -55,6 +61,14 @@ export class LiveQuery implements BodyStream {
     private readonly onClose: () => void,
   ) {
     this.lastId = settings.lastEventId;
+    this.subscriptions = new Subscriptions(
+      {
+        isNarrow: settings.options.narrow ?? false,
+        changed: () => this.changed(),
+        failed: (error) => this.fail(error),
+      },
+      settings.limits.queryTimeMs,
+    );
     this.closed = new Promise((resolve) => (this.markClosed = resolve));
     this.timers = [
       setTimeout(() => this.close(), settings.limits.liveAgeMs),
@@ -71,8 +85,9 @@ export class LiveQuery implements BodyStream {
     } catch (error) {
       const wasClosed = this.isClosed;
       this.close();
-      // A client that is still there gets an empty stream, and reconnects.
       if (!wasClosed || this.call.isAbandoned()) throw error;
+      // A client that is still there reconnects. An id makes that a reconnect, which is never refused with a 503.
+      if (this.lastId === undefined) this.unsent = NO_DOCUMENT_YET;
     }
     this.rest();
   }
@@ -95,19 +110,25 @@ export class LiveQuery implements BodyStream {
     this.consumer?.(undefined);
     this.consumer = undefined;
     this.onClose();
-    this.markClosed(Promise.all([...this.subscriptions.values()].map((each) => each.stop())).then(() => undefined));
+    this.markClosed(this.subscriptions.stop());
   }
 
   /** The event for the document as it is now, unless the client has it already. */
-  private async read(rawResponse: () => ServerResponse): Promise<Buffer | undefined> {
+  private async read(rawResponse: () => ServerResponse, sharesAfter?: number): Promise<Buffer | undefined> {
+    const { subscriptions, settings } = this;
+    const beforeRead: Call['beforeRead'] = (source, isUnderWay) =>
+      subscriptions.announce(source, sharesAfter, isUnderWay);
     this.isStale = false;
+    subscriptions.forgetReads();
+    for (const model of settings.options.also ?? [])
+      await announceRead(model as never, { timeMs: settings.limits.queryTimeMs, beforeRead });
     const reply = await execute({
       ...this.call,
       preconditions: { ifMatch: undefined, ifNoneMatch: undefined },
       rawResponse,
       negotiate: () => undefined,
       isAbandoned: () => this.isClosed || this.call.isAbandoned(),
-      beforeRead: (source) => this.follow(source),
+      beforeRead,
     });
     const body = reply.body as Buffer;
     const id = digest(body);
@@ -119,7 +140,7 @@ export class LiveQuery implements BodyStream {
   /** Bound to this request's async context. The queue starts it from another caller's, whose AsyncLocalStorage must not apply. */
   private readonly readAgain = AsyncResource.bind(async (): Promise<void> => {
     try {
-      const event = await this.read(this.settings.spareResponse());
+      const event = await this.read(this.settings.spareResponse(), this.sharesAfter);
       this.outageBegan = undefined;
       if (event) this.send(event);
     } catch (error) {
@@ -136,27 +157,10 @@ export class LiveQuery implements BodyStream {
     return Date.now() - this.outageBegan < this.settings.limits.queryTimeMs;
   }
 
-  private async follow(source: ChangeSource): Promise<void> {
-    if (this.isClosed) throw new Abandoned();
-    const subscription = this.subscriptions.get(source) ?? this.subscribe(source);
-    try {
-      await subscription.ready;
-    } catch (error) {
-      if (this.subscriptions.get(source) === subscription) this.subscriptions.delete(source);
-      await subscription.stop();
-      throw error;
-    }
-  }
-
-  private subscribe(source: ChangeSource): Subscription {
-    const changed = (): void => {
-      this.isStale = true;
-      this.readIfDue();
-    };
-    const failed = (error: unknown): void => this.fail(error);
-    const subscription = source.subscribe({ changed, failed }, this.settings.limits.queryTimeMs);
-    this.subscriptions.set(source, subscription);
-    return subscription;
+  private changed(): void {
+    this.isStale = true;
+    this.sharesAfter = performance.now();
+    this.readIfDue();
   }
 
   private readIfDue(): void {
@@ -167,6 +171,7 @@ export class LiveQuery implements BodyStream {
 
   private rest(): void {
     if (this.isClosed) return;
+    this.sharesAfter = performance.now();
     this.pause = setTimeout(() => {
       this.isBusy = false;
       this.readIfDue();

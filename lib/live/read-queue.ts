@@ -28,7 +28,9 @@ function takeTurn(read: Read): void {
     timer = setTimeout(endTurn, Math.min((performance.now() - began) * REST_FACTOR, LONGEST_TURN_MS));
   };
   running++;
-  read().then(rest, rest);
+  // A read whose commands were all shared has waited for nothing, so sockets get their turn before the next one.
+  const yieldThenRest = (): void => void setImmediate(rest);
+  read().then(yieldThenRest, yieldThenRest);
 }
 
 function startNext(): void {

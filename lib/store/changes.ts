@@ -1,16 +1,30 @@
 import type { ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
+import type { Members } from '../util/json';
 
 export interface ChangeListener {
+  /** It is told only of the changes that may affect the rows of its reads. */
+  readonly isNarrow: boolean;
   /** Something may have changed. It is also called when changes may have been missed. */
   changed(): void;
   /** Changes can no longer be followed. */
   failed(error: unknown): void;
 }
 
+/** A read that a live query is about to make. Any change in its source may affect it, until it is narrowed. */
+export interface AnnouncedRead {
+  /** Says that it reads no row outside a filter. Call it before the command is sent, so that no change is missed. */
+  narrowTo(filter: Members, isCollated: boolean): void;
+  /** Sends a command, or takes a copy of what the same command gave another live query. */
+  share<Result>(command: unknown, send: () => Promise<Result>): Promise<Result>;
+}
+
 export interface Subscription {
   /** Once it resolves, no change is missed. */
   readonly ready: Promise<void>;
+  /** Its commands may share the result of one that was sent after this `performance.now()`. With no time they share none. */
+  announce(sharesAfter: number | undefined): AnnouncedRead;
+  forgetReads(): void;
   stop(): Promise<void>;
 }
 

@@ -1,4 +1,4 @@
-import type { ChangeSource } from './changes';
+import type { AnnouncedRead, ChangeSource } from './changes';
 
 /** A database command, as published on the diagnostics channel. */
 export interface DatabaseCommand {
@@ -21,6 +21,9 @@ export interface DbContext {
   readonly commands: DatabaseCommand[] | undefined;
   /** Throws once the client has left. */
   readonly checkPresent: () => void;
-  /** Set for a live query. A store waits for it before each read, so that no later change is missed. */
-  readonly beforeRead?: ((source: ChangeSource) => Promise<void>) | undefined;
+  /**
+   * Set for a live query. A store waits for it before each read, so that no later change is missed.
+   * `isUnderWay` is for a read by the application's middleware, which cannot be made to wait.
+   */
+  readonly beforeRead?: ((source: ChangeSource, isUnderWay?: boolean) => Promise<AnnouncedRead>) | undefined;
 }

@@ -25,7 +25,7 @@ export function collectEvents(response: Response) {
     for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
       const blocks = (rest + decoder.decode(chunk.value, { stream: true })).split('\n\n');
       rest = blocks.pop()!;
-      for (const block of blocks.filter((each) => !each.startsWith(':'))) {
+      for (const block of blocks.filter((each) => each.startsWith('event:'))) {
         const [, event, id, text] = /^event: (\w+)\n(?:id: (\S+)\n)?data: ([^\n]+)$/.exec(block)!;
         events.push({ event, id, text, body: JSON.parse(text) });
       }

@@ -98,6 +98,43 @@ describe('a server with logins', () => {
     await expectUnavailable('no right');
   });
 
+  it('shows a write that was still replicating when a majority read opened the stream', async () => {
+    const { Card } = serve(await members.connect(mongoose, { dbName: 'lagging', readConcernLevel: 'majority' }));
+    await Card.collection.insertOne({ title: 'one' }, { writeConcern: { w: 2 } });
+    let stream;
+    await members.whileLagging(async () => {
+      // The secondary may still take the batch that it was waiting for.
+      await Card.collection.insertOne({ title: 'two' }, { writeConcern: { w: 1 } });
+      await Card.collection.insertOne({ title: 'three' }, { writeConcern: { w: 1 } });
+      stream = await listen('/cards');
+      expect(titlesOf(await stream.until())).not.toContain('three');
+    });
+    await stream.until((body) => titlesOf(body) === 'one,two,three');
+  });
+
+  it('follows more databases than its pool has connections, with rights to those databases alone', async () => {
+    const names = Array.from({ length: 12 }, (_, index) => `tenant${index}`);
+    const privileges = names.map((db) => ({ resource: { db, collection: '' }, actions: ['find', 'changeStream'] }));
+    await members.db('admin').command({ createRole: 'watcher', privileges, roles: [] });
+    await members.db('admin').command({ createUser: 'watcher', pwd: 'watcher', roles: ['watcher'] });
+    const auth = { username: 'watcher', password: 'watcher' };
+    const connection = await members.connect(mongoose, { auth, maxPoolSize: 8 });
+    const waits = new Map();
+    connection.getClient().on('commandStarted', ({ command, databaseName }) => {
+      if (command.getMore) waits.set(databaseName, command.maxTimeMS);
+    });
+    const streams: any[] = [];
+    for (const name of names) {
+      const { registry } = declareBoard(connection.useDb(name), { scope: true, live: { narrow: true } });
+      api = router({ registry, limits: { liveIntervalMs: 10 } });
+      streams.push(await listen(`/cards?filter=title==${name}`));
+    }
+    for (const name of names) await members.db(name).collection('cards').insertOne({ title: name });
+    for (const [index, name] of names.entries()) await streams[index].until((body) => titlesOf(body) === name);
+    await eventually('each has asked for changes', () => waits.size === names.length);
+    expect([...waits.values()].filter((ms) => ms > 1)).toHaveLength(2);
+  });
+
   it('opens a new change stream after an error that the driver cannot resume from, and misses nothing', async () => {
     const connection = await members.connect(mongoose, { dbName: 'broken', appName: 'broken' });
     const { Card } = serve(connection);

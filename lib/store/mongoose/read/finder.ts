@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { PopulateOptions } from 'mongoose';
 import { queryFault } from '../../../query/parameters';
 import { copyDeep, type Members } from '../../../util/json';
+import type { AnnouncedRead } from '../../changes';
 import { within } from '../../command';
 import type { DbContext } from '../../db-context';
 import type { Row } from '../../row';
@@ -11,9 +12,10 @@ import { nearIn } from '../aggregate/near';
 import { nothing, uncached } from '../filter/conditions';
 import { withBoundsForAnyCollation } from '../filter/index-bounds';
 import { hasFindHooks } from '../internals/middleware';
+import { unobserved } from '../internals/observed-reads';
 import { internalsOf } from '../internals/query';
-import { hasPluginExec } from '../internals/stock-find';
-import { announceRead, command } from '../runtime/connection';
+import { hasPluginExec, hasStockMethods } from '../internals/stock-find';
+import { announceRead, command, followingReads } from '../runtime/connection';
 import { explainReadError } from '../runtime/driver-errors';
 import { sessionFor } from '../runtime/transactions';
 import type { AnyDocument, AnyQuery } from '../types';
@@ -83,6 +85,7 @@ export class Finder {
   private window: Window;
   private settled: ReadCommands | undefined;
   private wasStopped = false;
+  private announced: AnnouncedRead | undefined;
 
   constructor(
     private readonly source: Source,
@@ -123,7 +126,7 @@ export class Finder {
     const { filter, rowScope, search } = selection;
     const finder = new Finder(source, { filter, rowScope, search, paths: 'visible', limit: 1 }, db, dryRun);
     try {
-      finder.results.rowsOf((await within(db.timeMs, finder.query.exec())) as Members[]);
+      finder.results.rowsOf((await within(db.timeMs, finder.exec())) as Members[]);
     } catch (error) {
       if (!finder.wasStopped) throw error;
     }
@@ -146,7 +149,7 @@ export class Finder {
     disclosed: readonly Disclosed[] = [],
   ): Promise<ReadCommands> {
     // The commands may be stages of another model's pipeline.
-    if (db.beforeRead) await announceRead(source.model, db);
+    const announced = db.beforeRead && (await announceRead(source.model, db));
     const { settled, results } = await Finder.dryRun(source, selection, db, uncachedDryRun());
     for (const { field, path, parameter } of disclosed) {
       if (results.selection?.withholdsAnyOf(path, trailOf(source.root, path)?.at(-1)))
@@ -157,6 +160,7 @@ export class Finder {
           { field },
         );
     }
+    settled?.narrow(announced);
     if (settled) return settled;
     throw new TypeError(
       `Middleware of ${source.model.modelName} answered a find itself, so its conditions are unknown.`,
@@ -171,12 +175,22 @@ export class Finder {
   async rows(): Promise<Row[]> {
     const { query, source, db } = this;
     const filter = (): Members => this.settled?.filter ?? query.getFilter();
+    const start = (announced?: AnnouncedRead): Promise<unknown> => {
+      this.announced = announced;
+      return this.exec();
+    };
     try {
-      const found = await command(source.model, 'find', filter, () => query.exec(), db);
+      const found = await command(source.model, 'find', filter, start, db);
       return this.results.rowsOf(found as (Members | AnyDocument)[]);
     } catch (error) {
       throw explainReadError(error);
     }
+  }
+
+  private exec(): Promise<unknown> {
+    const { query, source, db } = this;
+    const runsOtherCode = db.beforeRead && (hasFindHooks(source.model) || !hasStockMethods(source.model));
+    return runsOtherCode ? followingReads(source.model, db, () => query.exec()) : query.exec();
   }
 
   private settle(): ReadCommands {
@@ -214,7 +228,8 @@ export class Finder {
     const { dryRun } = this;
     this.wasStopped = dryRun !== undefined && !dryRun.rows && hasPluginExec(query);
     if (this.wasStopped) throw new Error('jsonapify-ts ran this query only to learn its conditions.');
-    const fetchedRows = dryRun ? (dryRun.rows ?? []) : await this.fetch(commands);
+    commands.narrow(this.announced);
+    const fetchedRows = dryRun ? (dryRun.rows ?? []) : await unobserved(() => this.fetch(commands));
     return results.receive(fetchedRows, !mongooseOptions.lean, commands.options.session);
   }
 

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
-import { isPlainObject, type Members } from '../../../util/json';
+import type { Members } from '../../../util/json';
+import type { AnnouncedRead } from '../../changes';
 import type { DbContext } from '../../db-context';
 import { matchStages, nearIn } from '../aggregate/near';
 import { nothing } from '../filter/conditions';
@@ -8,6 +9,7 @@ import { borrowSession, returnSession } from '../internals/spare-sessions';
 import { command, isConnected, timeLimit } from '../runtime/connection';
 import { asOutage, explainReadError } from '../runtime/driver-errors';
 import type { AnyModel, ClientSession } from '../types';
+import { collationIn } from './query-plans';
 
 type Database = NonNullable<AnyModel['db']['db']>;
 
@@ -44,15 +46,10 @@ export function sharedOptions(model: AnyModel, chosen: Members, db: DbContext): 
   return options;
 }
 
-function collationIn(plan: unknown): Members | undefined {
-  if (typeof plan !== 'object' || plan === null) return undefined;
-  const { collation } = plan as Members;
-  if (isPlainObject(collation) && collation.locale && collation.locale !== 'simple') return collation;
-  return Object.values(plan).map(collationIn).find(Boolean);
-}
-
 /** The commands on the rows of one read, once middleware has settled its filter and options. */
 export class ReadCommands {
+  private announced: AnnouncedRead | undefined;
+
   constructor(
     readonly model: AnyModel,
     readonly filter: Members,
@@ -60,15 +57,29 @@ export class ReadCommands {
     private readonly db: DbContext,
   ) {}
 
-  /** Runs a command for a bounded time, and records it. */
+  /** Tells a live query that the read which it was told of stays within the filter. */
+  narrow(announced: AnnouncedRead | undefined): void {
+    this.announced = announced;
+    announced?.narrowTo(this.filter, Boolean(this.options.collation));
+  }
+
+  /** Runs a command for a bounded time, and records it. It must read no row of the collection outside the filter. */
   run<Result>(operation: string, start: () => Promise<Result>): Promise<Result> {
-    return command(this.model, operation, () => this.filter, start, this.db).catch((error: unknown) => {
+    const narrowed = (announced?: AnnouncedRead): Promise<Result> => {
+      this.narrow(announced);
+      return start();
+    };
+    return command(this.model, operation, () => this.filter, narrowed, this.db).catch((error: unknown) => {
       throw explainReadError(error);
     });
   }
 
   /** `window` holds members of the `find` command. `others` are further options that middleware set. Call it inside `run`. */
-  async find(window: Members, others?: Members): Promise<Members[]> {
+  find(window: Members, others?: Members): Promise<Members[]> {
+    return this.shared(['find', window, others], () => this.sendFind(window, others));
+  }
+
+  private async sendFind(window: Members, others?: Members): Promise<Members[]> {
     const { model, filter, options } = this;
     const allowDiskUse = globalOption(model, 'allowDiskUse');
     if (typeof allowDiskUse === 'boolean') window.allowDiskUse = allowDiskUse;
@@ -93,9 +104,11 @@ export class ReadCommands {
   }
 
   /** Runs a pipeline that applies the filter itself. Call it inside `run`. */
-  async pipeline(pipeline: Members[], others?: Members): Promise<Members[]> {
-    const cursor = this.model.collection.aggregate(pipeline, { ...others, ...this.options } as never);
-    return (await Promise.resolve(cursor)).toArray();
+  pipeline(pipeline: Members[], others?: Members): Promise<Members[]> {
+    return this.shared(['aggregate', pipeline, others], async () => {
+      const cursor = this.model.collection.aggregate(pipeline, { ...others, ...this.options } as never);
+      return (await Promise.resolve(cursor)).toArray();
+    });
   }
 
   /** `estimate` allows the collection's estimate where nothing narrows the read. Counting stops at `limit`. */
@@ -107,12 +120,14 @@ export class ReadCommands {
     const isSnapshot = (options.readConcern ?? model.db.db?.readConcern)?.level === 'snapshot';
     if (estimate && isWhole && !options.session && !isSnapshot)
       return this.run('estimatedDocumentCount', async () =>
-        Number(await collection.estimatedDocumentCount(options as never)),
+        Number(await this.shared('estimate', () => collection.estimatedDocumentCount(options as never))),
       );
     return this.run('countDocuments', async () => {
       // It costs less than an aggregation, and is as exact when it has a condition.
       if (!isWhole && !isSnapshot && !limit && this.takesDirectCommands && !nearIn(filter)) {
-        const reply = await this.send<{ n: unknown }>({ count: collection.name, query: filter });
+        const reply = await this.shared('count', () =>
+          this.send<{ n: unknown }>({ count: collection.name, query: filter }),
+        );
         if (reply) return Number(reply.n);
       }
       const [total] = await this.aggregate([...(limit ? [{ $limit: limit }] : []), { $count: 'n' }]);
@@ -137,7 +152,14 @@ export class ReadCommands {
   private plan(find: Members): Promise<Members> {
     const { maxTimeMS, timeoutMS, readPreference = this.database.readPreference } = this.options;
     const explain = { explain: { find: this.model.collection.name, ...find }, verbosity: 'queryPlanner', maxTimeMS };
-    return this.run('explain', () => this.database.command(explain, { readPreference, timeoutMS } as never));
+    const send = (): Promise<Members> => this.database.command(explain, { readPreference, timeoutMS } as never);
+    return this.run('explain', () => this.shared(explain, send));
+  }
+
+  /** Live queries send an equal command once. `command` holds all that it has besides the filter and the options. */
+  private shared<Result>(command: unknown, send: () => Promise<Result>): Promise<Result> {
+    const { announced, filter, options } = this;
+    return announced && !options.session ? announced.share([command, filter, options], send) : send();
   }
 
   private get database(): Database {

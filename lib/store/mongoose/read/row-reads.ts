@@ -13,6 +13,7 @@ import { Distances } from '../aggregate/nearest';
 import { keepForJudging } from '../filter/judged-values';
 import { hasFindHooks } from '../internals/middleware';
 import { hasStockMethods } from '../internals/stock-find';
+import { followingReads } from '../runtime/connection';
 import { locatorOf } from '../runtime/locator';
 import { EVERY_ROW, Finder } from './finder';
 import type { Source } from './read-request';
@@ -30,7 +31,7 @@ export class RowReads {
     const finder = new Finder(this.source, query, db);
     let rows = await finder.rows();
     if (!query.sort && rows.some(this.misfitTest())) rows = await this.withoutTwins(rows, query, db);
-    if (query.hydrate && finder.populations.length > 0) await this.populate(rows, finder);
+    if (query.hydrate && finder.populations.length > 0) await this.populate(rows, finder, db);
     const { received, areWatched, selection } = finder.results;
     if (query.paths === 'stored' && !areWatched && !selection && finder.populations.length === 0)
       for (const row of rows) row.isUnaltered = true;
@@ -64,7 +65,7 @@ export class RowReads {
       return (await this.find({ ...EVERY_ROW, filter, paths: 'visible', hydrate: true, limit: 1 }, db)).rows[0];
     }
     const selected = finder.results.selected(row);
-    if (finder.populations.length > 0) await this.populate([selected], finder);
+    if (finder.populations.length > 0) await this.populate([selected], finder, db);
     return selected;
   }
 
@@ -97,7 +98,7 @@ export class RowReads {
     return { ids: [...ids], rows: Math.max(total, ids.size) };
   }
 
-  private async populate(rows: readonly Row[], { commands, populations }: Finder): Promise<void> {
+  private async populate(rows: readonly Row[], { commands, populations }: Finder, db: DbContext): Promise<void> {
     if (rows.length === 0) return;
     const { session, readPreference, readConcern, maxTimeMS } = commands.options;
     const shared = { maxTimeMS, ...(readPreference && { readPreference }), ...(readConcern && { readConcern }) };
@@ -105,7 +106,8 @@ export class RowReads {
     // Mongoose passes a document's session on to the models that share its client.
     if (session) for (const document of documents) document.$session(session);
     const paths = populations.map((each) => ({ ...each, options: { ...shared, ...each.options } }));
-    await commands.run('populate', () => this.source.model.populate(documents, paths as never));
+    const { model } = this.source;
+    await commands.run('populate', () => followingReads(model, db, () => model.populate(documents, paths as never)));
   }
 
   private get keyType(): ScalarType {

@@ -1,20 +1,25 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { AnnouncedRead } from '../../changes';
 import { runCommand, unavailable } from '../../command';
 import type { DbContext } from '../../db-context';
+import { changesIn, changesOf } from '../changes/sources';
+import { observeReads, type ObservedRead } from '../internals/observed-reads';
 import type { AnyModel } from '../types';
-import { changesOf } from './change-streams';
 
 /** How long a request waits for a connection that is known to be down. */
 const RECONNECT_WAIT_MS = 2000;
 
 export const isConnected = (model: AnyModel): boolean => Number(model.db.readyState) === 1;
 
-/** Runs a command on a model's connection, waiting only briefly when that is down. */
+/**
+ * Runs a command on a model's connection, waiting only briefly when that is down.
+ * A live query takes it to read the whole collection, unless `start` narrows the read that it gets.
+ */
 export function command<Result>(
   model: AnyModel,
   operation: string,
   filter: () => unknown,
-  start: () => PromiseLike<Result>,
+  start: (read?: AnnouncedRead) => PromiseLike<Result>,
   db: DbContext,
 ): Promise<Result> {
   const describe = (): { target: string; operation: string; filter: unknown } => ({
@@ -22,15 +27,35 @@ export function command<Result>(
     operation,
     filter: filter(),
   });
-  const run = (): Promise<Result> =>
-    runCommand(start, db, describe, isConnected(model) ? undefined : Math.min(db.timeMs, RECONNECT_WAIT_MS));
+  const run = (read?: AnnouncedRead): Promise<Result> =>
+    runCommand(
+      () => start(read),
+      db,
+      describe,
+      isConnected(model) ? undefined : Math.min(db.timeMs, RECONNECT_WAIT_MS),
+    );
   return db.beforeRead ? announceRead(model, db).then(run) : run();
 }
 
 /** Tells a live query that its answer depends on a model's collection. */
-export async function announceRead(model: AnyModel, db: DbContext): Promise<void> {
+export async function announceRead(
+  model: AnyModel,
+  db: Pick<DbContext, 'timeMs' | 'beforeRead'>,
+): Promise<AnnouncedRead | undefined> {
   await whenConnected(model, db);
-  await db.beforeRead?.(changesOf(model));
+  return db.beforeRead?.(changesOf(model));
+}
+
+/** Runs a model's middleware, or a `populate`. A live query follows whatever that reads through Mongoose. */
+export function followingReads<Result>(model: AnyModel, { beforeRead }: DbContext, work: () => Result): Result {
+  if (!beforeRead) return work();
+  const follow = ({ connection, collection, filter, isCollated }: ObservedRead): void => {
+    beforeRead(changesIn(connection, collection), true)
+      .then((read) => read.narrowTo(filter, isCollated))
+      // The answer may not depend on it at all, so what cannot be watched, such as a view, does not end the query.
+      .catch(() => undefined);
+  };
+  return observeReads(model, follow, work);
 }
 
 /**
@@ -49,7 +74,7 @@ export function timeLimit(
 }
 
 /** A write is not handed to a connection that is down, where it would wait and apply long after its 503. */
-export async function whenConnected(model: AnyModel, db: DbContext): Promise<void> {
+export async function whenConnected(model: AnyModel, db: Pick<DbContext, 'timeMs'>): Promise<void> {
   const deadline = Date.now() + Math.min(db.timeMs, RECONNECT_WAIT_MS);
   while (!isConnected(model)) {
     if (Date.now() >= deadline) throw unavailable();

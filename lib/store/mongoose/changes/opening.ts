@@ -1,0 +1,49 @@
+// Where a new change stream starts, and why the database may refuse to open one.
+import type { mongo } from 'mongoose';
+import { liveUnavailable } from '../../changes';
+import { topologyOf } from '../internals/driver';
+import { asOutage } from '../runtime/driver-errors';
+
+const UNAUTHORIZED = 13;
+const NO_MAJORITY_READS = 148;
+const NOT_A_REPLICA_SET = 40573;
+const PROBE_MS = 500;
+/** MongoDB slows writes down to keep a shard's majority within this many seconds of its primary. */
+const SHARD_LAG_SECONDS = 10;
+
+/** Gives an outage, or an error that is not the database's, as it is. */
+export function explainRefusal(error: unknown): unknown {
+  const { name, code } = error as mongo.MongoServerError;
+  if (asOutage(error) ?? name !== 'MongoServerError') return error;
+  if (code === NOT_A_REPLICA_SET) return liveUnavailable('the database is a standalone server', error);
+  if (code === NO_MAJORITY_READS)
+    return liveUnavailable("the database's storage engine has no majority reads, which wiredTiger has", error);
+  if (code === UNAUTHORIZED) return liveUnavailable('the server has no right to watch its database', error);
+  return liveUnavailable('the database refused to open a change stream', error);
+}
+
+/**
+ * The time just after the last write that a majority has. By default a stream starts after the newest write, and so skips
+ * those that are still replicating, which a majority read does not see either.
+ * The probe also guards MongoDB 6's `ephemeralForTest` engine: there it only fails, while a change stream crashes the server.
+ */
+export async function startTime(
+  client: mongo.MongoClient,
+  db: mongo.Db,
+  collection: string,
+): Promise<{ t: number; i: number } | undefined> {
+  const noRows = { distinct: collection, key: '_id', query: { _id: { $in: [] } } };
+  try {
+    const reply = await db.command({ ...noRows, readConcern: { level: 'majority' }, maxTimeMS: PROBE_MS });
+    const time = reply.operationTime as mongo.Timestamp | undefined;
+    if (!time) return undefined;
+    // On a cluster only one shard has answered, and another may be further behind.
+    const isCluster = ['Sharded', 'LoadBalanced'].includes(topologyOf(client)?.type ?? '');
+    return isCluster ? { t: time.t - SHARD_LAG_SECONDS, i: 1 } : { t: time.t, i: time.i + 1 };
+  } catch (error) {
+    const { name, code } = error as mongo.MongoServerError;
+    // Any other refusal says nothing about the engine, so the stream itself is tried.
+    if (name !== 'MongoServerError' || code === NO_MAJORITY_READS) throw error;
+    return undefined;
+  }
+}

@@ -1,4 +1,5 @@
 import { failure } from '../errors/catalogue';
+import { attachment } from '../util/attachment';
 import { isArray, isPlainObject } from '../util/json';
 
 /** Values that a database driver drops, so that the condition would match more rows than intended. */
@@ -15,4 +16,19 @@ export function checkCondition<Condition>(condition: Condition, origin: string):
   throw failure('security_predicate_required', 'The server could not work out what this request may access.', {
     cause: new TypeError(`${origin} is null, or holds undefined, a function or a promise. Give a whole condition.`),
   });
+}
+
+/** By model, since several resources can share one rule and its answer. */
+const origins = attachment<object, Record<string, string>>();
+
+/** Notes which rule gave a condition, for the log in case the model cannot cast it. */
+export function noteOrigin(condition: object, model: string, origin: string): void {
+  origins.set(condition, { ...origins.get(condition), [model]: origin });
+}
+
+/** What was noted of a condition, or of the last one inside it. */
+export function originOf(condition: unknown, model: string): string | undefined {
+  if (!isArray(condition) && !isPlainObject(condition)) return undefined;
+  const inner = Object.values(condition).toReversed();
+  return origins.get(condition)?.[model] ?? inner.map((each) => originOf(each, model)).find(Boolean);
 }

@@ -11,7 +11,7 @@ import { toJson } from '../store/to-json';
 import { isArray, setValueAt, type Json, type Members } from '../util/json';
 import { countMembers } from './members';
 import { readPermissions } from './permissions';
-import { RecordCache } from './record-cache';
+import type { RecordCache } from './record-cache';
 
 /** One field of one resource object. */
 export interface Slot {
@@ -52,13 +52,7 @@ export function gather(access: Access, cache: RecordCache, evaluator: ScopeEvalu
     if (slot.field.accessor === PERMISSIONS) return readPermissions(access, evaluator, records);
     if (slot.field.counted === undefined) return readBatched(access, slot.field, records);
     const rows = records.map(({ row }) => row);
-    // The response's own cache may hold deleted rows, which must not count.
-    return countMembers(
-      access,
-      access.request.trash ? new RecordCache(access) : cache,
-      sourceOf(slot) as Relationship,
-      rows,
-    );
+    return countMembers(access, cache, sourceOf(slot) as Relationship, rows);
   };
   return access.each(groups, async (group) => {
     const records = group.map(({ record }) => record);

@@ -66,7 +66,7 @@ export class Presenter {
 
   async present(collection: ResourceType, rows: readonly Row[], withVersion = false): Promise<Presented> {
     return this.presentRecords(
-      rows.map((row) => this.cache.add(collection, row)),
+      rows.map((row) => this.cache.add(collection, row, !this.access.request.trash)),
       withVersion,
     );
   }

@@ -10,6 +10,8 @@ import type { Row } from '../store/row';
 export interface Loaded extends Node {
   /** It is in the response, as primary data or included. */
   isShown: boolean;
+  /** References lead to it. A row of a list that takes in the trash may be deleted, so it must be looked up first. */
+  isTarget: boolean;
   /** The members of its inverse relationships that were included, by name. */
   inverse: Map<string, Loaded[]> | undefined;
   /** Its stored references, by each relationship's place in its type. */
@@ -68,7 +70,7 @@ export class RecordCache {
 
   constructor(private readonly access: Access) {}
 
-  add(collection: ResourceType, row: Row): Loaded {
+  add(collection: ResourceType, row: Row, isTarget = true): Loaded {
     const { root } = collection;
     let records = this.records.get(root);
     if (!records) this.records.set(root, (records = new Map<string, Loaded>()));
@@ -81,17 +83,19 @@ export class RecordCache {
           row,
           custom: undefined,
           isShown: false,
+          isTarget,
           inverse: undefined,
           references: undefined,
         }),
       );
+    record.isTarget ||= isTarget;
     return record;
   }
 
   get({ target, key, by }: Reference): Loaded | undefined {
     if (by) return this.byKey.get(by)?.get(key);
     const record = target && this.records.get(target.root)?.get(key);
-    return record && (record.type === target || record.type.base === target) ? record : undefined;
+    return record?.isTarget && (record.type === target || record.type.base === target) ? record : undefined;
   }
 
   want(wanted: Wanted, reference: Reference): void {
@@ -106,8 +110,8 @@ export class RecordCache {
       const all = [...keys];
       const byKey = by === type.key ? undefined : (this.byKey.get(by) ?? new Map<string, Loaded>());
       if (byKey) this.byKey.set(by, byKey);
-      // Another key may lead to records that are here already, and those are not new to the response.
-      const known = byKey ? (this.records.get(type.root)?.size ?? 0) : 0;
+      // A look-up may lead to records that are here already, and those are not new to the response.
+      const known = byKey || this.access.request.trash ? (this.records.get(type.root)?.size ?? 0) : 0;
       for (let start = 0, left = most + known; start < all.length && left >= 0; start += KEYS_IN_ONE_QUERY) {
         const batch = all.slice(start, start + KEYS_IN_ONE_QUERY);
         const limit = Math.min(batch.length, left + 1);

@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { BoundField } from '../declare/bound-field';
 import type { ApiRequest } from '../declare/request';
 import type { Grouping } from '../query/groups';
@@ -8,6 +7,7 @@ import type { QueryPlan } from '../query/plan';
 import type { Policy } from '../query/policy';
 import type { ResourceType } from '../schema/resource-type';
 import { isAllowed, VisibleTypes, widestTypes } from '../schema/visible-types';
+import { sameJson } from '../util/json';
 import type { ParameterClaims } from './parameter-claims';
 import { Planner } from './planner';
 import { Subscriptions } from './subscriptions';
@@ -67,7 +67,7 @@ export class RequestState {
     const initial = this.visibleTypes.initialPlan(this.type.registry.byType.get(type) ?? this.type, this.limits);
     if (sort === initial.sort) return true;
     const isSent = this.parameters.all.some(({ name, value }) => name === 'sort' && value.trim() !== '');
-    return !isSent && isDeepStrictEqual(sort, initial.sort);
+    return !isSent && sameJson(sort, initial.sort);
   }
 
   forgetVisibleTypes(): void {

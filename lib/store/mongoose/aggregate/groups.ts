@@ -48,7 +48,10 @@ class Grouper {
       count: { $sum: 1 },
     };
     values.forEach(({ path, type, total }, index) => {
-      $group[`value${index}`] = { [`$${total}`]: shownValue(this.source, path, type) };
+      const value = shownValue(this.source, path, type);
+      // A sum of 64-bit integers that overflows becomes a double, while a decimal keeps 34 digits.
+      const isWideSum = total === 'sum' && trailOf(this.source.root, path)?.at(-1)?.wide;
+      $group[`value${index}`] = { [`$${total}`]: isWideSum ? { $toDecimal: value } : value };
     });
     const rows = await this.atMost(mostGroups, 'groups', $group, [{ $sort: { _id: 1 } }]);
     return rows.map((row) => ({

@@ -1,8 +1,29 @@
+import { queryFault } from '../../../query/parameters';
 import { isArray, isPlainObject, type Members } from '../../../util/json';
-import { explainNearError } from '../runtime/driver-errors';
+import { inspect } from '../runtime/driver-errors';
 
+const ALREADY_NEAR = 'These rows are already chosen by distance, so they cannot take =near=. Use =within=.';
+
+/** What the server says, and what it means for a client's `=near=`. */
+const CAUSES = [
+  [/too many geoNear/i, ALREADY_NEAR],
+  [
+    /unable to find index for \$geoNear/,
+    '=near= can use no 2dsphere index. The index must be built, and the filter must name the fields that it starts with.',
+  ],
+  [
+    /\$geoNear.*(first stage|not allowed in this context)/,
+    'This type is stored in a view, where MongoDB cannot run =near=. Use =within=.',
+  ],
+] as const;
+
+const refusal = (detail: string): Error => queryFault('operator_not_allowed', 'filter', detail, { operator: '=near=' });
+
+/** For a read with the client's `=near=`. The same errors from the application's own `$near` stay failures. */
 export function throwNearError(error: unknown): never {
-  throw explainNearError(error);
+  const { name, message = '' } = inspect(error);
+  const [, detail] = CAUSES.find(([said]) => name === 'MongoServerError' && said.test(message)) ?? [];
+  throw detail ? refusal(detail) : error;
 }
 
 /** The field in which `$geoNear` gives a row's distance. */
@@ -38,6 +59,7 @@ export function geoNearStage(filter: Members): Members | undefined {
   const found = nearIn(filter);
   if (!found) return undefined;
   const { path, operators, rest } = found;
+  if (nearIn(rest)) throw refusal(ALREADY_NEAR);
   const centre = operators.$near ?? operators.$nearSphere;
   const { $geometry, $maxDistance, $minDistance } = { ...operators, ...(isPlainObject(centre) && centre) };
   return {

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { originOf } from '../../../query/condition';
 import type { Scalar } from '../../../query/plan';
 import type { ScalarType } from '../../../query/policy';
 import { isArray, isPlainObject, mapValues, type Members } from '../../../util/json';
@@ -91,7 +92,14 @@ export function castCondition(model: AnyModel, condition: unknown, strictQuery: 
   // Mongoose 9 reads the first, and Mongoose 8 the second.
   query.mongooseOptions().strictQuery = strictQuery;
   (query.getOptions() as Members).strictQuery = strictQuery;
-  return query.cast(model as never, mayHaveAliases(model) ? model.translateAliases(copy) : copy) as Members;
+  try {
+    return query.cast(model as never, mayHaveAliases(model) ? model.translateAliases(copy) : copy) as Members;
+  } catch (error) {
+    // The error keeps its class, by which a value that the client sent is told apart.
+    const { message, stack } = error as Error;
+    const named = `${originOf(condition, model.modelName) ?? 'A condition'} does not fit the model ${model.modelName}: ${message}`;
+    throw Object.assign(error as Error, { message: named, stack: stack?.replace(message, () => named) });
+  }
 }
 
 /** A value as Mongoose would send it in a query, after the path's setters. Undefined where they refuse it or give no scalar. */

@@ -5,7 +5,7 @@ import { partOf, trailOf } from '../../shape';
 import { constantDefault } from '../values/constant-default';
 import type { PathShape } from '../schema/shapes';
 import { asList, flatMap } from './conditions';
-import { castOf, CASTS, FALSE_FORMS, TRUE_FORMS } from './shown-values';
+import { castOf, CASTS, FALSE_FORMS, TRUE_FORMS } from './casts';
 import type { AnyModel } from '../types';
 
 /** The model that a path belongs to. */
@@ -46,7 +46,7 @@ function cast(type: ScalarType): unknown {
 function withDefault({ model, root }: Schema, path: string, at: string): unknown {
   const trail = trailOf(root, path) as PathShape[];
   const shape = trail.at(-1) as PathShape;
-  const byDefault = constantDefault(model, root, path, shape);
+  const byDefault = constantDefault(model, root, path);
   if (!byDefault) return at;
   // An absent subdocument or Map shows as null, unless it has a default of its own.
   const names = path.split('.');
@@ -78,7 +78,8 @@ export function valuesAt(schema: Schema, object: string, from: string, path: str
   for (const name of path.slice(from ? from.length + 1 : 0).split('.')) {
     [here, at] = [here ? `${here}.${name}` : name, `${at}.${name}`];
     shape = shape && partOf(shape, name);
-    if (shape?.kind === 'array' && here !== path) return flatMap(asList(at), valuesAt(schema, '$$this', here, path));
+    if (shape?.kind === 'array' && here !== path)
+      return flatMap(valuesAt(schema, object, from, here), valuesAt(schema, '$$this', here, path));
   }
   const value = withDefault(schema, path, at);
   return { $let: { vars: { stored: value }, in: shape?.kind === 'array' ? asList('$$stored') : ['$$stored'] } };

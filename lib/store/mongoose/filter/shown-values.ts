@@ -1,8 +1,9 @@
 import { isDate } from 'node:util/types';
 import { equalledValues, type Scalar, type Test } from '../../../query/plan';
 import type { ScalarType } from '../../../query/policy';
-import type { Members } from '../../../util/json';
+import { parentsOf, type Members } from '../../../util/json';
 import { trailOf } from '../../shape';
+import { castOf, CASTS, FALSE_FORMS, perRow, TRUE_FORMS } from './casts';
 import { allOf, anyOf, isOneOf, listAt, queryValue, toBson } from './conditions';
 import { constantDefault } from '../values/constant-default';
 import { valuesShownAs } from './ids';
@@ -13,18 +14,6 @@ import type { AnyModel, Driver } from '../types';
 // A client filters on what a read shows. That is not always what is stored: Mongoose fills in defaults, and casts
 // values of another type, such as "5" in a Number path.
 
-/** The stored types that a read casts to a path's type, and the name of that type in `$convert`. */
-export const CASTS: Partial<Record<ScalarType, { from: string[]; to: string }>> = {
-  string: { from: ['number', 'bool', 'objectId'], to: 'string' },
-  enum: { from: ['number', 'bool', 'objectId'], to: 'string' },
-  float: { from: ['string', 'bool'], to: 'double' },
-  int: { from: ['string'], to: 'long' },
-  decimal: { from: ['string'], to: 'decimal' },
-  timestamp: { from: ['string', 'number'], to: 'date' },
-  objectid: { from: ['string'], to: 'objectId' },
-};
-export const TRUE_FORMS = [true, 1, '1', 'true', 'yes'];
-export const FALSE_FORMS = [false, 0, '0', 'false', 'no'];
 const OPPOSITES = { $lt: '$gte', $lte: '$gt', $gt: '$lte', $gte: '$lt' } as const;
 type Limit = readonly [sign: keyof typeof OPPOSITES, value: unknown];
 
@@ -39,15 +28,6 @@ function otherForms(driver: Driver, type: ScalarType, value: Scalar): unknown[] 
   if (type !== 'timestamp') return [String(value)];
   const iso = value as string;
   return [...new Set([iso, iso.replace('.000Z', 'Z'), iso.replace('T00:00:00.000Z', '')]), Date.parse(iso)];
-}
-
-/** An expression for the value that a read casts `$$this` to. It gives null where the cast fails. */
-export function castOf(to: string): Members {
-  const convert = (input: unknown, type: string): Members => ({ $convert: { input, to: type, onError: null } });
-  if (to !== 'date' && to !== 'string') return convert('$$this', to);
-  // The server makes no date of a 32-bit number, and writes a large double with an exponent.
-  const whole = convert('$$this', 'long');
-  return convert({ $cond: [{ $eq: [whole, '$$this'] }, whole, '$$this'] }, to);
 }
 
 /** Whether a default passes, where that is certain. Text that differs only in case or accents depends on the collation. */
@@ -67,9 +47,6 @@ function isWithinLimit(shown: unknown, [sign, limit]: Limit): boolean | undefine
 
 const isPlainNumber = (value: unknown): boolean =>
   typeof value === 'number' || typeof value === 'boolean' || isDate(value);
-
-/** A constant that the server cannot work out in advance: `count` would do that before it takes the collection's collation. */
-const perRow = (value: unknown): Members => ({ $cond: [{ $type: '$_id' }, { $literal: value }, null] });
 
 /** One test, in the forms that the parts of its condition need. */
 interface Check {
@@ -158,14 +135,17 @@ export function testShown(test: Test, model: AnyModel, root: PathShape): Members
   const shape = trail?.at(-1);
   // The time of a time series is always a date, and only a plain range on it lets the server skip buckets.
   if (!trail || !shape || path === model.schema.get('timeseries')?.timeField) return testStored(test, driver, root);
-  const byDefault = constantDefault(model, root, path, shape);
   const inArray = trail.some(({ kind }) => kind === 'array');
 
   if (test.kind === 'null') {
     const isNull = isOneOf(path, !inArray && (type === 'float' || type === 'timestamp') ? [null, ''] : [null]);
-    return byDefault ? allOf([isNull, anyOf([{ [path]: { $type: 'null' } }, { $nor: [byDefault.isShown] }])]) : isNull;
+    // The default of an array on the way also takes the place of what is absent.
+    const arrays = parentsOf(path).filter((parent) => trailOf(root, parent)?.at(-1)?.kind === 'array');
+    const $nor = [...arrays, path].flatMap((each) => constantDefault(model, root, each)?.isShown ?? []);
+    return $nor.length > 0 ? allOf([isNull, anyOf([{ [path]: { $type: 'null' } }, { $nor }])]) : isNull;
   }
 
+  const byDefault = constantDefault(model, root, path);
   const check = checkOf(test, model, root, shape);
   const absent = (byDefault?.values ?? []).flatMap((value): Members[] => {
     const isShown = byDefault?.isShown as Members;

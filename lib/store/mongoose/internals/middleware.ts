@@ -1,28 +1,34 @@
-// Mongoose registers these itself, and they change nothing that a read shows.
+import type { Mongoose, Schema } from 'mongoose';
 import type { AnyModel } from '../types';
 import { detailsOf, type SchemaDetails } from './schema';
 
-const BUILT_IN_HOOKS = new Set(['virtualPreInit', 'shardingPluginPostInit']);
+const builtIns = new WeakMap<Mongoose, Set<string>>();
 
-export function hasHooks({ s: { hooks } }: SchemaDetails, event: string): boolean {
-  const all = [...(hooks._pres.get(event) ?? []), ...(hooks._posts.get(event) ?? [])];
-  return all.some(({ fn }) => !BUILT_IN_HOOKS.has(fn.name));
+/** The text of each hook that Mongoose registers itself, taken from a new instance with no plugins. A minifier drops their names. */
+function builtInHooks(base: Mongoose): Set<string> {
+  if (builtIns.has(base)) return builtIns.get(base) as Set<string>;
+  const bare = new base.Mongoose({ createInitialConnection: false }) as Mongoose & { plugins: [() => void][] };
+  const schema: Schema = new bare.Schema({}, { timestamps: true });
+  schema.virtual('populated', { ref: 'Any', localField: '_id', foreignField: '_id' });
+  for (const [plugin] of bare.plugins) schema.plugin(plugin);
+  const { _pres, _posts } = detailsOf(schema).s.hooks;
+  const texts = new Set([..._pres.values(), ..._posts.values()].flat().map(({ fn }) => String(fn as never)));
+  builtIns.set(base, texts);
+  return texts;
 }
+
+/** The middleware that the application and its plugins have for a call. */
+export function middlewareFor(schema: SchemaDetails, call: string, phase?: 'pre'): unknown[] {
+  const { _pres, _posts } = schema.s.hooks;
+  const all = (phase ? [_pres] : [_pres, _posts]).flatMap((table) => table.get(call) ?? []);
+  const builtIn = builtInHooks((schema as SchemaDetails & { base: Mongoose }).base);
+  return all.flatMap(({ fn }) => (builtIn.has(String(fn as never)) ? [] : fn));
+}
+
+export const hasHooks = (schema: SchemaDetails, call: string): boolean => middlewareFor(schema, call).length > 0;
 
 /** Whether a model has `find` middleware, or with `post` any that gets the results. Mongoose registers none itself. */
 export function hasFindHooks({ schema }: AnyModel, phase?: 'post'): boolean {
   const { _pres, _posts } = detailsOf(schema).s.hooks;
   return Boolean(_posts.get('find')?.length || (!phase && _pres.get('find')?.length));
-}
-
-/** Mongoose 8 marks only some of its own middleware with the symbol, so the rest is known by name. */
-const isBuiltIn = (hook: { name: string }): boolean =>
-  Object.getOwnPropertySymbols(hook).some(({ description }) => description === 'mongoose:built-in-middleware') ||
-  /^(validateBeforeSave|saveSubdocs|removeSubdocs|timestampsPreSave|_setTimestamps|shardingPlugin|trackTransaction)/.test(
-    hook.name,
-  );
-
-export function middlewareFor({ s: { hooks } }: SchemaDetails, call: string, phase?: 'pre'): unknown[] {
-  const tables = phase ? [hooks._pres] : [hooks._pres, hooks._posts];
-  return tables.flatMap((table) => table.get(call) ?? []).flatMap(({ fn }) => (isBuiltIn(fn) ? [] : fn));
 }

@@ -1,7 +1,7 @@
 import { isDate, isRegExp } from 'node:util/types';
 import type { Logic, SortKey } from '../../../query/plan';
 import type { ScalarType } from '../../../query/policy';
-import { isArray, isPlainObject, own, type Members } from '../../../util/json';
+import { isArray, isPlainObject, own, valueAt, type Members } from '../../../util/json';
 import { reversed, rowsAfter } from '../../keyset';
 import type { Native } from '../../row-filter';
 import type { Bound, StoreQuery } from '../../store-queries';
@@ -70,8 +70,16 @@ function scalarTypeOf(value: unknown): ScalarType | undefined {
   return classOf(value) === 'Decimal128' && !/\d/.test(String(value)) ? undefined : own(SCALAR_CLASSES, classOf(value));
 }
 
-/** A stored value as a cursor holds it. Undefined for an array, which sorts by a different element in each direction. */
-export function boundOf({ BSON }: Driver, stored: unknown): Bound | undefined {
+/** An empty array and BSON's `undefined` tie in a sort, before null. */
+const BEFORE_NULL = { type: 'encoded', value: 'undefined' } as const;
+const IS_BEFORE_NULL = [{ $type: 'undefined' }, { $eq: [] }];
+
+/** A row's value as a cursor holds it. Undefined for an array, which sorts by a different element in each direction. */
+export function boundOf({ BSON }: Driver, row: unknown, path?: string): Bound | undefined {
+  const segments = path?.split('.') ?? [];
+  const [stored, holder] = [valueAt(row, segments), valueAt(row, segments.slice(0, -1))];
+  const isPresent = isPlainObject(holder) && Object.hasOwn(holder, segments.at(-1) as string);
+  if (isArray(stored) ? stored.length === 0 : isPresent && stored === undefined) return BEFORE_NULL;
   if (stored === null || stored === undefined) return null;
   if (rankOf(stored) < 0) return undefined;
   const type = scalarTypeOf(stored);
@@ -81,6 +89,7 @@ export function boundOf({ BSON }: Driver, stored: unknown): Bound | undefined {
 
 /** Undefined for text that `boundOf` did not make. */
 export function decodeBound({ BSON }: Driver, text: string): unknown {
+  if (text === BEFORE_NULL.value) return BEFORE_NULL;
   try {
     const { value } = BSON.deserialize(Buffer.from(text, 'base64'));
     return rankOf(value) < 0 ? undefined : value;
@@ -98,16 +107,23 @@ export function rowsBetween(driver: Driver, { keys, tiedId }: Order, between: St
   const tiedWith = (path: string, value: unknown, sign: string): Native =>
     native({ [path]: { $eq: value }, $expr: { [sign]: [hashOf(`$${path}`), hashOf({ $literal: value })] } });
 
-  const at = ({ path }: SortKey, bound: Bound): Native => {
-    const value = bound && valueOf(bound);
+  const beforeNull = (path: string): Native[] => IS_BEFORE_NULL.map((condition) => native({ [path]: condition }));
+  // Before MongoDB 8, a test for null also matches `undefined`.
+  const atNull = (path: string): Native => native({ [path]: { $eq: null, $not: { $type: 'undefined' } } });
+
+  const at = ({ path }: SortKey, bound: Bound): Logic<Native> => {
+    if (!bound) return atNull(path);
+    const value = valueOf(bound);
+    if (value === BEFORE_NULL) return { kind: 'or', operands: beforeNull(path) };
     return path === tiedId?.path ? tiedWith(path, value, '$eq') : native({ [path]: { $eq: value } });
   };
   // After a bound come the rest of its own type, the later types (old rows have them), and null.
   const past = ({ path, descending }: SortKey, bound: Bound): Native[] => {
     const is = (condition: unknown): Native => native({ [path]: condition });
     const ofTypes = (types: readonly string[]): Native[] => (types.length > 0 ? [is({ $type: types })] : []);
-    if (!bound) return descending ? [] : ofTypes(TYPE_ORDER);
+    if (!bound) return descending ? beforeNull(path) : ofTypes(TYPE_ORDER);
     const value = valueOf(bound);
+    if (value === BEFORE_NULL) return descending ? [] : [atNull(path), ...ofTypes(TYPE_ORDER)];
     const rank = rankOf(value);
     const sign = descending ? '$lt' : '$gt';
     const ties = path === tiedId?.path ? [tiedWith(path, value, sign)] : [];
@@ -117,8 +133,9 @@ export function rowsBetween(driver: Driver, { keys, tiedId }: Order, between: St
     // NaN sorts as the least number, but no comparison holds for it.
     const isNaN = rank === 0 && String(value) === 'NaN';
     if (!descending) return [...(isNaN ? [is({ $gte: -Infinity })] : rest), ...ofTypes(TYPE_ORDER.slice(rank + 1))];
-    if (isNaN) return [is(null)];
-    return [...rest, ...(rank === 0 ? [is(NaN)] : ofTypes(TYPE_ORDER.slice(0, rank))), is(null)];
+    const empty = [is(null), ...beforeNull(path)];
+    if (isNaN) return empty;
+    return [...rest, ...(rank === 0 ? [is(NaN)] : ofTypes(TYPE_ORDER.slice(0, rank))), ...empty];
   };
 
   const sides: Logic<Native>[] = [];

@@ -1,3 +1,4 @@
+import { queryFault } from '../../../query/parameters';
 import { attachment } from '../../../util/attachment';
 import { isWithin, type Members } from '../../../util/json';
 import type { Row } from '../../row';
@@ -81,6 +82,11 @@ function scopeConditions({ model }: Source, rowScope: RowScope): Members[] {
 export function conditionsOf(source: Source, { rowScope, filter, search }: StoreQuery): Members[] {
   const conditions = scopeConditions(source, rowScope);
   if (filter) conditions.push(compileFilter(filter, source.model, source.root));
+  if (search && source.model.db.getClient()?.options.serverApi?.strict) {
+    const detail =
+      "The database is used under MongoDB's strict Stable API, which has no text search. Filter on a field instead.";
+    throw queryFault('field_not_allowed', 'filter[search]', detail, { field: 'search' });
+  }
   if (search) conditions.push({ $text: { $search: search } });
   if (filter && conditions.some(({ $text }) => $text))
     conditions.push(...equalitiesOn(source.indexes.pathsBeforeText, filter, source.model.base.mongo, source.root));

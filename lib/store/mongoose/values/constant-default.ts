@@ -1,5 +1,5 @@
 import { isArray, type Members } from '../../../util/json';
-import { partOf } from '../../shape';
+import { partOf, trailOf } from '../../shape';
 import { allOf, anyOf, queryValue } from '../filter/conditions';
 import type { PathShape } from '../schema/shapes';
 import type { AnyModel } from '../types';
@@ -29,16 +29,13 @@ function lacking(shape: PathShape, [name = '', ...rest]: readonly string[], pref
   return allOf([inner, part.type?.defaultValue ? anyOf([isPresent, isAbsent]) : isPresent]);
 }
 
-export function constantDefault(
-  model: AnyModel,
-  root: PathShape,
-  path: string,
-  { type }: PathShape,
-): ConstantDefault | undefined {
-  // Mongoose wraps an array's default in a function.
-  const declared = type?.instance === 'Array' ? type.options.default : type?.defaultValue;
+export function constantDefault(model: AnyModel, root: PathShape, path: string): ConstantDefault | undefined {
+  const { type } = trailOf(root, path)?.at(-1) as PathShape;
+  // Mongoose wraps an array's default in a function. An array that declares none is empty.
+  const declared =
+    type?.instance === 'Array' ? { default: [] as unknown, ...type.options }.default : type?.defaultValue;
   if (declared === undefined || declared === null || typeof declared === 'function') return undefined;
   const values = (isArray(declared) ? declared : [declared]).map((value) => queryValue(model, path, value) ?? value);
   const isShown = lacking(root, path.split('.'));
-  return isShown && values.length > 0 ? { values, isShown } : undefined;
+  return isShown && { values, isShown };
 }

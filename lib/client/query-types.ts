@@ -37,9 +37,15 @@ type Locate<Field, Owner, Prefix extends string> = Field extends QueryField
   ? { path: `${Prefix}${Field['name']}`; owner: Owner; field: Field }
   : never;
 
+/** `author.id` is the same as `author`, so it needs no join. Behind a join, the target's own `id` has that path. */
+type LinkIds<Field, Name> = Field extends QueryField & { name: Name }
+  ? { name: `${Field['name']}.id`; value: string; operators: Field['operators']; sortable: false }
+  : never;
+
 /** The fields of a type, and those behind relationships that fit `Kind`. Relationships form cycles, so it stops after two. */
 type Reachable<Types, Type, Kind, Prefix extends string = '', Hops extends unknown[] = []> =
   | Locate<Part<Types, Type, 'query'>, Type, Prefix>
+  | Locate<LinkIds<Part<Types, Type, 'query'>, RelationshipName<Types, Type, { joinable: false }>>, Type, Prefix>
   | (Hops['length'] extends 2
       ? never
       : RelationshipName<Types, Type, Kind> extends infer Name

@@ -1,5 +1,6 @@
 // What one audience can read and write of each type, as data. OpenAPI and the client module are both printed from it.
 import type { BoundField } from '../declare/bound-field';
+import type { Action } from '../declare/declaration';
 import { fieldPolicies } from '../schema/field-policies';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import { pathBelow, type VisibleFields } from '../schema/visible-fields';
@@ -8,7 +9,7 @@ import { isWithin, type Json } from '../util/json';
 import type { Audience } from './audience';
 import { Components } from './values/components';
 import type { Schema } from './values/schema';
-import { exampleOf, isNeeded, isPresent, ValueSchemas } from './values/value-schemas';
+import { exampleOf, isNeeded, isPresent, ValueSchemas, withGivenPart } from './values/value-schemas';
 
 /** A field, as a response shows it or a write takes it. */
 export interface DescribedField {
@@ -21,6 +22,9 @@ export interface DescribedField {
 }
 
 export interface WritableField extends DescribedField {
+  /** Its path must be given a value, through this field or another. */
+  readonly isNeeded: boolean;
+  /** No other field can give that value. */
   readonly isRequired: boolean;
   readonly example: Json;
   readonly relationship: Relationship | undefined;
@@ -39,6 +43,9 @@ const DISTANCE: DescribedField = {
   isRuled: true,
 };
 const ABSENT = 'Absent from the resources on which the caller may not read it.';
+
+/** Whether some caller may do this. An operation that is on, but whose scope is `false`, is left out of descriptions. */
+export const offers = (type: ResourceType, action: Action): boolean => type.operations[action].isOffered;
 
 /** The types that the rows of these collections can have. */
 export const withSubtypes = (types: readonly ResourceType[]): ResourceType[] => [
@@ -69,27 +76,41 @@ function isInOptionalObject({ store }: ResourceType, { path }: BoundField): bool
 export const isNullable = (type: ResourceType, field: BoundField): boolean =>
   field.options.nullable !== false && (!isPresent(field.shape) || isInOptionalObject(type, field));
 
-function isRequired(type: ResourceType, field: BoundField, { action, seeded = [] }: Write): boolean {
+function needsValue(type: ResourceType, field: BoundField, { action, seeded = [] }: Write): boolean {
   const { path, options, shape } = field;
   if (action !== 'create' || (path !== undefined && seeded.some((each) => isWithin(path, each)))) return false;
   return options.nullable === false || (isNeeded(shape) && !isInOptionalObject(type, field));
 }
 
+/** Whether a write to one field also sets the path of another. A polymorphic relationship sets the name of its model. */
+const covers = (outer: BoundField, { key, path }: BoundField): boolean =>
+  outer.key !== key &&
+  path !== undefined &&
+  (path === outer.modelPath || (outer.path !== undefined && isWithin(path, outer.path)));
+
+/** The paths of those fields that lie inside this one. */
+const partsIn = (outer: BoundField, fields: readonly BoundField[]): string[][] =>
+  fields.map((inner) => pathBelow(inner, outer)).filter((below) => below !== undefined);
+
 export class Description {
   /** The named schemas that values refer to. */
   readonly components = new Components();
-  private readonly shownValues = new ValueSchemas(this.components, false);
-  private readonly sentValues = new ValueSchemas(this.components, true);
+  private readonly shownValues = new ValueSchemas(this.components, 'shown');
+  private readonly sentValues: ValueSchemas;
 
-  constructor(private readonly audience: Audience) {}
+  constructor(private readonly audience: Audience) {
+    this.sentValues = new ValueSchemas(this.components, audience.isAnyone ? 'accepted' : 'plain');
+  }
 
   /** Readable attributes, links or meta, as a response shows them. */
   shown(type: ResourceType, fields: readonly BoundField[]): DescribedField[] {
     const ruled = type.fields.filter((field) => this.mayBeWithheld(field));
     return fields.map((field) => {
       // A rule also withholds its path from the objects of other fields, where that part is then optional.
-      const parts = ruled.map((inner) => pathBelow(inner, field)).filter((below) => below !== undefined);
-      const shape = parts.reduce((outer, below) => withPart(outer, below, { closed: true }), field.shape);
+      const shape = partsIn(field, ruled).reduce(
+        (outer, below) => withPart(outer, below, { closed: true }),
+        field.shape,
+      );
       const value = this.shownValues.ofField(
         { ...field, shape },
         `${type.name} ${field.name}`,
@@ -119,10 +140,15 @@ export class Description {
   /** The attributes and relationships that a write takes. */
   writable(visible: VisibleFields, write: Write): WritableField[] {
     const { type, readable } = visible;
-    return this.openFields(visible, write).map((field) => {
-      const { key, name, segments, shape, options } = field;
+    const open = this.openFields(visible, write);
+    // An object can be sent without a part that has a field of its own, or that a read may have left out.
+    const apart = type.fields.filter((each) => (open.includes(each) && !each.isEmbedded) || this.mayBeWithheld(each));
+    return open.map((whole) => {
+      const field = { ...whole, shape: partsIn(whole, apart).reduce(withGivenPart, whole.shape) };
+      const { key, segments, shape, options } = field;
       const relationship = type.relationships.get(key);
-      const value = relationship ? {} : this.sentValues.ofField(field, `${type.name} ${name}`, isNullable(type, field));
+      const value = relationship ? {} : this.sentValue(visible, field, write);
+      const isCovered = options.nullable !== false && open.some((other) => covers(other, field));
       // Code generators treat a field with a `default` as required, so the default goes in the description.
       const initial = write.action === 'create' && readable.has(key) ? shape.default : undefined;
       const byDefault = initial !== undefined && `\`${JSON.stringify(initial)}\` by default.`;
@@ -135,8 +161,9 @@ export class Description {
           writeOnly: readable.has(key) ? undefined : true,
         },
         isRuled: field.writeRules.length > 0 || typeof field.writable === 'function',
-        isRequired: isRequired(type, field, write),
-        example: exampleOf(shape),
+        isNeeded: needsValue(type, whole, write),
+        isRequired: needsValue(type, field, write) && !isCovered,
+        example: exampleOf(whole.shape),
         relationship,
       };
     });
@@ -152,8 +179,15 @@ export class Description {
 
   /** The relationships that can be changed once a resource exists. */
   changeable(visible: VisibleFields): Relationship[] {
-    const fields = visible.type.allows('update') ? this.openFields(visible, { action: 'update' }) : [];
+    const fields = offers(visible.type, 'update') ? this.openFields(visible, { action: 'update' }) : [];
     return fields.flatMap(({ key }) => visible.type.relationships.get(key) ?? []);
+  }
+
+  private sentValue({ type, readable }: VisibleFields, field: BoundField, { action }: Write): Schema {
+    // Without a setter, a getter's own form is taken only as an unchanged value.
+    const takesShown = field.shape.hasSetter || (action === 'update' && readable.has(field.key));
+    const shape = takesShown ? field.shape : { ...field.shape, hasGetter: false };
+    return this.sentValues.ofField({ ...field, shape }, `${type.name} ${field.name}`, isNullable(type, field));
   }
 
   private openFields({ fields }: VisibleFields, { action }: Write): BoundField[] {

@@ -13,8 +13,6 @@ export type BookingCreate = {
   workshop: string | Identifier<"workshops">;
 };
 
-export type BookingUpdate = Record<string, never>;
-
 export type BookingCancelValue = {
   reason: string;
 };
@@ -23,13 +21,6 @@ export type UserAttributes = {
   name: string;
   email: string;
   role: "customer" | "staff" | null;
-};
-
-export type UserCreate = {
-  name: string;
-  email: string;
-  /** `"customer"` by default. */
-  role?: "customer" | "staff" | null;
 };
 
 export type UserUpdate = {
@@ -59,7 +50,7 @@ export type WorkshopUpdate = {
 export interface Types {
   bookings: {
     rows: "bookings";
-    methods: "list" | "all" | "read" | "related" | "create" | "update" | "remove" | "actions";
+    methods: "list" | "all" | "read" | "related" | "create" | "actions";
     attributes: BookingAttributes;
     relationships: {
       workshop: { to: "workshops"; many: false; lists: "workshops"; linked: true; joinable: false };
@@ -76,7 +67,7 @@ export interface Types {
     groupKeys: {};
     groupValues: {};
     create: BookingCreate;
-    update: BookingUpdate;
+    update: never;
     members: {};
     actions: {
       cancel: { on: "resource"; input: BookingCancelValue };
@@ -84,7 +75,7 @@ export interface Types {
   };
   users: {
     rows: "users";
-    methods: "list" | "all" | "read" | "create" | "update" | "remove";
+    methods: "list" | "all" | "read" | "update";
     attributes: UserAttributes;
     relationships: {};
     meta: { meta?: { [key: string]: unknown }; };
@@ -96,14 +87,14 @@ export interface Types {
     options: never;
     groupKeys: {};
     groupValues: {};
-    create: UserCreate;
+    create: never;
     update: UserUpdate;
     members: {};
     actions: {};
   };
   workshops: {
     rows: "workshops";
-    methods: "list" | "all" | "read" | "related" | "watch" | "create" | "update" | "remove";
+    methods: "list" | "all" | "read" | "related" | "watch" | "create" | "update";
     attributes: WorkshopAttributes;
     relationships: {
       bookings: { to: "bookings"; many: true; lists: "bookings"; linked: false; joinable: false };

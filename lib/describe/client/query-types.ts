@@ -61,17 +61,23 @@ export function queryMember(type: ResourceType, fields: readonly QueryField[]): 
   return `query:${members.length > 0 ? indented(`\n| ${members.join('\n| ')}`).slice(2) : ' never'};`;
 }
 
+/** An object type. A name with a `*` is an index signature, in a type of its own so that it need not fit the others. */
+function keyed(entries: readonly (readonly [name: string, type: string])[]): string {
+  const plain = entries.flatMap(([name, type]) => (name.includes('*') ? [] : property(name, type)));
+  const open = entries.flatMap(([name, type]) => (name.includes('*') ? `{ [key: ${nameType(name)}]: ${type} }` : []));
+  return [block(plain), ...open].join(' & ');
+}
+
 /** The members that say what `groupBy` and `groupValues` take, and what each then gives. */
-export function groupMembers(type: ResourceType, all: readonly QueryField[]): string[] {
+export function groupMembers(type: ResourceType, fields: readonly QueryField[]): string[] {
   const shownType = (field: QueryField): string => valueType(type, field).replace(/^string.*/, 'string');
   const totalOf = (field: QueryField, total: Total): string => {
     const value = total === 'avg' && field.policy.type !== 'decimal' ? 'number' : shownType(field);
     return property(total, total === 'sum' ? value : `${value} | null`);
   };
-  const fields = all.filter(({ name }) => !name.includes('*'));
-  const keys = fields.flatMap((field) => field.groupKeys.map((key) => property(key, `${shownType(field)} | null`)));
+  const keys = fields.flatMap((field) => field.groupKeys.map((key) => [key, `${shownType(field)} | null`] as const));
   const values = fields
     .filter(({ totals }) => totals.length > 0)
-    .map((field) => property(field.name, `{ ${field.totals.map((total) => totalOf(field, total)).join(' ')} }`));
-  return [property('groupKeys', block(keys)), property('groupValues', block(values))];
+    .map((field) => [field.name, `{ ${field.totals.map((total) => totalOf(field, total)).join(' ')} }`] as const);
+  return [property('groupKeys', keyed(keys)), property('groupValues', keyed(values))];
 }

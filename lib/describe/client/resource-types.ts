@@ -2,7 +2,16 @@ import type { CompiledRegistry, Relationship, ResourceType } from '../../schema/
 import type { VisibleFields } from '../../schema/visible-fields';
 import type { VisibleTypes } from '../../schema/visible-types';
 import { Audience } from '../audience';
-import { byFirstName, Description, isNullable, readableOf, withSubtypes, type DescribedField } from '../description';
+import {
+  byFirstName,
+  Description,
+  isNullable,
+  offers,
+  readableOf,
+  withSubtypes,
+  type DescribedField,
+  type WritableField,
+} from '../description';
 import { hasTrash, queryFieldsOf } from '../queries';
 import { freeName, pascalCase } from '../values/components';
 import { addForeignSchema, jsonSchemaOf } from '../values/foreign-schemas';
@@ -20,6 +29,7 @@ const memberType = ({ targets }: Relationship): string =>
   unionOf([...(targets.length === 1 ? ['string'] : []), `Identifier<${namesOf(withSubtypes(targets))}>`]);
 
 const isAlwaysShown = ({ isRuled }: DescribedField): boolean => !isRuled;
+const mustBeSent = ({ isRequired, isRuled }: WritableField): boolean => isRequired && !isRuled;
 
 /** The properties for fields whose names may be nested. An object is there for certain if one of its fields is. */
 function properties<Field extends DescribedField>(
@@ -30,9 +40,11 @@ function properties<Field extends DescribedField>(
 ): string[] {
   return byFirstName(fields).map(([name, inner]) => {
     const [{ segments, schema }] = inner;
-    return segments.length === 0
-      ? property(rename(name), text.of(schema), !inner.some(isCertain), schema.description)
-      : property(rename(name), block(properties(text, inner, isCertain)), !inner.some(isCertain));
+    if (segments.length === 0)
+      return property(rename(name), text.of(schema), !inner.some(isCertain), schema.description);
+    // In a write, null empties every field of the object.
+    const object = block(properties(text, inner, isCertain)) + (text.isInput ? ' | null' : '');
+    return property(rename(name), object, !inner.some(isCertain));
   });
 }
 
@@ -67,8 +79,8 @@ export class ResourceTypeWriter {
       queryMember(type, queryFields),
       property('options', literals(namesWhere({ search: policy.search, trash: hasTrash(type) }))),
       ...groupMembers(type, queryFields),
-      property('create', type.allows('create') ? this.values(visible, 'create') : 'never'),
-      property('update', type.allows('update') ? this.values(visible, 'update') : 'never'),
+      property('create', offers(type, 'create') ? this.values(visible, 'create') : 'never'),
+      property('update', offers(type, 'update') ? this.values(visible, 'update') : 'never'),
       property('members', block(members.map((each) => property(each.name, memberType(each))))),
       property('actions', block(this.actions(type))),
     ]);
@@ -82,20 +94,20 @@ export class ResourceTypeWriter {
   }
 
   private methods({ type, whole }: VisibleFields, hasMembers: boolean): string[] {
-    const canRead = type.allows('read');
+    const canRead = offers(type, 'read');
     return namesWhere({
       list: canRead,
       all: canRead,
       read: canRead,
-      related: whole.relationships.length > 0,
+      related: canRead && whole.relationships.length > 0,
       groups: canRead && type.hasGroups,
       watch: canRead && Boolean(type.options.live),
-      create: type.allows('create'),
-      update: type.allows('update'),
-      remove: type.allows('delete'),
+      create: offers(type, 'create'),
+      update: offers(type, 'update'),
+      remove: offers(type, 'delete'),
       addTo: hasMembers,
       removeFrom: hasMembers,
-      actions: type.actions.size > 0,
+      actions: [...type.actions.values()].some(({ isOffered }) => isOffered),
     });
   }
 
@@ -103,7 +115,7 @@ export class ResourceTypeWriter {
     const offered = [...type.actions.values()].filter(({ isOffered }) => isOffered);
     return offered.map(({ name, input, kind, description }) => {
       const { components } = this.description;
-      const schema = input && addForeignSchema(components, pascalCase(type.name, name), jsonSchemaOf(input));
+      const schema = input && addForeignSchema(components, pascalCase(type.name, name), jsonSchemaOf(input, 'input'));
       const members = `on: "${kind === 'collectionAction' ? 'collection' : 'resource'}"; input: ${schema ? this.input.of(schema) : NO_MEMBERS}`;
       return property(name, `{ ${members} }`, false, description);
     });
@@ -124,14 +136,14 @@ export class ResourceTypeWriter {
   private values(visible: VisibleFields, action: 'create' | 'update'): string {
     const { type } = visible;
     const fields = this.description.writable(visible, { action });
-    const isNeeded = ({ isRequired, isRuled }: (typeof fields)[number]): boolean => isRequired && !isRuled;
     const references = fields.flatMap((field) => {
       const { relationship, schema } = field;
       if (!relationship) return [];
       const member = memberType(relationship);
-      const one = isNullable(type, relationship.field) ? `${member} | null` : member;
+      // A required reference reads as null where its target is hidden, and may be sent back so.
+      const one = action === 'update' || isNullable(type, relationship.field) ? `${member} | null` : member;
       const value = relationship.many ? `ReadonlyArray<${member}>` : one;
-      return property(relationship.name, value, !isNeeded(field), schema.description);
+      return property(relationship.name, value, !mustBeSent(field), schema.description);
     });
     const takesId = action === 'create' && type.options.clientIds;
     // The server wants a row of a subtype to be updated under its own type.
@@ -140,7 +152,7 @@ export class ResourceTypeWriter {
     const lines = [
       ...(takesId ? [property('id', 'string', !this.description.needsId(visible, { action }))] : []),
       ...(takesType ? [property('type', namesOf(withSubtypes([type])), true)] : []),
-      ...properties(this.input, attributes, isNeeded),
+      ...properties(this.input, attributes, mustBeSent),
       ...references,
     ];
     return this.declare(type.name, action, block(lines, NO_MEMBERS));

@@ -10,6 +10,9 @@ const PRIMITIVES: Readonly<Record<string, string>> = {
   null: 'null',
 };
 
+/** The client turns these into the strings that the server takes. */
+const SENT_AS: Readonly<Record<string, string>> = { 'date-time': 'string | Date', decimal: 'string | number | bigint' };
+
 export const literal = (value: unknown): string => JSON.stringify(value);
 
 export const unionOf = (members: readonly string[]): string =>
@@ -40,34 +43,42 @@ export const NO_MEMBERS = 'Record<string, never>';
 /** Turns the schemas of responses, or those of requests, into types. */
 export class TypeText {
   constructor(
-    private readonly isInput: boolean,
+    readonly isInput: boolean,
     /** The name of the type that a `$ref` stands for, if it is known. */
     private readonly nameOf: (reference: string, text: TypeText) => string | undefined,
   ) {}
 
-  of(schema: Schema | undefined): string {
+  of(schema: unknown): string {
     if (!isPlainObject(schema)) return 'unknown';
-    const { $ref, anyOf = schema.oneOf, allOf, type } = schema;
+    const { $ref, anyOf = schema.oneOf, allOf, type } = schema as Schema;
     const values = 'const' in schema ? [schema.const] : schema.enum;
     if (typeof $ref === 'string') return this.nameOf($ref, this) ?? 'unknown';
     if (isArray(values) && values.every((value) => typeof value !== 'object' || !value)) return literals(values);
-    if (isArray(anyOf)) return unionOf(anyOf.map((each) => this.of(each as Schema)));
-    if (isArray(allOf)) return allOf.map((each) => `(${this.of(each as Schema)})`).join(' & ') || 'unknown';
+    if (isArray(anyOf)) return unionOf(anyOf.map((each) => this.of(each)));
+    if (isArray(allOf)) return allOf.map((each) => `(${this.of(each)})`).join(' & ') || 'unknown';
     return unionOf([type ?? 'unknown'].flat().map((each) => this.ofType(each, schema)));
   }
 
   private ofType(type: string, schema: Schema): string {
-    if (type === 'array') return `${this.isInput ? 'ReadonlyArray' : 'Array'}<${this.of(schema.items)}>`;
+    if (type === 'array') return this.array(schema);
     if (type === 'object') return this.object(schema);
-    const takesDate = this.isInput && type === 'string' && schema.format === 'date-time';
-    return takesDate ? 'string | Date' : (own(PRIMITIVES, type) ?? 'unknown');
+    const sentAs = this.isInput && type === 'string' ? own(SENT_AS, String(schema.format)) : undefined;
+    return sentAs ?? own(PRIMITIVES, type) ?? 'unknown';
+  }
+
+  private array({ items, prefixItems, minItems = 0 }: Schema): string {
+    if (!isArray(prefixItems)) return `${this.isInput ? 'ReadonlyArray' : 'Array'}<${this.of(items)}>`;
+    const fixed = prefixItems.map((each, index) => (index < Number(minItems) ? this.of(each) : `(${this.of(each)})?`));
+    const rest = (items as unknown) === false ? [] : [`...Array<${this.of(items)}>`];
+    return `${this.isInput ? 'readonly ' : ''}[${[...fixed, ...rest].join(', ')}]`;
   }
 
   private object(schema: Schema): string {
     const { properties = {}, required = [], additionalProperties: others } = schema;
-    const lines = Object.entries(properties).map(([name, member]) =>
-      property(name, this.of(member), !required.includes(name), member.description),
-    );
+    const lines = Object.entries(properties).map(([name, member]) => {
+      const isOptional = !required.includes(name) || (this.isInput && member.default !== undefined);
+      return property(name, this.of(member), isOptional, member.description);
+    });
     if (lines.length > 0) return block(others ? [...lines, '[key: string]: unknown;'] : lines);
     return others === false ? NO_MEMBERS : `{ [key: string]: ${this.of(others)} }`;
   }

@@ -1,7 +1,7 @@
 import type { ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
 import { encodeSegment } from '../../util/uri';
-import type { Description } from '../description';
+import { offers, type Description } from '../description';
 import type { RequestSchemas } from './request-schemas';
 import { anyOf, objectOf, STRING, textOf, without, type Schema } from '../values/schema';
 
@@ -53,9 +53,9 @@ export function atomicOperations(visible: VisibleFields, requests: RequestSchema
   const operations: Schema[] = [];
   const resource = (action: 'create' | 'update'): Schema => requests.resource(visible, { action }, true);
   const one = { ref: refOf(type), href: hrefOf(type, ID_SEGMENT) };
-  if (type.allows('create'))
+  if (offers(type, 'create'))
     operations.push(operationOf({ op: textOf('add'), href: hrefOf(type), data: resource('create') }, false));
-  if (type.allows('update'))
+  if (offers(type, 'update'))
     operations.push(operationOf({ op: textOf('update'), ...one, data: resource('update') }, false));
   for (const relationship of description.changeable(visible)) {
     const { name, many } = relationship;
@@ -65,6 +65,6 @@ export function atomicOperations(visible: VisibleFields, requests: RequestSchema
       operationOf({ op, ref: refOf(type, name), href, data: requests.linkage(relationship, true) }, true),
     );
   }
-  if (type.allows('delete')) operations.push(operationOf({ op: textOf('remove'), ...one }, true));
+  if (offers(type, 'delete')) operations.push(operationOf({ op: textOf('remove'), ...one }, true));
   return operations;
 }

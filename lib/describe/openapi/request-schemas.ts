@@ -57,8 +57,8 @@ export class RequestSchemas {
   /** A small resource object to start from: the required fields, or else one attribute. */
   example(visible: VisibleFields, write: Write): Members {
     const fields = this.description.writable(visible, write);
-    const required = fields.filter(({ isRequired }) => isRequired);
-    const chosen = required.length > 0 ? required : fields.filter(({ relationship }) => !relationship).slice(0, 1);
+    const needed = fields.filter(({ isNeeded }) => isNeeded);
+    const chosen = needed.length > 0 ? needed : fields.filter(({ relationship }) => !relationship).slice(0, 1);
     const id = this.description.needsId(visible, write) ? EXAMPLE_ID : undefined;
     const resource: Members = { type: visible.type.type, id };
     for (const { segments, relationship, example } of chosen) {

@@ -6,7 +6,7 @@ import type { VisibleFields } from '../../schema/visible-fields';
 import { isArray, type Members } from '../../util/json';
 import { ATOMIC_MEDIA_TYPE, JSON_PATCH, MEDIA_TYPE } from '../../util/media-types';
 import { atomicOperations } from './atomic-schemas';
-import { readableOf, withSubtypes, type Description, type Write } from '../description';
+import { offers, readableOf, withSubtypes, type Description, type Write } from '../description';
 import { pascalCase } from '../values/components';
 import { addForeignSchema, jsonSchemaOf } from '../values/foreign-schemas';
 import { IF_MATCH, IF_NONE_MATCH, LAST_EVENT_ID, PATCH_OPERATION, response, withEvents } from './messages';
@@ -74,7 +74,7 @@ export class RouteOutlines {
     if (operation === 'remove') return this.remove(place);
     if (operation === 'relationship' && method !== 'GET') return this.writeLinkage(place);
     if (['create', 'update', 'assign', 'modify'].includes(operation)) return this.write(place);
-    if (!place.type.allows('read')) return undefined;
+    if (!offers(place.type, 'read')) return undefined;
     if (operation === 'enumerate' || operation === 'read') return this.read(place);
     const relationship = allowed.visibleTypes.fieldsOf(place.type).relationship(route.relationship ?? '');
     if (!relationship) return undefined;
@@ -171,14 +171,14 @@ export class RouteOutlines {
     const { type, allowed, operation, own } = place;
     const action = operation === 'create' || operation === 'assign' ? operation : 'update';
     const needs: readonly Action[] = action === 'assign' ? ['create', 'update'] : [action];
-    const types = withSubtypes([type]).filter((each) => needs.some((need) => each.allows(need)));
+    const types = withSubtypes([type]).filter((each) => needs.some((need) => offers(each, need)));
     if (types[0] !== type) return undefined;
     const query = new QueryParameters(allowed, { types: [type], families: FAMILIES.resource });
     const document = this.responses.document(pascalCase(type.name, 'Document'), this.resources(place, types), {
       included: query.included(),
     });
     const fieldSets = types.map((each) => allowed.visibleTypes.fieldsOf(each));
-    const does = (need: Action): boolean => needs.includes(need) && type.allows(need);
+    const does = (need: Action): boolean => needs.includes(need) && offers(type, need);
     const patch = { ...arrayOf(PATCH_OPERATION), maxItems: allowed.limits.operations };
     const summaries = { create: 'Create', update: 'Update', assign: 'Update or create' };
     return {
@@ -212,7 +212,8 @@ export class RouteOutlines {
     const { declaration, input } = action;
     const isOnCollection = action.kind === 'collectionAction';
     const meta =
-      input && addForeignSchema(this.description.components, pascalCase(type.name, name, 'Input'), jsonSchemaOf(input));
+      input &&
+      addForeignSchema(this.description.components, pascalCase(type.name, name, 'Input'), jsonSchemaOf(input, 'input'));
     const common = {
       id: camelCase(name, isOnCollection ? type.type : type.name),
       summary: action.description ?? `Run "${name}" on ${isOnCollection ? 'the' : 'one of the'} ${type.type}`,
@@ -237,7 +238,7 @@ export class RouteOutlines {
   }
 
   private remove({ type }: TypedRoute): Outline | undefined {
-    if (!type.allows('delete')) return undefined;
+    if (!offers(type, 'delete')) return undefined;
     const [id, summary] = [`delete${pascalCase(type.name)}`, `Delete one of the ${type.type}`];
     return { id, summary, parameters: [IF_MATCH], successes: DONE, failures: DELETE_FAILURES };
   }
@@ -248,12 +249,12 @@ export class RouteOutlines {
     if (operations.length === 0) return undefined;
     const operation = this.description.components.add('schemas', 'AtomicOperation', anyOf(operations));
     const list = { ...arrayOf(operation), minItems: 1, maxItems: limits.operations };
-    const creatable = fieldSets.find(({ type }) => type.allows('create'));
+    const creatable = fieldSets.find(({ type }) => offers(type, 'create'));
     const example = creatable && {
       'atomic:operations': [{ op: 'add', data: this.requests.example(creatable, { action: 'create' }) }],
     };
     const results = this.responses.results(
-      fieldSets.filter(({ type }) => type.allows('create') || type.allows('update')),
+      fieldSets.filter(({ type }) => offers(type, 'create') || offers(type, 'update')),
     );
     return {
       id: 'performOperations',

@@ -1,6 +1,7 @@
 import { mapValues, type Members } from '../../util/json';
 import { MEDIA_TYPE } from '../../util/media-types';
 import type { SwaggerSpec } from '../handwritten/spec';
+import { mapReferences } from '../values/foreign-schemas';
 import type { OpenApiDocument, Parameter, Schema } from '../values/schema';
 
 type Content = Record<string, { schema: Schema; example?: unknown }>;
@@ -18,9 +19,9 @@ interface Operation {
   readonly responses: Record<string, Response>;
 }
 
-const moved = ($ref: unknown): Members => ({
-  $ref: String($ref).replace('#/components/schemas/', '#/definitions/').replace('#/components/', '#/'),
-});
+const placeOf = (reference: string): string =>
+  reference.replace('#/components/schemas/', '#/definitions/').replace('#/components/', '#/');
+const moved = ($ref: unknown): Members => ({ $ref: placeOf(String($ref)) });
 
 /** Swagger 2.0 has neither unions nor null. The alternatives stay in `x-anyOf`. */
 function unionOf(alternatives: readonly Schema[]): Members {
@@ -38,7 +39,9 @@ const PLAIN_KEYWORDS = new Set(
 /** A keyword that Swagger 2.0 lacks is kept as an extension, such as `x-not`. */
 function keywordsOf(keywords: Members): Members {
   const nameOf = (name: string): string => (PLAIN_KEYWORDS.has(name) || name.startsWith('x-') ? name : `x-${name}`);
-  return Object.fromEntries(Object.entries(keywords).map(([name, value]) => [nameOf(name), value]));
+  return Object.fromEntries(
+    Object.entries(keywords).map(([name, value]) => [nameOf(name), mapReferences(value, placeOf)]),
+  );
 }
 
 function schemaOf(schema: Schema): Members {
@@ -46,16 +49,19 @@ function schemaOf(schema: Schema): Members {
   // Swagger 2.0 ignores the other members of an object that has a $ref, so with those the $ref moves into `allOf`.
   if ($ref && Object.keys(schema).length === 1) return moved($ref);
   const types = [type ?? []].flat();
+  const kinds = types.filter((each) => each !== 'null');
   return {
     ...keywordsOf(rest),
     ...(contentEncoding !== undefined && { format: 'byte' }),
-    type: types.find((each) => each !== 'null'),
+    type: kinds.length === 1 ? kinds[0] : undefined,
     enum: values?.filter((value) => value !== null),
-    items: types.includes('array') ? schemaOf(items ?? {}) : undefined,
+    // In a tuple, `items` is only about the elements after the fixed ones.
+    items: types.includes('array') ? schemaOf(rest.prefixItems ? {} : (items ?? {})) : undefined,
     properties: properties && mapValues(properties, schemaOf),
     additionalProperties: additionalProperties && schemaOf(additionalProperties),
     'x-nullable': types.includes('null') ? true : undefined,
     ...($ref !== undefined && { allOf: [moved($ref)] }),
+    ...(kinds.length > 1 && { 'x-anyOf': kinds.map((each) => ({ type: each })) }),
     ...(anyOf && unionOf(anyOf)),
   };
 }

@@ -1,38 +1,51 @@
 import type { StandardSchema } from '../../declare/action-types';
-import { isArray, isPlainObject, mapValues, type Members } from '../../util/json';
+import { isArray, isPlainObject, mapValues, segmentsOf, valueAt, type Members } from '../../util/json';
 import type { Components, Reference } from './components';
 import { OBJECT, type Schema } from './schema';
 
-type WithJsonSchema = { jsonSchema?: { input(options: { target: string }): unknown } };
+type Side = 'input' | 'output';
+type Converter = { vendor?: string; jsonSchema?: Record<Side, (options: object) => unknown> };
 
-/** The JSON Schema of what a validator takes. Undefined where it has none, or JSON cannot hold its type. */
-export function jsonSchemaOf(input: StandardSchema): Members | undefined {
+/** Without this, zod throws for the whole schema if JSON Schema cannot say what one part is, such as a date. */
+const ZOD_OPTIONS = { unrepresentable: 'any' };
+
+/** The JSON Schema of what a validator takes or gives. Undefined where it has none. */
+export function jsonSchemaOf(validator: StandardSchema, side: Side): Members | undefined {
+  const { vendor, jsonSchema } = validator['~standard'] as Converter;
   try {
-    const schema = (input['~standard'] as WithJsonSchema).jsonSchema?.input({ target: 'draft-2020-12' });
+    const libraryOptions = vendor === 'zod' ? ZOD_OPTIONS : undefined;
+    const schema = jsonSchema?.[side]({ target: 'draft-2020-12', libraryOptions });
     return isPlainObject(schema) ? schema : undefined;
   } catch {
     return undefined;
   }
 }
 
-/** Adds a schema that the application wrote. Its references to itself and to its `$defs` become references to components. */
+/** A copy of a schema, in which `change` has replaced each `$ref`. */
+export function mapReferences(value: unknown, change: (reference: string) => string): unknown {
+  if (isArray(value)) return value.map((each) => mapReferences(each, change));
+  if (!isPlainObject(value)) return value;
+  return mapValues(value, (member, name) =>
+    name === '$ref' && typeof member === 'string' ? change(member) : mapReferences(member, change),
+  );
+}
+
+/** Adds a schema that the application wrote. Its references to itself and to its parts become references to components. */
 export function addForeignSchema(components: Components, name: string, given: Members | undefined): Schema {
   if (!given) return OBJECT;
   const { $schema, $id, $defs, ...root } = given;
   if (!JSON.stringify(root).includes('"$ref"')) return components.add('schemas', name, root);
-  const definitions = Object.entries(isPlainObject($defs) ? $defs : {});
-  const parts = new Map([['#', root], ...definitions.map(([key, part]) => [`#/$defs/${key}`, part] as const)]);
-  const references = new Map<unknown, Reference>();
+  const references = new Map<string, Reference>();
+  const partAt = (pointer: string): unknown =>
+    // Older versions of zod do not escape the name of a definition.
+    pointer === '#' ? root : (valueAt(given, segmentsOf(pointer)) ?? valueAt($defs, [pointer.replace('#/$defs/', '')]));
   const referenceTo = (pointer: string): Reference =>
     references.get(pointer) ??
     components.define('schemas', pointer === '#' ? name : `${name}Part`, (reference) => {
       references.set(pointer, reference);
-      return moved(parts.get(pointer)) as object;
+      return mapReferences(partAt(pointer), moved) as object;
     });
-  const moved = (value: unknown): unknown => {
-    if (isArray(value)) return value.map(moved);
-    if (!isPlainObject(value)) return value;
-    return { ...mapValues(value, moved), ...(parts.has(value.$ref as string) && referenceTo(value.$ref as string)) };
-  };
+  const moved = (pointer: string): string =>
+    /^#(\/|$)/.test(pointer) && partAt(pointer) !== undefined ? referenceTo(pointer).$ref : pointer;
   return components.once(`${name}/${JSON.stringify(given)}`, () => referenceTo('#'));
 }

@@ -1,5 +1,5 @@
 import type { BoundField } from '../../declare/bound-field';
-import { hasPart, isForSetter, type Shape } from '../../store/shape';
+import { hasPart, isForSetter, withPart, type Shape } from '../../store/shape';
 import type { Json, Members } from '../../util/json';
 import { pascalCase, type Components } from './components';
 import { addForeignSchema } from './foreign-schemas';
@@ -34,9 +34,16 @@ export const isPresent = (shape: Shape): boolean =>
 
 /** Whether the client must send the value, because it is required and nothing else fills it in. */
 export const isNeeded = (shape: Shape): boolean =>
-  shape.nested
+  !shape.hasDefault &&
+  (shape.nested
     ? shownIn(shape.members).some(([, member]) => isNeeded(member))
-    : shape.required === true && !shape.hasDefault && !shape.managed && !shape.locked;
+    : shape.required === true && !shape.managed && !shape.locked);
+
+/** A shape of which one part need not be sent. Nor need the whole, if that part was all that it needed. */
+export function withGivenPart(shape: Shape, path: readonly string[]): Shape {
+  const given = withPart(shape, path, { hasDefault: true });
+  return isNeeded({ ...given, nested: true }) ? given : { ...given, hasDefault: true };
+}
 
 /** JSON Schema's patterns have no flags, and are read as Unicode. */
 function patternOf(pattern: RegExp | undefined): string | undefined {
@@ -62,14 +69,20 @@ export function exampleOf(shape: Shape, outer: readonly unknown[] = []): Json {
   return shape.wide ? String(number) : number;
 }
 
-/** The schemas of stored values, as responses show them or as requests send them. */
+/**
+ * The schemas of stored values, in one of three forms: as responses show them, in the plain form that a request can
+ * always send, or in every form that the server accepts, which includes what was read and is sent back.
+ */
 export class ValueSchemas {
   private readonly recursive = new Map<Table | undefined, Schema>();
+  private readonly isInput: boolean;
 
   constructor(
     private readonly components: Components,
-    private readonly isInput: boolean,
-  ) {}
+    private readonly form: 'shown' | 'plain' | 'accepted',
+  ) {
+    this.isInput = form !== 'shown';
+  }
 
   /** A value that contains itself becomes a named component. `name` is used only for that. */
   of(shape: Shape, name: string, isNullable = !isPresent(shape)): Schema {
@@ -89,7 +102,7 @@ export class ValueSchemas {
 
   private present(shape: Shape, name: string): Schema {
     // A getter may return any value.
-    if (shape.hasGetter && !this.isInput) return {};
+    if (shape.hasGetter && this.form !== 'plain') return {};
     if (!isForSetter(shape, 'text')) return this.stored(shape, name);
     // Its setter takes any value too, but subdocuments are still checked.
     if (isForSetter(shape, shape.kind === 'array' ? [{}] : {})) return {};
@@ -103,8 +116,9 @@ export class ValueSchemas {
       const propertyNames = this.isInput ? MAP_KEYS : undefined;
       return { type: 'object', additionalProperties: this.of(shape.element, name), propertyNames };
     }
-    // The server refuses null in place of a subdocument that has a required path.
-    const refusesNull = this.isInput && [...(shape.element.members?.values() ?? [])].some(({ required }) => required);
+    // The server refuses a new null in place of a subdocument that has a required path.
+    const refusesNull =
+      this.form === 'plain' && [...(shape.element.members?.values() ?? [])].some(({ required }) => required);
     return arrayOf(this.of(shape.element, name, !refusesNull && !isPresent(shape.element)));
   }
 
@@ -114,6 +128,7 @@ export class ValueSchemas {
     const finite = (bound: number | undefined): number | undefined => (Number.isFinite(bound) ? bound : undefined);
     if (schema.type === 'number' || schema.type === 'integer')
       return { ...schema, enum: values, minimum: finite(shape.minimum), maximum: finite(shape.maximum) };
+    if (this.form === 'accepted' && (shape.wide || shape.kind === 'decimal')) return { ...schema, format: 'decimal' };
     if (schema !== STRING) return schema;
     // Mongoose treats an empty string as missing: it fails `required`, and is not checked against `match`.
     const refusesEmpty = this.isInput && shape.required && !values;
@@ -155,6 +170,6 @@ export class ValueSchemas {
       .filter(([, member]) => (this.isInput ? isNeeded(member) : !member.closed))
       .map(([name]) => name);
     const schema = objectOf({ ...Object.fromEntries(schemas), ...fixed }, required);
-    return this.isInput ? closed(schema) : schema;
+    return this.form === 'plain' ? closed(schema) : schema;
   }
 }

@@ -1,38 +1,12 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Registry, Resource } from 'jsonapify-ts';
 import { generateClient } from 'jsonapify-ts/openapi';
 import mongoose, { Schema } from 'mongoose';
-import ts from 'typescript';
 import { runCode } from '../../support/doc-code';
 import { museum } from '../openapi/museum';
+import { compile } from './compile';
 import { library } from './library';
-
-const folder = mkdtempSync(join(tmpdir(), 'typed-client-'));
-afterAll(() => rmSync(folder, { recursive: true, force: true }));
-
-/** Compiles for a browser, with none of Node's types. */
-function compile(files: Record<string, string>) {
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
-  const program = ts.createProgram(
-    Object.keys(files).map((name) => join(folder, name)),
-    {
-      strict: true,
-      noEmit: true,
-      skipLibCheck: true,
-      target: ts.ScriptTarget.ES2022,
-      module: ts.ModuleKind.Preserve,
-      types: [],
-      paths: { 'jsonapify-ts/client': [join(__dirname, '../../../lib/client/index.ts')] },
-    },
-  );
-  const errors = ts.getPreEmitDiagnostics(program).map(({ file, start = 0, messageText }) => ({
-    line: file?.text.split('\n')[file.getLineAndCharacterOfPosition(start).line],
-    message: ts.flattenDiagnosticMessageText(messageText, '\n'),
-  }));
-  return { errors, instantiations: program.getInstantiationCount() };
-}
 
 it('compiles right calls, and refuses wrong ones with a message that names the mistake', () => {
   const calls = readFileSync(join(__dirname, 'typed-calls.ts.txt'), 'utf8');

@@ -93,8 +93,9 @@ const set = ($set) => ['items', 'updateOne', { _id: ITEMS[0] }, { $set }];
 const insert = (values) => ['items', 'insertOne', { _id: ITEMS[0], ...values }];
 const remove = ['items', 'deleteOne', { _id: ITEMS[0] }];
 const open = [remove, insert({ org: 'a', status: 'open', rank: 1, title: 'open' })];
-/** A row leaves a query by one path, and a later write hides that from the look-up. Chance seldom draws these. */
+/** A row leaves a query in a way that the look-up does not show. Chance seldom draws these. */
 const HIDDEN_EXITS = [
+  [['items', 'replaceOne', { _id: ITEMS[0] }, { org: 'b' }]],
   [set({ status: 'done' }), set({ org: 'b' })],
   [set({ org: 'c' }), set({ status: 'done' })],
   [set({ status: 'done' }), remove, insert({ org: 'b' })],

@@ -27,8 +27,8 @@ function forbid(files, folders, { mongoose = false } = {}) {
   return { files, rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] } };
 }
 
-// The client imports nothing, so the layers that generate it and run it in process may import it.
-const apart = (layer) => (['describe', 'http'].includes(layer) ? ['serializer'] : standAlone);
+// The client imports nothing, so the layers that type it, generate it and run it in process may import it.
+const apart = (layer) => (['declare', 'describe', 'http'].includes(layer) ? ['serializer'] : standAlone);
 const above = (layer) => [...layers.slice(layers.indexOf(layer) + 1), ...apart(layer)];
 
 module.exports = defineConfig(
@@ -52,19 +52,6 @@ module.exports = defineConfig(
     files: ['test/**'],
     languageOptions: { globals: globals.jest },
     rules: { '@typescript-eslint/no-explicit-any': 'off' },
-  },
-  {
-    files: ['lib/**'],
-    rules: {
-      'no-restricted-syntax': [
-        'error',
-        {
-          selector: 'AssignmentExpression[left.type=MemberExpression] > :function',
-          message:
-            'Name the function first. V8 puts one that is assigned straight to a property in its old generation, where it keeps a whole request in memory.',
-        },
-      ],
-    },
   },
   layers.map((layer) => forbid([`lib/${layer}/**`], above(layer), { mongoose: layer === 'declare' })),
   forbid(['lib/store/mongoose/**'], above('store'), { mongoose: true }),

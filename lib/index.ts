@@ -15,6 +15,7 @@ import {
   update,
 } from './http/middleware';
 import { Accessor, Link, Computed, Const, Property, Template } from './declare/accessors';
+import { hooks } from './declare/hooks';
 import { Inverse, Ref, Refs } from './declare/references';
 import { Batched, Count } from './declare/gathered';
 import { param, parent, query } from './declare/selectors';
@@ -25,7 +26,7 @@ import { router } from './http/router';
 import { RejectedWrite } from './store/adapter';
 import { filter, include, paginate, paginateCursor, paginateOffset, select, sort } from './request/built-in';
 
-export { Accessor, Link, missingIndexes, Registry, RejectedWrite, Resource, router, Runtime };
+export { Accessor, hooks, Link, missingIndexes, Registry, RejectedWrite, Resource, router, Runtime };
 export {
   action,
   assign,
@@ -84,6 +85,7 @@ const jsonapify = {
   filters,
   errors,
   Accessor,
+  hooks,
   Link,
   missingIndexes,
   Registry,
@@ -103,21 +105,13 @@ export type { Middleware } from './http/options';
 export type { Router, RouterOptions } from './http/router';
 export type { Limits } from './query/limits';
 export type { QueryPlan, SortKey } from './query/plan';
-export type { ActionContext } from './declare/action-types';
+export type { ActionApiContext, ActionContext } from './declare/action-types';
 export type { Done } from './declare/accessors';
 export type { LiveOptions } from './declare/live-option';
 export type { Chain } from './schema/chain';
 export type { Field, ResourceObject, ResourceView, Transaction, TransactionFilter } from './declare/contract';
-export type {
-  Action,
-  AfterContext,
-  BeforeContext,
-  CommitContext,
-  Declaration,
-  FieldOptions,
-  ResourceOptions,
-  ScopeTable,
-} from './declare/declaration';
+export type { Action, Declaration, FieldOptions, ResourceOptions, ScopeTable } from './declare/declaration';
+export type { AfterContext, BeforeContext, ChangeContext, CommitChangeContext, CommitContext } from './declare/hooks';
 export type { FromModelOptions } from './declare/from-model';
 export type { Finding, FindingCode } from './declare/checks/findings';
 export type { RegistryOptions } from './schema/registry';

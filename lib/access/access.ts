@@ -15,11 +15,11 @@ import { HandlerView } from '../request/resource-view';
 import type { FilterTransaction } from '../request/transaction';
 import type { ResourceType } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
-import type { RowFilter } from '../store/row-filter';
 import type { DbContext } from '../store/db-context';
 import type { Guard } from '../store/row';
+import type { RowFilter } from '../store/row-filter';
 import type { Found, RowScope, StoreQuery } from '../store/store-queries';
-import { isPlainObject } from '../util/json';
+import { isPlainObject, topLevelOf } from '../util/json';
 import { Selection, type Narrowing } from './selection';
 
 /** The client has gone, so the rest of the request is dropped. */
@@ -200,6 +200,8 @@ export class Access {
         );
       if (type.softDelete) guards.push([type.softDelete.path]);
     }
+    const shardKey = await collection.store.shardKey(this.db);
+    if (shardKey !== 'unknown') guards.push(shardKey.map(topLevelOf));
     return guards.includes('all') ? 'all' : [...new Set(guards.flat())];
   }
 

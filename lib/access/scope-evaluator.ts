@@ -38,7 +38,9 @@ export class ScopeEvaluator {
 
   private async lookUp(type: ResourceType, rows: readonly Row[], condition: object): Promise<Row[]> {
     const filter = type.key.holdsOneOf(rows.map(({ key }) => key));
-    const passing = this.access.unscoped(type, { filter, conditions: [condition], trash: 'with' });
+    // The scope keeps out another shard's row with the same key.
+    const scope = ((await this.access.scope(type, 'read')) || []).filter((each) => each !== type.softDelete?.live);
+    const passing = this.access.unscoped(type, { filter, conditions: [...scope, condition], trash: 'with' });
     return (await passing.find({ paths: [type.key.path], limit: rows.length })).rows;
   }
 }

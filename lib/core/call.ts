@@ -5,6 +5,7 @@ import type { Limits } from '../query/limits';
 import type { Parameter } from '../query/parameters';
 import type { ChainLink } from '../schema/chain';
 import type { DbContext } from '../store/db-context';
+import type { ActionCall } from '../write/actions';
 import type { MiddlewareOptions, WriteMiddlewareOptions } from './options';
 import type { Operation } from './routes';
 
@@ -63,6 +64,8 @@ export interface Call {
   readonly rawResponse: () => ServerResponse;
   /** Set for a live query, which so learns what its answer depends on. */
   readonly beforeRead?: DbContext['beforeRead'];
+  /** Set for an action. It makes the in-process client of this caller. */
+  readonly clientFor?: ActionCall['clientFor'];
   /** Throws if the caller's media types cannot be served. */
   negotiate(options: MiddlewareOptions): void;
   parameters(): readonly Parameter[];

@@ -39,7 +39,7 @@ export function replyOf(
   read?: Preconditions,
 ): Reply {
   const body = document && Buffer.from(JSON.stringify(document));
-  return encodedReply({ status, mediaType, etag, headers: Object.assign({ Vary: 'Accept' }, headers) }, body, read);
+  return encodedReply({ status, mediaType, etag, headers: { Vary: 'Accept', ...headers } }, body, read);
 }
 
 /** The same for a body that is bytes already. */
@@ -48,7 +48,7 @@ export function encodedReply(
   body: Buffer | undefined,
   read?: Preconditions,
 ): Reply {
-  const headers: Record<string, string> = Object.assign({}, given);
+  const headers: Record<string, string> = { ...given };
   const tag = etag ?? (read && body && digest(body));
   if (tag) headers.ETag = `"${tag}"`;
   if (read && tag) {

@@ -46,8 +46,7 @@ export interface RequestContext {
 
 export function contextOf(call: Call, progress: Progress): RequestContext {
   const { endpoint, mount, req } = call;
-  // After a spread, V8 would give each of these objects a hidden class of its own.
-  const options = Object.assign({}, DEFAULT_OPTIONS[endpoint.operation], mount?.options, endpoint.options);
+  const options = { ...DEFAULT_OPTIONS[endpoint.operation], ...mount?.options, ...endpoint.options };
   const registry = options.registry ?? Runtime;
   registry.checkAtUse();
   const baseUrl = options.baseUrl?.replace(/\/$/, '');

@@ -1,4 +1,5 @@
 import type { ClientSession } from 'mongoose';
+import type { Client } from '../client/client-types';
 import type { ApiRequest, MaybePromise, OfRequest } from './request';
 
 /** One fault that a Standard Schema finds. */
@@ -25,9 +26,17 @@ export interface ActionContext<Input = unknown> {
   session: ClientSession | undefined;
 }
 
+/** All that an action's `run` is told. */
+export interface ActionApiContext<Input = unknown> extends ActionContext<Input> {
+  /** The in-process client. Its calls are the caller's own, under all their rules, and join the action's transaction. */
+  api: Client;
+}
+
 /** What both kinds of action take. */
 export interface ActionOptions<Input> {
   input?: StandardSchema<Input>;
+  /** Checks what `run` returns. The value that it gives is sent, and a mismatch undoes the action. */
+  output?: StandardSchema;
   /** False runs it outside a transaction. */
   transaction?: boolean;
   description?: string;
@@ -38,7 +47,7 @@ export interface ResourceAction<Document = unknown, Input = unknown> extends Act
   on?: 'resource';
   /** The rows that a caller may run it on. It takes the place of the update scope. */
   scope: boolean | OfRequest<MaybePromise<object | boolean>>;
-  run(document: Document, context: ActionContext<Input>): unknown;
+  run(document: Document, context: ActionApiContext<Input>): unknown;
 }
 
 /** An action on a whole collection. A plain object that `run` returns is sent as `meta`. */
@@ -46,7 +55,7 @@ export interface CollectionAction<Input = unknown> extends ActionOptions<Input> 
   on: 'collection';
   /** Whether a caller may run it. */
   scope: boolean | OfRequest<MaybePromise<boolean>>;
-  run(context: ActionContext<Input>): unknown;
+  run(context: ActionApiContext<Input>): unknown;
 }
 
 /** Actions by name. `Inputs` holds the type of each one's input, and is inferred. */

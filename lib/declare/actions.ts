@@ -9,9 +9,12 @@ export const RESTORE = 'restore';
 const isSchema = (value: unknown): boolean =>
   typeof (value as Partial<StandardSchema> | null | undefined)?.['~standard']?.validate === 'function';
 
+const SCHEMA: Check = [isSchema, 'a Standard Schema, such as one from zod or valibot'];
+
 const ACTION_OPTIONS: Readonly<Record<keyof ResourceAction, Check>> = {
   on: [(value) => value === 'resource' || value === 'collection', "'resource' or 'collection'"],
-  input: [isSchema, 'a Standard Schema, such as one from zod or valibot'],
+  input: SCHEMA,
+  output: SCHEMA,
   scope: [isRule, 'true, false or a function of the request'],
   run: FUNCTION,
   transaction: BOOLEAN,

@@ -1,11 +1,11 @@
-import type { ClientSession } from 'mongoose';
-import type { Adapter } from '../store/adapter';
 import type { Limits } from '../query/limits';
 import type { Operator } from '../query/policy';
+import type { Adapter } from '../store/adapter';
 import type { Accessor, Link } from './accessors';
-import type { ResourceObject } from './contract';
 import type { Actions, SoftDeleteOptions } from './action-types';
 import type { FindingCode } from './checks/findings';
+import type { ResourceObject } from './contract';
+import type { BeforeContext, ChangeContext, CommitChangeContext } from './hooks';
 import type { LiveOptions } from './live-option';
 import type { ApiRequest, MaybePromise, OfRequest } from './request';
 
@@ -109,24 +109,6 @@ export type ScopeTable = {
   readonly [Name in Action | 'all']?: boolean | OfRequest<MaybePromise<object | boolean>>;
 };
 
-/** What an `after` hook is told. */
-export interface AfterContext {
-  req: ApiRequest;
-  action: Exclude<Action, 'read'>;
-}
-
-/** What a `before` hook is told. Pass `session` to your own queries, so that they join any transaction. */
-export interface BeforeContext extends AfterContext {
-  session: ClientSession | undefined;
-}
-
-/** What `beforeCommit` is told. */
-export interface CommitContext<Document = unknown> extends AfterContext {
-  session: ClientSession;
-  /** The document as it was before the write. Null on create. */
-  previous: Document | null;
-}
-
 /** How public field names are spelt. */
 export type KeyStyle =
   | 'dash-case'
@@ -167,14 +149,14 @@ export interface ResourceOptions<Document = unknown, Inputs = Record<string, unk
   /** Makes each write, with its `before` hooks, in one MongoDB transaction. */
   transaction?: boolean;
   /** Runs once the row is written or deleted, in the same transaction. What it throws undoes everything. */
-  beforeCommit?(document: Document, context: CommitContext<Document>): unknown;
+  beforeCommit?(document: Document, context: CommitChangeContext<Document>): unknown;
   /** Operations beyond CRUD, each at a URL of its own. */
   actions?: Actions<Document, Inputs>;
   /** The Date or Boolean path that DELETE sets, in place of erasing the row. */
   softDelete?: string | SoftDeleteOptions<Document>;
-  /** Runs once, after the commit. A failure goes to `onError`, and does not undo the write. */
-  afterSave?(document: Document, context: AfterContext): unknown;
-  afterRemove?(document: Document, context: AfterContext): unknown;
+  /** Runs at most once, after the commit. A failure goes to `onError`, and does not undo the write. */
+  afterSave?(document: Document, context: ChangeContext<Document>): unknown;
+  afterRemove?(document: Document, context: ChangeContext<Document>): unknown;
   /** Returns the object to send. It is no access control, since filters still see every readable field. */
   beforeRender?(resource: ResourceObject, context: { req: ApiRequest; record: Document }): MaybePromise<ResourceObject>;
   limits?: Partial<Limits>;

@@ -19,8 +19,9 @@ export interface TypeOperation {
   /** What it must still pass afterwards. */
   readonly resultRules: readonly ScopeRule[];
   readonly inTransaction: boolean;
-  /** These three are an action's. */
+  /** The rest are an action's. */
   readonly input?: StandardSchema | undefined;
+  readonly output?: StandardSchema | undefined;
   readonly description?: string | undefined;
   readonly declaration?: ResourceAction | CollectionAction;
 }
@@ -56,11 +57,12 @@ export function operationsOf({ type, lineage, scopes, softDelete }: RuledType): 
 
   const actions = new Map<string, TypeOperation>();
   for (const [name, declaration] of checkedActions(type, lineage)) {
-    const { on, scope, input, description, transaction = true } = declaration;
+    const { on, scope, input, output, description, transaction = true } = declaration;
     const kind = on === 'collection' ? 'collectionAction' : 'resourceAction';
     const rules = [...new Set([...scopes.all, ...rulesOf(scope)])];
     const ownParts = {
       input,
+      output,
       description,
       declaration,
       inTransaction: transaction || (inTransaction && on !== 'collection'),

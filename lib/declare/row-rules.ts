@@ -26,16 +26,3 @@ export function bothWhere(outer: NonNullable<Where>, inner: NonNullable<Where>):
     return second === true ? first : isPlainObject(second) ? { $and: [first, second] } : second;
   };
 }
-
-/** A second field on the same path would show the same value, so it takes those rules where it has none of its own. */
-export function sharingRowRules<Field extends RowRules & { path: string | undefined; section: string }>(
-  fields: readonly Field[],
-): Field[] {
-  return fields.map((field) => {
-    if (field.path === undefined || field.section === 'relationships') return field;
-    const twins = fields.filter(({ path }) => path === field.path);
-    const shared = (kind: keyof RowRules): readonly ScopeRule[] =>
-      field[kind].length > 0 ? field[kind] : twins.flatMap((twin) => twin[kind]);
-    return twins.length > 1 ? { ...field, readRules: shared('readRules'), writeRules: shared('writeRules') } : field;
-  });
-}

@@ -1,10 +1,11 @@
 import type { Store } from '../store/store';
-import { isArray, isWithin } from '../util/json';
+import { isArray, isWithin, type Members } from '../util/json';
 import type { SoftDeleteOptions } from './action-types';
 import { isField, type BoundField } from './bound-field';
 import type { ResourceOptions } from './declaration';
 import { checkedTrail } from './field-sources';
 import { checkOptions, FUNCTION, isRule, TEXT, type Check } from './option-checks';
+import type { ApiRequest } from './request';
 import { rulesOf, type ScopeRule } from './scopes';
 
 /** A resource's `softDelete`, checked against its model. */
@@ -63,6 +64,18 @@ export function softDeleteOf(
     trashRules: rulesOf(options.scope ?? false),
     set: options.set?.bind(options),
   };
+}
+
+/** Sets or clears the mark of a soft delete on a document. */
+export async function markDeleted(
+  req: ApiRequest,
+  { path, isDate, set }: SoftDelete,
+  document: object,
+  isDeleted: boolean,
+): Promise<void> {
+  // Null and not undefined, or a read would show the path's default.
+  (document as Members)[path] = isDate ? (isDeleted ? new Date() : null) : isDeleted;
+  await set?.(document, isDeleted, { req });
 }
 
 /** A field on one of the deletion's paths is read-only. */

@@ -33,3 +33,12 @@ export async function checkedInput(schema: StandardSchema | undefined, sent: Mem
   faults.throwIfAny();
   throw faultOf({ message: 'The input is not valid.' });
 }
+
+/** What an action returned, as its `output` schema gives it. A mismatch is the server's fault. */
+export async function checkedOutput(schema: StandardSchema, returned: unknown, name: string): Promise<unknown> {
+  const { value, issues } = await schema['~standard'].validate(returned);
+  if (!issues && (value === undefined || isPlainObject(value))) return value;
+  const reasons =
+    issues?.map((issue) => faultOf(issue).detail).join('; ') ?? 'it must give an object, since that is sent as "meta"';
+  throw new TypeError(`What the action "${name}" returned does not fit its "output": ${reasons}.`);
+}

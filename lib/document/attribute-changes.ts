@@ -4,10 +4,11 @@ import { failureAt } from '../errors/catalogue';
 import { pathBelow, type VisibleFields } from '../schema/visible-fields';
 import type { Edit } from '../store/draft';
 import { ANY_JSON, withPart, type Shape } from '../store/shape';
-import { isArray, isPlainObject, pointerTo, sameJson, valueAt, type Json, type Members } from '../util/json';
+import { isArray, isPlainObject, isWithin, pointerTo, sameJson, valueAt, type Json, type Members } from '../util/json';
 import { didYouMean, quote } from '../util/names';
 import { Differ } from './differ';
 import { CLOSED, InputReader } from './input-values';
+import type { FieldEdit } from './merge-edits';
 import { isIgnoredMember } from './request-document';
 
 /** What one caller may do to one record. */
@@ -57,7 +58,7 @@ const holdsOnly = (value: unknown, names: readonly string[]): boolean =>
 
 /** Turns a request's attributes into edits, under the field rules. */
 export class AttributeChanges {
-  readonly edits: Edit[] = [];
+  readonly edits: FieldEdit[] = [];
   /** Values for custom accessors to write. */
   readonly custom: [BoundField, Json][] = [];
   /** The fields that the request changes, or tried to. */
@@ -122,7 +123,7 @@ export class AttributeChanges {
     if (!isWriteOnly && edits.length === 0 && this.faults.errors.length === before) return;
     this.touched.add(field);
     if (value === null && field.options.nullable === false) input.refuse(field.pointer, 'cannot be null');
-    else if (field.kind !== 'custom') for (const edit of edits) this.edits.push(edit);
+    else if (field.kind !== 'custom') for (const edit of edits) this.edits.push({ field, edit });
     else if (edits[0]?.kind === 'set') this.custom.push([field, edits[0].value ?? null]);
   }
 
@@ -170,7 +171,15 @@ export class AttributeChanges {
 }
 
 /** Refuses a new record that leaves out a field with `nullable: false`. */
-export function checkRequired(rules: WriteRules, isGiven: (field: BoundField) => boolean, faults: Faults): void {
+export function checkRequired(
+  rules: WriteRules,
+  touched: ReadonlySet<BoundField>,
+  seeds: ReadonlyMap<string, unknown>,
+  faults: Faults,
+): void {
+  const isGiven = ({ key, path }: BoundField): boolean =>
+    seeds.has(path ?? '') ||
+    [...touched].some((each) => each.key === key || (path && each.path && isWithin(path, each.path)));
   for (const field of rules.visible.fields.values()) {
     if (field.options.nullable !== false || isGiven(field) || !rules.canWrite(field)) continue;
     faults.add(failureAt(field.pointer, 'invalid_field_value', `"${field.name}" is required. Give it a value.`));

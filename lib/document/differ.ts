@@ -46,6 +46,9 @@ function fingerprint(value: unknown): string {
   return JSON.stringify(value, sorted);
 }
 
+const mayShowDefault = ({ hasDefault, startsEmpty }: Shape, sent: unknown): boolean =>
+  hasDefault === true && !startsEmpty && sent !== undefined && sent !== null;
+
 /** A getter can add members, which come back unchanged. */
 function changedMembers(sent: unknown, current: Json): unknown {
   if (!isPlainObject(sent) || !isPlainObject(current)) return sent;
@@ -124,6 +127,7 @@ export class Differ {
     const members = membersOf(shape, current);
     const names = isKeyed(shape) ? new Set([...Object.keys(now), ...Object.keys(sent)]) : members.keys();
     const edits: Edit[] = [];
+    const defaults: Edit[] = [];
     for (const name of names) {
       const part = partOf(shape, name, current) ?? ANY_JSON;
       const member = shape.hasGetter ? { ...part, hasGetter: true } : part;
@@ -147,8 +151,11 @@ export class Differ {
         : this.edits({ ...place, shown: isPlainObject(shown) ? own(shown, name) : undefined }, value);
       if (changes.length > 0 && isFixed(member)) this.input.forbid(place.pointer);
       else for (const change of changes) edits.push(change);
+      if (changes.length === 0 && mayShowDefault(member, value))
+        defaults.push({ kind: 'set', path: place.path, shape: member, value: place.current, isDefault: true });
     }
-    return edits;
+    // An object that changes is stored as it was sent: the `type` of a point matters to an index, even where it is the default.
+    return edits.length > 0 ? edits.concat(defaults) : edits;
   }
 
   /** Undefined when nothing changes, or the change is refused. */

@@ -8,7 +8,6 @@ import { announcesBody } from '../util/http-messages';
 import type { Incoming } from './incoming';
 import type { Next } from './options';
 import { isRestify, send, setHeaders, startResponse } from './respond';
-import { settleShapes } from './settle-shapes';
 import { pipeToResponse } from './streams';
 
 const hasLeft = (req: ApiRequest, res: ServerResponse): boolean =>
@@ -30,7 +29,6 @@ export function nodeIncoming(req: ApiRequest, res: ServerResponse): Incoming {
 
 /** Sends a reply when it comes, or passes its failure to `next`. */
 export function serve(pending: Promise<Reply>, req: ApiRequest, res: ServerResponse, next: Next): void {
-  settleShapes(req, res);
   const end = (): unknown => isRestify(res) && next();
   const fail = (error: object): unknown => {
     if (error instanceof Abandoned) return end();

@@ -9,12 +9,11 @@ import { definedOptions } from '../declare/option-checks';
 import { checkCanIsFree, permissionsField, permissionsOf } from '../declare/permissions';
 import { Inverse, isToMany, type OnDelete, type Relation } from '../declare/references';
 import type { Resource } from '../declare/resource';
-import { sharingRowRules } from '../declare/row-rules';
 import { rulesByAction, type ScopeRules } from '../declare/scopes';
 import { underSoftDelete, type SoftDelete } from '../declare/soft-delete';
 import type { Limits } from '../query/limits';
-import type { RowFilter } from '../store/row-filter';
 import type { Row } from '../store/row';
+import type { RowFilter } from '../store/row-filter';
 import type { Shape } from '../store/shape';
 import type { Store } from '../store/store';
 import { didYouMean } from '../util/names';
@@ -24,6 +23,7 @@ import { checkBaseLinkage, inheritedFields } from './inherit';
 import { KeyPath, keyPathOf } from './key-path';
 import { modelNamesOf } from './ref-path';
 import { ResourceNames } from './resource-names';
+import { sharingRules } from './shared-rules';
 import { StoredLink } from './stored-link';
 
 /** A registry's resources, compiled and linked to one another. */
@@ -165,7 +165,7 @@ export class ResourceType {
       checkCanIsFree(this.type, fields);
       fields.push(permissionsField(resource, this.permissions));
     }
-    this.fields = sharingRowRules(fields);
+    this.fields = sharingRules(fields);
     // A field with a `readableWhere` has write rules too.
     this.hasRowRules = this.permissions.length > 0 || fields.some(({ writeRules }) => writeRules.length > 0);
     this.hasGroups = this.fields.some(({ options }) => options.groupable);
@@ -326,6 +326,10 @@ export class Relationship {
 
   get isPolymorphic(): boolean {
     return this.field.modelPath !== undefined;
+  }
+
+  get declaresOnDelete(): boolean {
+    return this.relation.options.onDelete !== undefined;
   }
 
   get isInherited(): boolean {

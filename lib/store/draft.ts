@@ -1,5 +1,6 @@
 import type { ScalarType } from '../query/policy';
 import type { Json } from '../util/json';
+import type { Rejection } from './adapter';
 import type { Guard, Row } from './row';
 import type { Shape } from './shape';
 
@@ -13,6 +14,8 @@ export interface SetEdit {
   readonly value: Json | undefined;
   /** The value holds parts of what was read, so the path must not have changed meanwhile. */
   readonly isRewrite?: boolean;
+  /** The value is what a read shows already. It is stored only if the record lacks the path, and so shows a default. */
+  readonly isDefault?: true;
   /** The same change as members added or removed, which a store may be able to make whatever else changes. */
   readonly delta?: { readonly mode: 'add' | 'remove'; readonly values: readonly Json[] };
   /** For references on a path of no fixed type: the type of each. */
@@ -35,21 +38,42 @@ export class FailedAfterWrite extends Error {
   }
 }
 
+/** A validator's refusal, with what is needed to tell whether its message may be shown. */
+export interface ValidatorRejection extends Rejection {
+  readonly value?: unknown;
+  /** The message is the validator's own text, with no value filled in. */
+  readonly isFixedText?: boolean;
+}
+
+export interface Reloaded {
+  /** Undefined where the application's code has deleted the record. */
+  readonly row: Row | undefined;
+  /** The top-level paths that other requests have changed. There are none in a transaction. */
+  readonly rivalPaths: readonly string[];
+}
+
 /** A record being written. Its methods throw `RejectedWrite` for values that the store refuses. */
 export interface Draft {
   /** What hooks and custom accessors get. */
   readonly document: object;
+  /** The record as it was last read or saved. Null until a new one is saved. */
+  readonly row: Row | null;
+  /** It has been saved, and has no change since. */
+  readonly isSaved: boolean;
+  /** The code that `runUserCode` ran has written the record, and no transaction can undo that. */
+  readonly hasWrittenItself: boolean;
   /** Sets a value that the application supplied. */
   seed(path: string, value: unknown): void;
   /** Call it once, before `document` is used. `alsoUsed` names the paths that custom accessors will work on. */
   apply(edits: readonly Edit[], alsoUsed?: readonly string[]): void;
   /** Makes the write count as a change, even where every value turns out to be the stored one. */
   touch(): void;
-  /**
-   * Hands the document to the application's code, which may write the record by itself. If it has, the draft goes on from the
-   * record as it is stored now, and gives that.
-   */
-  runUserCode?(change: (document: object) => Promise<void>): Promise<Row | undefined>;
+  /** Runs code that holds the document, and may write the record by itself. `save` takes the place of the document's own. */
+  runUserCode(code: () => Promise<void>, save?: () => Promise<unknown>): Promise<void>;
+  /** Goes on from the record as it is stored now. Throws `StaleWrite` if a rival has changed a path with unsaved changes. */
+  reload(): Promise<Reloaded>;
+  /** Makes the open transaction conflict with any other write to the record. */
+  lock(): Promise<void>;
   /** The record with the changes so far. */
   preview(): Row;
   validate(): Promise<void>;

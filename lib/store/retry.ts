@@ -2,7 +2,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { failure } from '../errors/catalogue';
 import type { ApiError } from '../errors/api-error';
 
-const LEAST_TRIES = 3;
 /** No pause takes more than this share of the time allowed. */
 const LONGEST_PAUSE = 1 / 8;
 
@@ -12,21 +11,22 @@ export function tooContended(cause: unknown): ApiError {
   });
 }
 
-/** Runs `attempt` until it ends in something other than a passing conflict, or the time is up. */
+/** Runs `attempt` until it ends in something other than a passing conflict, or the deadline has passed. */
 export async function retrying<Result>(
-  timeMs: number,
+  deadline: number,
   isPassing: (error: unknown) => boolean,
   attempt: () => Promise<Result>,
 ): Promise<Result> {
-  const deadline = Date.now() + timeMs;
+  const longestPause = (deadline - Date.now()) * LONGEST_PAUSE;
   for (let tries = 1; ; tries++) {
     const began = Date.now();
     try {
       return await attempt();
     } catch (error) {
-      if (!isPassing(error) || (tries >= LEAST_TRIES && Date.now() > deadline)) throw error;
+      if (!isPassing(error) || Date.now() >= deadline) throw error;
       // Random pauses, in step with how long an attempt takes, spread rivals out however busy the machine is.
-      await sleep(Math.random() * Math.min(2 ** (tries - 1) * (Date.now() - began + 1), timeMs * LONGEST_PAUSE));
+      await sleep(Math.random() * Math.min(2 ** (tries - 1) * (Date.now() - began + 1), longestPause));
+      if (Date.now() >= deadline) throw error;
     }
   }
 }

@@ -1,9 +1,9 @@
 import type { SortKey } from '../query/plan';
 import type { Json } from '../util/json';
-import type { RowFilter } from './row-filter';
 import type { DbContext } from './db-context';
 import type { Draft } from './draft';
-import type { Guard, Row } from './row';
+import type { Guard, Row, ShardKey } from './row';
+import type { RowFilter } from './row-filter';
 import type { Shape } from './shape';
 import type {
   Bound,
@@ -26,6 +26,8 @@ export interface Reader {
 
 /** All that the layers above know of a database. Each resource has its own. */
 export interface Store extends StoreRef {
+  /** The same for all stores on the same rows. */
+  readonly collection: string;
   readonly key: string;
   readonly root: Shape;
   /** The schema says how text is compared, so that two different texts may be equal. */
@@ -84,14 +86,27 @@ export interface Store extends StoreRef {
   filterFor(conditions: readonly unknown[]): RowFilter;
   /** The value in a condition that did not fit its path's type, if that is why a read failed. */
   uncastValue?(error: unknown): unknown;
+  /** A `RejectedWrite` for a duplicate or an invalid value in a query of the application's own. */
+  explainUserError?(error: unknown): unknown;
+  /** The paths of the shard key. */
+  shardKey(db: DbContext): Promise<ShardKey>;
+  /** The rows that hold the same values at these paths as a row, which may be another store's. */
+  sameValuesAs(row: Row, paths: readonly string[]): RowFilter | null;
+  /** The one filter that finds a whole stored row again. A key alone would not do, since two shards can each hold it. */
+  locatorOf(row: Row, db: DbContext): Promise<RowFilter>;
+  /** The top-level paths that differ, without those that the store keeps up itself. */
+  changedPaths(before: Row | undefined, after: Row | undefined): string[];
   /** Null starts a new record. */
   draft(row: Row | null, db: DbContext): Draft;
   /** The session that this store's commands run in: that of `db`, or else Mongoose's ambient one. None if it cannot join. */
   sessionFor?(db: Pick<DbContext, 'session'>): object | undefined;
-  /** Runs `work` in one transaction that covers the other stores too, again on a transient conflict. */
+  /** Sends the first command of the open transaction, if it has had none, to where the rows that meet the conditions are. */
+  beginTransaction?(conditions: readonly unknown[], db: DbContext): Promise<void>;
+  /** Runs `work` in one transaction that covers the other stores too, again on a transient conflict until the deadline. */
   transaction<Result>(
     others: readonly Store[],
     db: DbContext,
+    deadline: number,
     work: (session: object) => Promise<Result>,
   ): Promise<Result>;
   /** The sort without the keys that follow a unique one. */

@@ -91,6 +91,12 @@ export function isWithin(path: string, parent: string): boolean {
   return path === parent || (path.startsWith(parent) && path[parent.length] === '.');
 }
 
+/** Whether either of two dotted paths is within the other. */
+export const overlap = (first: string, second: string): boolean => isWithin(first, second) || isWithin(second, first);
+
+/** `a` for `a.b.c`. */
+export const topLevelOf = (path: string): string => path.split('.', 1)[0] as string;
+
 /** Extends a JSON Pointer. */
 export function pointerTo(base: string, ...segments: readonly (string | number)[]): string {
   let pointer = base;

@@ -1,42 +1,136 @@
 import type { Access } from '../access/access';
-import type { ActionContext, CollectionAction, ResourceAction } from '../declare/action-types';
+import type { ActionApiContext, CollectionAction, ResourceAction } from '../declare/action-types';
 import type { TypeOperation } from '../declare/operations';
-import { checkedInput } from '../document/action-input';
+import { checkedInput, checkedOutput } from '../document/action-input';
+import { throwAll, type ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
 import { requireOne, type Target } from '../read/target';
+import type { ResourceType } from '../schema/resource-type';
+import { RejectedWrite } from '../store/adapter';
+import { StaleWrite } from '../store/draft';
+import type { Row } from '../store/row';
 import { isPlainObject, type Members } from '../util/json';
-import { saveChange, type Saved } from './save';
-import { atomically, needsTransaction, retryOnConflict } from './transactions';
+import { commitRow, writeRow, type Change, type Commit } from './commit';
+import { RequestEdits } from './request-edits';
+import { commitOf, saving, type Saved } from './save';
+import { atomically, retryOnConflict, transactionOver } from './transactions';
 import { FOR_WRITING, WriteTarget, type WriteOptions } from './write-target';
 
-const metaOf = (returned: unknown): Members | undefined => (isPlainObject(returned) ? returned : undefined);
-const contextOf = ({ req, db }: Access, input: unknown): ActionContext =>
-  ({ input, req, session: db.session }) as ActionContext;
+/** What an action is given. */
+export interface ActionCall {
+  readonly input: Members;
+  /** Makes the in-process client of the caller. */
+  readonly clientFor: (session: ActionApiContext['session']) => ActionApiContext['api'];
+}
+
+/** Runs an action's own code, and gives the `meta` of the answer. */
+async function runAction(
+  { req, db }: Access,
+  { name, input, output }: TypeOperation,
+  call: ActionCall,
+  run: (context: ActionApiContext) => unknown,
+): Promise<Members | undefined> {
+  const checked = await checkedInput(input, call.input);
+  const session = db.session as ActionApiContext['session'];
+  let api: ActionApiContext['api'] | undefined;
+  db.checkPresent();
+  const returned = await run({
+    input: checked,
+    req,
+    session,
+    get api() {
+      return (api ??= call.clientFor(session));
+    },
+  });
+  const meta = output ? await checkedOutput(output, returned, name) : returned;
+  return isPlainObject(meta) ? meta : undefined;
+}
+
+function conflictAfterOwnWrites(cause: unknown): ApiError {
+  const detail =
+    'Another write changed the same data. The action has no transaction, so what it wrote by itself stays. Read the resource again.';
+  return failure('write_conflict', detail, { cause });
+}
+
+/** One attempt at an action on a row. Its code may change the document, save it, or write to the row with queries of its own. */
+class ResourceActionRun {
+  meta: Members | undefined;
+  readonly edits: RequestEdits;
+
+  constructor(
+    private readonly access: Access,
+    private readonly current: WriteTarget,
+    private readonly operation: TypeOperation,
+    private readonly options: WriteOptions,
+  ) {
+    this.edits = new RequestEdits(access, current.type, current);
+  }
+
+  async run(call: ActionCall): Promise<Change> {
+    const { access, current, operation, edits } = this;
+    const { draft } = edits;
+    await edits.judgeRow();
+    draft.apply([]);
+    const commit: Commit = {
+      ...commitOf(access, edits, current, this.options),
+      cause: 'action',
+      actionName: operation.name,
+    };
+    const code = async (): Promise<void> => {
+      this.meta = await runAction(access, operation, call, (context) =>
+        (operation.declaration as ResourceAction).run(draft.document, context),
+      );
+    };
+    // In a transaction only the last state must lie inside the scope. Outside one, each save is final.
+    const save = async (): Promise<unknown> => {
+      await this.catchUp();
+      return writeRow(access, { ...commit, onValid: undefined, ...(access.db.session && { approve: undefined }) });
+    };
+    await draft.runUserCode(code, save);
+
+    const row = await this.catchUp();
+    const { type, row: before } = current;
+    if (!row)
+      return { type, cause: 'action', before, row: before, isErased: true, ranUserCode: true, mayBeOutdated: false };
+    if (row !== before) await commit.approve?.(row);
+    const change = await commitRow(access, commit);
+    // What the action did to other rows rests on this one's scope, so a rival that changes the scope must conflict.
+    if (access.db.session && change.row === before && current.guard.length > 0) await draft.lock();
+    return change;
+  }
+
+  /** Outside a transaction, a rival may have changed what the action's scope rests on. The code has run, so it is only judged again. */
+  private async catchUp(): Promise<Row | undefined> {
+    const { row, rivalPaths } = await this.edits.draft.reload();
+    const { guard } = this.current;
+    if (row && rivalPaths.some((path) => guard === 'all' || guard.includes(path)))
+      await this.current.authorizeAgain(row, this.operation, this.options);
+    return row;
+  }
+}
 
 /** Checks the action's scope and its input, runs it on the row's document, and saves what it changed. */
 export function runResourceAction(
   outer: Access,
   target: Target,
   declared: TypeOperation,
-  sent: Members,
+  call: ActionCall,
   options: WriteOptions,
 ): Promise<{ saved: Saved; meta: Members | undefined }> {
-  const { name } = declared;
-  const collection = target.type;
-  const inTransaction =
-    needsTransaction(collection) ||
-    [collection, ...collection.subtypes].some(({ actions }) => actions.get(name)?.inTransaction);
-  return retryOnConflict(outer, inTransaction && [collection], async (access) => {
+  const operationOf = ({ actions }: ResourceType): TypeOperation => {
+    const own = actions.get(declared.name);
+    return own?.kind === 'resourceAction' ? own : declared;
+  };
+  return retryOnConflict(outer, transactionOver(target.type, operationOf), async (access) => {
     const current = new WriteTarget(access, target, await requireOne(access, target, FOR_WRITING));
-    const own = current.type.actions.get(name);
-    const { rules, input: schema, declaration } = own && own.kind === 'resourceAction' ? own : declared;
-    await current.authorizeAction(name, rules, options);
-    const input = await checkedInput(schema, sent);
-    let meta: Members | undefined;
-    const change = async (document: object): Promise<void> => {
-      meta = metaOf(await (declaration as ResourceAction).run(document, contextOf(access, input)));
-    };
-    return { saved: await saveChange(access, target, current, change, options), meta };
+    const operation = operationOf(current.type);
+    await current.authorize(operation, options);
+    const attempt = new ResourceActionRun(access, current, operation, options);
+    try {
+      return { saved: await saving(attempt.edits, () => attempt.run(call)), meta: attempt.meta };
+    } catch (error) {
+      throw error instanceof StaleWrite && attempt.edits.draft.hasWrittenItself ? conflictAfterOwnWrites(error) : error;
+    }
   });
 }
 
@@ -58,13 +152,19 @@ export async function authorizeCollectionAction(
 
 export async function runCollectionAction(
   outer: Access,
-  declared: TypeOperation,
-  sent: Members,
+  operation: TypeOperation,
+  call: ActionCall,
 ): Promise<Members | undefined> {
+  const { type } = outer.request;
   const run = async (access: Access): Promise<Members | undefined> => {
-    const input = await checkedInput(declared.input, sent);
-    access.db.checkPresent();
-    return metaOf(await (declared.declaration as CollectionAction).run(contextOf(access, input)));
+    await type.store.beginTransaction?.((await access.scope(type, 'update', operation.resultRules)) || [], access.db);
+    return runAction(access, operation, call, (context) => (operation.declaration as CollectionAction).run(context));
   };
-  return declared.inTransaction ? atomically(outer, [outer.request.type], run) : run(outer);
+  try {
+    return await (operation.inTransaction ? atomically(outer, [type], run) : run(outer));
+  } catch (error) {
+    const explained = type.store.explainUserError?.(error);
+    if (explained instanceof RejectedWrite) throwAll(new RequestEdits(outer, type, undefined).explain(explained));
+    throw error;
+  }
 }

@@ -86,7 +86,7 @@ async function perform(
   let saved;
   if (sent && op === 'add' && !sent.isLinkageOnly) {
     saved = await createRecord(access, { type, filter: null, conditions: [] }, sent);
-    localIds.define(sent, saved.type.idOf(saved.row));
+    localIds.define(sent, identify(saved.change).id);
   } else {
     const id = localIds.idOf({ type: type.type, id: aim.id, lid: aim.lid, pointer: `/${aim.by}` });
     const target = await narrowedOne(
@@ -98,7 +98,7 @@ async function perform(
     if (sent.isLinkageOnly) return {};
   }
   const row = await asRead(access, saved);
-  if (!row) return { data: identify(saved) };
+  if (!row) return { data: identify(saved.change) };
   const { data } = await presentSaved(access, saved, row, UNSHAPED);
   return { data: data[0] };
 }

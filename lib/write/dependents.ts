@@ -1,30 +1,38 @@
-import type { Access } from '../access/access';
+// Finds the rows that `onDelete` acts on. It looks past the caller's scope.
+import { both, type Access } from '../access/access';
+import type { TypedRow } from '../access/scope-evaluator';
+import type { OnDelete } from '../declare/references';
+import type { ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
 import { pastLimit } from '../query/limits';
-import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
+import { combine } from '../query/plan';
+import type { Trash } from '../request/request-state';
+import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
-import type { RowScope } from '../store/store-queries';
+import type { RowFilter } from '../store/row-filter';
+import { toJson } from '../store/to-json';
+import { valueAt } from '../util/json';
+import { sharedPaths } from './shards';
 
-export interface RowToDelete {
-  readonly type: ResourceType;
-  readonly row: Row;
+/** A row that refers to one that is being deleted. */
+export interface Dependent extends TypedRow {
+  /** Tells it from every other stored row, whichever resource it was found through. */
+  readonly identity: string;
+  /** The relationships that it was found through, each with the row's type in that resource. */
+  readonly links: Map<Relationship, ResourceType>;
 }
 
-export interface Unlinked extends RowToDelete {
-  /** For each of its relationships, a test of the references that it loses. */
-  readonly losses: Map<Relationship, (reference: Reference) => boolean>;
+/** What a delete does to other rows. */
+export interface Plan {
+  /** Each row comes after the one that it refers to. */
+  readonly cascaded: readonly Dependent[];
+  readonly unlinked: readonly Dependent[];
 }
 
 const changesOthers = ({ onDelete }: Relationship): boolean => onDelete === 'cascade' || onDelete === 'unlink';
-export const identityOf = ({ type, row }: RowToDelete): string => `${type.root.type}/${row.key}`;
-
-/** Every row that is not soft-deleted, whoever may see it. */
-export const liveRowsOf = ({ softDelete }: ResourceType): RowScope => ({
-  conditions: softDelete ? [softDelete.live] : [],
-});
 
 /** The references that act when a row of this type goes. A soft delete changes no other row, so that a restore is whole. */
-const actingOn = (type: ResourceType): Relationship[] =>
+export const actingOn = (type: ResourceType): Relationship[] =>
   type.registry.referencesTo(type).filter((relationship) => !type.softDelete || !changesOthers(relationship));
 
 /** The other types that deleting from a collection can write to. */
@@ -47,100 +55,118 @@ export function referrerName(access: Access, owner: ResourceType, { name }: Rela
     : 'another resource';
 }
 
-/** Each reference that acts when these rows go, with the keys that it would hold for those of one type. */
-function referencesTo(rows: Iterable<RowToDelete>): [Relationship, ResourceType, Set<string>][] {
-  const all = [...rows];
-  return [...new Set(all.map(({ type }) => type))].flatMap((type) =>
-    actingOn(type).map((relationship): [Relationship, ResourceType, Set<string>] => {
-      const { keysOf } = relationship.keyOf(type);
-      return [relationship, type, new Set(all.flatMap((each) => (each.type === type ? keysOf(each.row) : [])))];
-    }),
+/** Leaves out the rows of subtypes that declare an `onDelete` of their own for the same path. */
+function withoutOverriders({ owner, field }: Relationship): object[] {
+  const overrides = (each: Relationship): boolean =>
+    each.field.path === field.path && !each.isInherited && each.declaresOnDelete;
+  return owner.subtypes.flatMap(({ relationships, store: { discriminator } }): object =>
+    discriminator && [...relationships.values()].some(overrides)
+      ? { [discriminator.path]: { $ne: discriminator.value } }
+      : [],
   );
 }
 
-/** Works out all that one delete does to other rows, before any of it is done. It looks past the caller's scope. */
-export class Dependents {
-  private readonly doomed = new Map<string, RowToDelete>();
-  private readonly unlinked = new Map<string, Unlinked>();
+const valuesAt = ({ stored }: Row, paths: readonly string[]): string =>
+  JSON.stringify(paths.map((path) => toJson(valueAt(stored, path.split('.')))));
 
-  constructor(private readonly access: Access) {}
+export async function identityOf({ db }: Access, { type: { store }, row }: TypedRow): Promise<string> {
+  const shardKey = await store.shardKey(db);
+  return `${store.collection}/${row.key}/${shardKey === 'unknown' ? '' : valuesAt(row, shardKey)}`;
+}
 
-  async survey(root: RowToDelete): Promise<{ cascaded: RowToDelete[]; unlinked: Unlinked[] }> {
-    for (let wave = [root]; wave.length > 0;) wave = await this.cascadeFrom(wave);
-    for (const [relationship, type, keys] of referencesTo(this.doomed.values())) {
-      if (relationship.onDelete === 'restrict') await this.restrict(relationship, type, keys);
-      if (relationship.onDelete === 'unlink') await this.unlink(relationship, type, keys);
+/** A soft-deleted row can come back, so it loses its references like any other. */
+export const trashFor = ({ onDelete }: Relationship): Trash | undefined => (onDelete === 'unlink' ? 'with' : undefined);
+
+/** Works out all that deleting some rows does to others, before any of it is done. */
+export class DependentsSurvey {
+  private readonly deleted = new Map<string, TypedRow>();
+  private readonly cascaded = new Map<string, Dependent>();
+  private readonly unlinked = new Map<string, Dependent>();
+
+  constructor(
+    private readonly access: Access,
+    private readonly scopePaths: readonly string[] | undefined,
+    /** How many dependent rows the request has written already. */
+    private readonly spent = 0,
+  ) {}
+
+  async plan(roots: readonly TypedRow[]): Promise<Plan> {
+    for (const root of roots) this.deleted.set(await identityOf(this.access, root), root);
+    for (let wave = roots; wave.length > 0;) {
+      const known = this.cascaded.size;
+      await this.follow(wave, 'cascade', this.cascaded);
+      const found = [...this.cascaded.values()].slice(known);
+      for (const each of found) this.deleted.set(each.identity, each);
+      wave = found;
     }
-    return { cascaded: [...this.doomed.values()].slice(1), unlinked: [...this.unlinked.values()] };
+    const all = [...this.deleted.values()];
+    await this.follow(all, 'restrict');
+    await this.follow(all, 'unlink', this.unlinked);
+    return { cascaded: [...this.cascaded.values()], unlinked: [...this.unlinked.values()] };
   }
 
-  private async cascadeFrom(wave: readonly RowToDelete[]): Promise<RowToDelete[]> {
-    for (const each of wave) this.doomed.set(identityOf(each), each);
-    this.checkCount(0);
-    const next = new Map<string, RowToDelete>();
-    for (const [relationship, type, keys] of referencesTo(wave)) {
-      if (relationship.onDelete !== 'cascade') continue;
-      for (const each of await this.survivors(relationship, type, keys, this.access.limits.dependents))
-        next.set(identityOf(each), each);
-      this.checkCount(next.size);
+  /** Collects the rows that refer to these under one rule. With nowhere to put them, the first is a refusal. */
+  private async follow(rows: readonly TypedRow[], rule: OnDelete, into?: Map<string, Dependent>): Promise<void> {
+    const { access } = this;
+    for (const type of new Set(rows.map((each) => each.type))) {
+      const targets = rows.filter((each) => each.type === type).map(({ row }) => row);
+      for (const relationship of actingOn(type).filter(({ onDelete }) => onDelete === rule)) {
+        for (const row of await this.referrers(relationship, type, targets, into ? access.limits.dependents : 0)) {
+          const found = { type: relationship.owner.typeOf(row), row };
+          const identity = await identityOf(access, found);
+          const isKept = rule === 'unlink' && this.deleted.get(identity)?.type.softDelete !== undefined;
+          if (this.deleted.has(identity) && !isKept && !into?.has(identity)) continue;
+          if (!into) throw restricted(access, type, relationship);
+          const dependent = into.get(identity) ?? { ...found, identity, links: new Map<Relationship, ResourceType>() };
+          dependent.links.set(relationship, found.type);
+          into.set(identity, dependent);
+        }
+        this.checkCount();
+      }
     }
-    return [...next.values()];
   }
 
-  private async restrict(relationship: Relationship, type: ResourceType, keys: ReadonlySet<string>): Promise<void> {
-    if ((await this.survivors(relationship, type, keys, 0)).length === 0) return;
-    const by = referrerName(this.access, relationship.owner, relationship);
-    throw failure(
-      'delete_restricted',
-      `A resource of type "${type.type}" cannot be deleted while ${by} refers to it. Change or delete that first.`,
-    );
-  }
-
-  private async unlink(relationship: Relationship, type: ResourceType, keys: ReadonlySet<string>): Promise<void> {
-    for (const each of await this.survivors(relationship, type, keys, this.access.limits.dependents)) {
-      const record = this.unlinked.get(identityOf(each)) ?? {
-        ...each,
-        losses: new Map<Relationship, (reference: Reference) => boolean>(),
-      };
-      const earlier = record.losses.get(relationship);
-      const isOfType = ({ target }: Reference): boolean => !relationship.isPolymorphic || target?.root === type.root;
-      record.losses.set(
-        relationship,
-        (reference) => (keys.has(reference.key) && isOfType(reference)) || earlier?.(reference) === true,
-      );
-      this.unlinked.set(identityOf(each), record);
-    }
-    this.checkCount(0);
-  }
-
-  /** The rows that refer to these keys and are not being deleted themselves: more than `most` if there are more. */
-  private async survivors(
+  /** More than `most` rows besides those that are being deleted, if there are more. */
+  private async referrers(
     relationship: Relationship,
     type: ResourceType,
-    keys: ReadonlySet<string>,
+    targets: readonly Row[],
     most: number,
-  ): Promise<RowToDelete[]> {
-    const { owner, onDelete } = relationship;
-    // A soft-deleted row can come back, so it loses its references like any other.
-    const withDeleted = onDelete === 'unlink' && owner.softDelete !== undefined;
-    const query = {
-      filter: relationship.pointingAt(type, keys),
-      rowScope: withDeleted ? { conditions: [], withDeleted } : liveRowsOf(owner),
-      limit: this.doomed.size + most + 1,
+  ): Promise<Row[]> {
+    const { owner } = relationship;
+    const paths = await sharedPaths(this.access, relationship, type, this.scopePaths);
+    const byShard = new Map<string, Row[]>();
+    for (const row of targets)
+      if (!byShard.get(valuesAt(row, paths))?.push(row)) byShard.set(valuesAt(row, paths), [row]);
+    const filters = Array.from(byShard.values(), (rows) => {
+      const pointing = relationship.pointingAt(type, new Set(rows.flatMap(relationship.keyOf(type).keysOf)));
+      return both(pointing, owner.store.sameValuesAs(rows[0] as Row, paths)) as RowFilter;
+    });
+    const narrowing = {
+      filter: combine('or', filters),
+      conditions: withoutOverriders(relationship),
+      trash: trashFor(relationship),
     };
-    const { rows } = await owner.store.find({ ...query, paths: 'stored' }, this.access.db);
-    return rows
-      .map((row) => ({ type: owner.typeOf(row), row }))
-      .filter((each) => withDeleted || !this.doomed.has(identityOf(each)));
+    return (await this.access.unscoped(owner, narrowing).find({ paths: 'stored', limit: this.deleted.size + most + 1 }))
+      .rows;
   }
 
-  private checkCount(pending: number): void {
-    if (this.doomed.size - 1 + this.unlinked.size + pending <= this.access.limits.dependents) return;
+  private checkCount(): void {
+    const { limits } = this.access;
+    if (this.spent + this.cascaded.size + this.unlinked.size <= limits.dependents) return;
     throw pastLimit(
       'too_many_dependents',
       'The delete would unlink or cascade to too many resources',
-      this.access.limits,
+      limits,
       'dependents',
     );
   }
+}
+
+function restricted(access: Access, type: ResourceType, relationship: Relationship): ApiError {
+  const by = referrerName(access, relationship.owner, relationship);
+  return failure(
+    'delete_restricted',
+    `A resource of type "${type.type}" cannot be deleted while ${by} refers to it. Change or delete that first.`,
+  );
 }

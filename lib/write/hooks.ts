@@ -1,60 +1,44 @@
-import type { Access } from '../access/access';
-import type { AfterContext, BeforeContext, CommitContext } from '../declare/declaration';
+import { partsOf } from '../declare/hooks';
 import type { ResourceType } from '../schema/resource-type';
-import { FailedAfterWrite } from '../store/draft';
-import type { Row } from '../store/row';
-import { deferToCommit } from './transactions';
 
-type WriteAction = AfterContext['action'];
+type HookName = 'beforeSave' | 'beforeRemove' | 'beforeCommit' | 'afterSave' | 'afterRemove';
 
-export const hasBeforeSave = ({ lineage }: ResourceType): boolean =>
-  lineage.some((options) => options.beforeSave !== undefined);
-
-export async function runBeforeHooks(
-  { req, db }: Access,
-  type: ResourceType,
-  action: WriteAction,
-  document: object,
-): Promise<void> {
-  const context = { req, action, session: db.session } as BeforeContext;
-  for (const options of type.lineage)
-    await options[action === 'delete' ? 'beforeRemove' : 'beforeSave']?.(document, context);
+/** One of the application's hooks. `run` says whether it waited for anything, as it must have to write to the database. */
+export interface BoundHook {
+  readonly type: ResourceType;
+  readonly run: (document: object, context: object) => Promise<boolean>;
 }
 
-/** The row that was written, if Mongoose middleware failed only afterwards. That failure is reported, like an `after` hook's. */
-export function writtenDespite({ caller }: Access, error: unknown): Row {
-  if (!(error instanceof FailedAfterWrite)) throw error;
-  caller.report(error.cause);
-  return error.row;
-}
-
-/** Call it once a row is written. It runs `beforeCommit`, and then the `after` hooks, which wait for any transaction of ours. */
-export async function runHooksAfterWrite(
-  access: Access,
-  type: ResourceType,
-  action: WriteAction,
-  document: object,
-  before: Row | undefined,
-): Promise<void> {
-  const { req, db, caller } = access;
-  for (const options of type.lineage) {
-    if (!options.beforeCommit) continue;
-    const previous = before ? type.store.draft(before, db).document : null;
-    await options.beforeCommit(document, { req, action, session: db.session, previous } as CommitContext);
-  }
-  const runAfterHooks = async (): Promise<void> => {
-    for (const options of type.lineage) {
-      try {
-        await options[action === 'delete' ? 'afterRemove' : 'afterSave']?.(document, { req, action });
-      } catch (error) {
-        caller.report(error);
-      }
+/** The hooks of these types, a base's before its subtype's. Resources on one model may share a hook, which then runs once. */
+export function hooksOf(types: readonly ResourceType[], name: HookName): BoundHook[] {
+  const bound: BoundHook[] = [];
+  const seen = new Set<object>();
+  for (const type of types) {
+    const own = type.lineage.flatMap((options) => {
+      const declared = options[name] as ((document: object, context: object) => unknown) | undefined;
+      return declared ? partsOf(declared).map((hook) => ({ hook, options })) : [];
+    });
+    for (const { hook, options } of own.filter((each) => !seen.has(each.hook))) {
+      const run = async (document: object, context: object): Promise<boolean> => {
+        const result = hook.call(options, document, context);
+        await result;
+        return typeof (result as Partial<PromiseLike<unknown>> | null)?.then === 'function';
+      };
+      bound.push({ type, run });
     }
-  };
-  const afterCommit = (): Promise<void> => {
-    // The session has ended, and a hook that saves the document must not use it.
-    (document as { $session?: (session: null) => void }).$session?.(null);
-    return runAfterHooks();
-  };
-  if (!deferToCommit(access, afterCommit)) await runAfterHooks();
+    for (const { hook } of own) seen.add(hook);
+  }
+  return bound;
+}
+
+const middlewareByType = new WeakMap<ResourceType, { before: boolean; after: boolean }>();
+
+/** Whether the model has middleware of the application's that runs before a write's command, and after it. */
+export function middlewareOf(type: ResourceType): { before: boolean; after: boolean } {
+  let known = middlewareByType.get(type);
+  if (known) return known;
+  const count = (phase?: 'pre'): number =>
+    ['save', 'deleteOne'].flatMap((call) => type.resource.survey?.middlewareFor(call, phase) ?? []).length;
+  middlewareByType.set(type, (known = { before: count('pre') > 0, after: count() > count('pre') }));
+  return known;
 }

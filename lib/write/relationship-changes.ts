@@ -1,15 +1,16 @@
 import type { Access } from '../access/access';
+import type { TypedRow } from '../access/scope-evaluator';
 import type { BoundField } from '../declare/bound-field';
 import { knownField, unknownMember, type WriteRules } from '../document/attribute-changes';
+import type { FieldEdit } from '../document/merge-edits';
 import { malformed, type SentIdentifier, type SentRelationship, type SentResource } from '../document/request-document';
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import { membersFilter } from '../read/members';
-import { identityNeeds, RecordCache, Wanted, type Loaded } from '../read/record-cache';
+import { identityNeeds, RecordCache, Wanted } from '../read/record-cache';
 import { relationshipNotFound } from '../read/related';
 import { findByIds } from '../read/target';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
-import type { Edit } from '../store/draft';
 import type { Row } from '../store/row';
 import { mapDefined } from '../util/json';
 import { quote } from '../util/names';
@@ -25,7 +26,7 @@ interface Member {
   readonly identity: string;
 }
 
-interface Change {
+interface LinkageChange {
   readonly relationship: Relationship;
   readonly sent: SentRelationship;
   readonly members: readonly Member[];
@@ -59,7 +60,7 @@ function memberOf({ name, targets }: Relationship, sent: SentIdentifier): Member
 }
 
 /** Whether a change gives a to-one a new target. Then it does not matter whether the caller can see the old one. */
-function pointsElsewhere({ relationship, members: [member] }: Change, row: Row): boolean {
+function pointsElsewhere({ relationship, members: [member] }: LinkageChange, row: Row): boolean {
   if (
     relationship.many ||
     relationship.isInverse ||
@@ -73,14 +74,14 @@ function pointsElsewhere({ relationship, members: [member] }: Change, row: Row):
 
 /** Turns a request's linkage into edits: checked for type and existence, and keeping what the caller cannot see. */
 export class RelationshipChanges {
-  readonly edits: Edit[] = [];
+  readonly edits: FieldEdit[] = [];
   readonly touched = new Set<BoundField>();
 
   /** The keys that each named relationship should hold afterwards. */
   readonly expected = new Map<Relationship, string[]>();
   /** The targets that were looked up and found visible, so that the answer need not look them up again. */
-  readonly checked: Pick<Loaded, 'type' | 'row'>[] = [];
-  private readonly changes: Change[] = [];
+  readonly checked: TypedRow[] = [];
+  private readonly changes: LinkageChange[] = [];
 
   constructor(
     private readonly access: Access,
@@ -131,12 +132,12 @@ export class RelationshipChanges {
   /** Looks the new members up, one query for each type, and makes the edits. */
   async resolve(): Promise<void> {
     const wanted = new Wanted();
-    const isNew = ({ isWriteOnly, visible, sent }: Change, { identity }: Member): boolean =>
+    const isNew = ({ isWriteOnly, visible, sent }: LinkageChange, { identity }: Member): boolean =>
       sent.mode !== 'remove' && (isWriteOnly || !visible.has(identity));
     for (const change of this.changes)
       for (const member of change.members)
         if (isNew(change, member)) wanted.add({ target: member.target, key: member.id });
-    const found = new Map<string, Pick<Loaded, 'type' | 'row'>>();
+    const found = new Map<string, TypedRow>();
     await this.access.each([...wanted], async ([, { type: target, keys: ids }]) => {
       const keyed = this.changes.filter(({ relationship }) => relationship.hasKey && relationship.target === target);
       const keyPaths = keyed.map(({ relationship }) => relationship.keyOf(target).path);
@@ -166,7 +167,7 @@ export class RelationshipChanges {
     }
   }
 
-  private referenceTo({ relationship }: Change, { target, sent }: Member, row: Row): Reference | undefined {
+  private referenceTo({ relationship }: LinkageChange, { target, sent }: Member, row: Row): Reference | undefined {
     const [key] = relationship.keyOf(target).keysOf(row);
     if (key !== undefined) return { target, key, model: target.store.name };
     const detail = `This resource has no value for the key that "${relationship.name}" refers by.`;
@@ -174,7 +175,7 @@ export class RelationshipChanges {
     return undefined;
   }
 
-  private parse(name: string, sent: SentRelationship, resource: SentResource): Change {
+  private parse(name: string, sent: SentRelationship, resource: SentResource): LinkageChange {
     const { visible } = this.rules;
     const relationship = knownField(this.rules, name) && visible.type.relationships.get(name);
     if (!relationship)
@@ -202,7 +203,7 @@ export class RelationshipChanges {
     };
   }
 
-  private async loadInverse({ relationship, members, visible }: Change, current: () => Row): Promise<void> {
+  private async loadInverse({ relationship, members, visible }: LinkageChange, current: () => Row): Promise<void> {
     const { target, owner } = relationship;
     if (this.rules.isNew) return;
     const filter = await membersFilter(this.access, relationship, relationship.keyOf(owner).keysOf(current()));
@@ -210,7 +211,7 @@ export class RelationshipChanges {
     for (const row of rows) visible.set(identityOf(target, target.idOf(row)), { target, key: row.key });
   }
 
-  private isUnchanged({ members, visible }: Change): boolean {
+  private isUnchanged({ members, visible }: LinkageChange): boolean {
     return (
       (this.rules.isNew && members.length === 0) ||
       (new Set(members.map(({ identity }) => identity)).size === visible.size &&
@@ -218,7 +219,7 @@ export class RelationshipChanges {
     );
   }
 
-  private accept(change: Change): void {
+  private accept(change: LinkageChange): void {
     const { relationship, sent, members, visible, stored, isWriteOnly } = change;
     const shown = relationship.isOrdered ? mapDefined(stored, ({ identity }) => identity) : [...visible.keys()];
     const isSame =
@@ -231,7 +232,7 @@ export class RelationshipChanges {
     else this.faults.add(failureAt(sent.pointer, 'invalid_field_value', `"${relationship.name}" cannot be null.`));
   }
 
-  private edit({ relationship, sent, visible, stored, isWriteOnly }: Change, named: readonly Reference[]): void {
+  private edit({ relationship, sent, visible, stored, isWriteOnly }: LinkageChange, named: readonly Reference[]): void {
     const tagOf = ({ key, model }: Reference): string => `${relationship.isPolymorphic ? model : ''}/${key}`;
     const namedTags = new Set(named.map(tagOf));
     const hidden = new Set(
@@ -261,6 +262,7 @@ export class RelationshipChanges {
       next.map(({ key }) => key),
     );
     const delta = sent.mode === 'replace' || isWriteOnly ? undefined : { mode: sent.mode, references: changed };
-    this.edits.push(...(this.faults.attempt(() => replacement(relationship, next, sent.pointer, delta)) ?? []));
+    for (const edit of this.faults.attempt(() => replacement(relationship, next, sent.pointer, delta)) ?? [])
+      this.edits.push({ field: relationship.field, edit });
   }
 }

@@ -1,94 +1,198 @@
 import type { Access } from '../access/access';
+import type { TypedRow } from '../access/scope-evaluator';
 import { failure } from '../errors/catalogue';
 import { ResourceNotFound } from '../errors/classes';
 import { requireOne, type Target } from '../read/target';
-import type { Relationship } from '../schema/resource-type';
+import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import { RejectedWrite } from '../store/adapter';
 import { StaleWrite } from '../store/draft';
-import type { Guard, Row } from '../store/row';
-import { Dependents, identityOf, referrerName, typesAffectedBy, type RowToDelete, type Unlinked } from './dependents';
-import { runBeforeHooks, runHooksAfterWrite, writtenDespite } from './hooks';
+import type { Row } from '../store/row';
+import { commitRow, type Change, type Commit } from './commit';
+import {
+  actingOn,
+  DependentsSurvey,
+  referrerName,
+  trashFor,
+  typesAffectedBy,
+  type Dependent,
+  type Plan,
+} from './dependents';
 import { replacement } from './linkage-edits';
-import { markDeleted } from './restore';
-import { needsTransaction, retryOnConflict } from './transactions';
+import { retryOnConflict, transactionOver } from './transactions';
 import { FOR_WRITING, WriteTarget, type WriteOptions } from './write-target';
 
-/** A unique index can refuse even the mark of a soft delete, if the mark is among its keys. */
-function explainMarkFailure(error: unknown): never {
-  const isDuplicate = error instanceof RejectedWrite && error.rejections.some(({ reason }) => reason === 'duplicate');
-  throw isDuplicate ? failure('duplicate_key', 'Another deleted resource already has the same unique values.') : error;
-}
+type Deletion = Pick<Commit, 'type' | 'cause' | 'guard' | 'onValid' | 'otherTypes'>;
 
-async function removeRow(
-  access: Access,
-  { type, row }: RowToDelete,
-  guard: Guard,
-  onValid?: () => Promise<void>,
-): Promise<void> {
-  const { softDelete } = type;
-  const draft = type.store.draft(row, access.db);
+async function deleteRow(access: Access, row: Row, deletion: Deletion): Promise<Change> {
+  const { softDelete, store } = deletion.type;
+  const draft = store.draft(row, access.db);
   if (softDelete) draft.apply([], softDelete.paths);
-  await runBeforeHooks(access, type, 'delete', draft.document);
-  if (softDelete) await markDeleted(access, softDelete, draft.document, true);
-  await onValid?.();
-
-  const removal = softDelete
-    ? draft.save(guard, () => undefined, { validate: false }).catch(explainMarkFailure)
-    : draft.remove(guard);
-  await removal.catch((error: unknown) => writtenDespite(access, error));
-  await runHooksAfterWrite(access, type, 'delete', draft.document, row);
+  try {
+    return await commitRow(access, { ...deletion, action: 'delete', before: row, draft });
+  } catch (error) {
+    // A unique index can refuse even the mark of a soft delete, if the mark is among its keys.
+    const isDuplicate = error instanceof RejectedWrite && error.rejections.some(({ reason }) => reason === 'duplicate');
+    throw isDuplicate
+      ? failure('duplicate_key', 'Another deleted resource already has the same unique values.')
+      : error;
+  }
 }
 
-function stillNeeded(access: Access, { type, losses }: Unlinked): Error {
-  const [relationship] = losses.keys();
+/** Carries out `onDelete` for one deleted row. Hooks can change any row meanwhile, so each step trusts only what is stored now. */
+class Aftermath {
+  private readonly deleted: TypedRow[] = [];
+  /** For each relationship: the references that no longer lead anywhere. */
+  private readonly dead = new Map<Relationship, Set<string>>();
+  /** The rows that have been written, by identity. */
+  private readonly written = new Map<string, Change>();
+  private readonly done = new Set<string>();
+  private mayBeOutdated = false;
+
+  constructor(
+    private readonly access: Access,
+    private readonly root: Change,
+  ) {
+    this.note(root);
+  }
+
+  /** `first` is the plan from before the row was deleted. */
+  async carryOut(first: Plan): Promise<void> {
+    let plan = this.mayBeOutdated ? await this.planAgain() : first;
+    for (;;) {
+      const before = this.done.size;
+      // A row that refers to a cascaded one waits, since a hook may yet save that one.
+      const pending = new Set([...new Set(plan.cascaded.map(({ type }) => type))].flatMap(actingOn));
+      const waits = ({ links }: Dependent): boolean => [...links.keys()].some((link) => pending.has(link));
+      for (const each of plan.unlinked.filter((each) => !waits(each))) await this.unlink(each);
+      for (const each of plan.cascaded) await this.cascade(each);
+      for (const each of plan.unlinked) await this.unlink(each);
+      if (!this.mayBeOutdated || this.done.size === before) return;
+      plan = await this.planAgain();
+    }
+  }
+
+  private planAgain(): Promise<Plan> {
+    this.mayBeOutdated = false;
+    return new DependentsSurvey(this.access, this.root.before?.scopePaths, this.done.size).plan(this.deleted);
+  }
+
+  private note(change: Change): void {
+    const { type, before, cause } = change;
+    this.mayBeOutdated ||= change.ranUserCode;
+    if (cause === 'unlink' || !before) return;
+    this.deleted.push({ type, row: before });
+    for (const relationship of actingOn(type)) {
+      const dead = this.dead.get(relationship) ?? new Set();
+      for (const key of relationship.keyOf(type).keysOf(before)) dead.add(tagOf(relationship, { target: type, key }));
+      this.dead.set(relationship, dead);
+    }
+  }
+
+  private isDead(relationship: Relationship, reference: Reference): boolean {
+    return this.dead.get(relationship)?.has(tagOf(relationship, reference)) === true;
+  }
+
+  /** The row as it is stored now, with the relationships through which it still refers to a deleted row. */
+  private async current({
+    identity,
+    row: found,
+    links,
+  }: Dependent): Promise<{ row: Row; links: [Relationship, ResourceType][] } | undefined> {
+    const { access } = this;
+    const earlier = this.written.get(identity);
+    let row = earlier?.isErased ? undefined : (earlier?.row ?? found);
+    const [first] = links.keys() as Iterable<Relationship>;
+    if (row && first && this.mayBeOutdated) {
+      const again = access.unscoped(first.owner, {
+        filter: await first.owner.store.locatorOf(row, access.db),
+        trash: trashFor(first),
+      });
+      [row] = (await again.find({ paths: 'stored', limit: 1 })).rows;
+    }
+    const stored = row?.asStored;
+    const live = [...links].filter(
+      ([link]) => stored && link.referencesOf(stored).some((each) => this.isDead(link, each)),
+    );
+    return row && live.length > 0 ? { row, links: live } : undefined;
+  }
+
+  private async commitOnce(
+    step: string,
+    dependent: Dependent,
+    commit: (row: Row, links: [Relationship, ResourceType][], types: ResourceType[]) => Promise<Change>,
+  ): Promise<void> {
+    const key = `${step}/${dependent.identity}`;
+    const now = this.done.has(key) ? undefined : await this.current(dependent);
+    if (!now) return;
+    this.done.add(key);
+    const change = await commit(now.row, now.links, [...new Set(now.links.map(([, type]) => type))]);
+    this.written.set(dependent.identity, change);
+    this.note(change);
+  }
+
+  private cascade(dependent: Dependent): Promise<void> {
+    return this.commitOnce('cascade', dependent, (row, _, types) => {
+      // Of two resources on one model, one that erases its rows has the last word.
+      const [type, ...otherTypes] = types.sort((a, b) => Number(!b.softDelete) - Number(!a.softDelete));
+      return deleteRow(this.access, row, { type: type as ResourceType, otherTypes, cause: 'cascade' });
+    });
+  }
+
+  private unlink(dependent: Dependent): Promise<void> {
+    const { access } = this;
+    return this.commitOnce('unlink', dependent, async (found, links, [first, ...otherTypes]) => {
+      const [type, row] = [first as ResourceType, found.asStored];
+      const edits = links.flatMap(([link, owner]) => {
+        const { many, field } = link;
+        if (field.shape.immutable || (!many && field.options.nullable === false))
+          throw stillNeeded(access, owner, link);
+        return replacement(
+          link,
+          link.referencesOf(row).filter((each) => !this.isDead(link, each)),
+          '',
+        );
+      });
+      const draft = type.store.draft(row, access.db);
+      draft.apply(edits);
+      try {
+        return await commitRow(access, { type, otherTypes, action: 'update', cause: 'unlink', before: row, draft });
+      } catch (error) {
+        throw error instanceof RejectedWrite ? stillNeeded(access, type, links[0]?.[0] as Relationship) : error;
+      }
+    });
+  }
+}
+
+const tagOf = ({ isPolymorphic }: Relationship, { target, key }: Reference): string =>
+  isPolymorphic ? `${target?.store.collection}/${key}` : key;
+
+function stillNeeded(access: Access, type: ResourceType, relationship: Relationship): Error {
   return failure(
     'delete_restricted',
-    `This cannot be unlinked from ${referrerName(access, type, relationship as Relationship)}, which would not be valid without it. Change or delete that first.`,
+    `This cannot be unlinked from ${referrerName(access, type, relationship)}, which would not be valid without it. Change or delete that first.`,
   );
-}
-
-async function unlinkRow(access: Access, unlinked: Unlinked): Promise<Row> {
-  const { type, losses } = unlinked;
-  const row = unlinked.row.asStored;
-  const draft = type.store.draft(row, access.db);
-  const edits = [...losses].flatMap(([relationship, isLost]) => {
-    const { many, field } = relationship;
-    if (field.shape.immutable || (!many && field.options.nullable === false)) throw stillNeeded(access, unlinked);
-    const kept = relationship.referencesOf(row).filter((reference) => !isLost(reference));
-    return replacement(relationship, kept, '');
-  });
-  draft.apply(edits);
-  await runBeforeHooks(access, type, 'update', draft.document);
-  const saved = await draft
-    .save([], () => undefined)
-    .catch((error: unknown) => {
-      throw error instanceof RejectedWrite ? stillNeeded(access, unlinked) : error;
-    });
-  await runHooksAfterWrite(access, type, 'update', draft.document, row);
-  return saved;
 }
 
 async function removeWithDependents(access: Access, target: Target, options: WriteOptions): Promise<void> {
-  const current = await new WriteTarget(access, target, await requireOne(access, target, FOR_WRITING)).authorize(
-    'delete',
-    options,
+  const current = new WriteTarget(access, target, await requireOne(access, target, FOR_WRITING));
+  const { type, row } = current;
+  const { guard } = await current.authorize(type.operations.delete, options);
+  const plan = actingOn(type).length > 0 && (await new DependentsSurvey(access, row.scopePaths).plan([current]));
+  const change = await deleteRow(access, row, { type, cause: 'request', guard, onValid: options.onValid }).catch(
+    (error: unknown) => {
+      // With no guard to miss, a rival has deleted it first.
+      throw error instanceof StaleWrite && guard.length === 0 ? new ResourceNotFound(target.type.resource) : error;
+    },
   );
-  const { cascaded, unlinked } = await new Dependents(access).survey(current);
-  await removeRow(access, current, current.guard, options.onValid).catch((error: unknown) => {
-    // With no guard to miss, a rival has deleted it first.
-    throw error instanceof StaleWrite && current.guard.length === 0
-      ? new ResourceNotFound(target.type.resource)
-      : error;
-  });
-  // A row that a cascade only soft-deletes can be unlinked too.
-  const changed = new Map<string, Row>();
-  for (const each of unlinked) changed.set(identityOf(each), await unlinkRow(access, each));
-  for (const each of cascaded) await removeRow(access, { ...each, row: changed.get(identityOf(each)) ?? each.row }, []);
+  if (plan) await new Aftermath(access, change).carryOut(plan);
 }
 
 /** Deletes a record, in one transaction with whatever `onDelete` does to others. */
 export function removeRecord(access: Access, target: Target, options: WriteOptions = {}): Promise<void> {
   const affected = typesAffectedBy(target.type);
-  const types = (affected.length > 0 || needsTransaction(target.type)) && [target.type, ...affected];
+  const types =
+    affected.length > 0
+      ? [target.type, ...affected]
+      : transactionOver(target.type, ({ operations }) => operations.delete);
   return retryOnConflict(access, types, (inner) => removeWithDependents(inner, target, options));
 }

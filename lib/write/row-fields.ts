@@ -2,12 +2,13 @@ import type { Access } from '../access/access';
 import { fieldsByRow } from '../access/row-rules';
 import { ScopeEvaluator } from '../access/scope-evaluator';
 import type { BoundField } from '../declare/bound-field';
+import type { SentResource } from '../document/request-document';
 import { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import { pathBelow, type VisibleFields } from '../schema/visible-fields';
 import type { Guard, Row } from '../store/row';
 import type { Shape } from '../store/shape';
-import { isArray, pointerTo, sameJson, valueAt, type Members } from '../util/json';
+import { isArray, pointerTo, sameJson, valueAt } from '../util/json';
 
 /** Whether a value leaves a new record as it would be with nothing sent. */
 function isBlank(shape: Shape, value: unknown): boolean {
@@ -50,20 +51,24 @@ export class RowFields {
   }
 
   /** Refuses a new record that was given a value outside the condition of its field. */
-  async checkCreated(result: Row, sent: Members, touched: ReadonlySet<BoundField>): Promise<void> {
+  async checkCreated(result: Row, sent: SentResource, touched: ReadonlySet<BoundField>): Promise<void> {
     const { store } = this.visible.type;
     const faults = new Faults();
+    const sentFor = ({ name, segments }: BoundField): unknown =>
+      sent.relationships.has(name) ? sent.relationships.get(name)?.linkage : valueAt(sent.attributes, segments);
     for (const [field, scope] of this.pending) {
       // The value can also come inside the object of another attribute.
       const places = [...touched].flatMap((each) => {
         const below = each.key === field.key ? [] : pathBelow(field, each);
-        const value = below && valueAt(valueAt(sent, each.segments) ?? null, below);
-        return value === undefined || isBlank(field.shape, value) ? [] : [[...each.segments, ...(below ?? [])]];
+        const value = below && valueAt(sentFor(each) ?? null, below);
+        return value === undefined || isBlank(field.shape, value)
+          ? []
+          : [[each.section, ...each.segments, ...(below ?? [])]];
       });
       if (places.length === 0 || (await store.matches(result, scope, this.access.db))) continue;
-      for (const place of places) {
+      for (const [section, ...place] of places) {
         const detail = `"${place.join('.')}" cannot be set on such a resource. Leave it out.`;
-        faults.add(failureAt(pointerTo('/data/attributes', ...place), 'field_not_writable', detail));
+        faults.add(failureAt(pointerTo(`/data/${section}`, ...place), 'field_not_writable', detail));
       }
     }
     faults.throwIfAny();

@@ -1,4 +1,5 @@
 import type { Access } from '../access/access';
+import type { TypeOperation } from '../declare/operations';
 import { failure } from '../errors/catalogue';
 import type { ResourceType } from '../schema/resource-type';
 import { StaleWrite } from '../store/draft';
@@ -35,6 +36,7 @@ export async function atomically<Result>(
   access: Access,
   types: readonly ResourceType[],
   work: Work<Result>,
+  deadline = Date.now() + access.db.timeMs,
 ): Promise<Result> {
   if (access.db.session) {
     requireCovered(types, access.db.session);
@@ -42,7 +44,7 @@ export async function atomically<Result>(
   }
   const [first, ...others] = types.map(({ store }) => store);
   let deferred: (() => Promise<void>)[] = [];
-  const result = await (first as ResourceType['store']).transaction(others, access.db, (session) => {
+  const result = await (first as ResourceType['store']).transaction(others, access.db, deadline, (session) => {
     waiting.set(session, (deferred = []));
     // Code that outlives the transaction must not join it.
     return work(access.within(session)).finally(() => waiting.delete(session));
@@ -51,9 +53,13 @@ export async function atomically<Result>(
   return result;
 }
 
-/** A row's subtype is known only once it is read, so one subtype that needs a transaction is enough. */
-export const needsTransaction = (collection: ResourceType): boolean =>
-  [collection, ...collection.subtypes].some(({ operations }) => operations.update.inTransaction);
+/** The types that an operation's transaction covers, if it needs one. A row's subtype is known only once it is read. */
+export function transactionOver(
+  collection: ResourceType,
+  operationOf: (type: ResourceType) => TypeOperation | undefined,
+): ResourceType[] | false {
+  return [collection, ...collection.subtypes].some((type) => operationOf(type)?.inTransaction) && [collection];
+}
 
 /** Repeats a write, from its first read on, while other writes get in between. With `types`, each attempt is a transaction over them. */
 export async function retryOnConflict<Result>(
@@ -61,11 +67,12 @@ export async function retryOnConflict<Result>(
   types: readonly ResourceType[] | false,
   attempt: Work<Result>,
 ): Promise<Result> {
+  const deadline = Date.now() + access.db.timeMs;
   try {
     // An open transaction reads one snapshot, so there only the whole transaction can be repeated.
     const mayRepeat = (error: unknown): boolean => error instanceof StaleWrite && !access.db.session;
-    return await retrying(access.db.timeMs, mayRepeat, () =>
-      types ? atomically(access, types, attempt) : attempt(access),
+    return await retrying(deadline, mayRepeat, () =>
+      types ? atomically(access, types, attempt, deadline) : attempt(access),
     );
   } catch (error) {
     throw error instanceof StaleWrite ? tooContended(error) : error;

@@ -1,15 +1,16 @@
 import { checkOperation, type Access } from '../access/access';
 import type { ResourceObject } from '../declare/contract';
-import type { ScopeRule } from '../declare/scopes';
+import { isAction, type TypeOperation } from '../declare/operations';
 import { checkWritePreconditions, namesTags, type Preconditions } from '../document/preconditions';
 import { linkageVersionOf, versionOf } from '../document/version';
 import type { ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
+import { ResourceNotFound } from '../errors/classes';
 import { Presenter, UNSHAPED } from '../read/presenter';
 import type { Loaded } from '../read/record-cache';
 import type { Target } from '../read/target';
 import type { ResourceType } from '../schema/resource-type';
-import type { Guard, Row } from '../store/row';
+import { joinGuards, type Guard, type Row } from '../store/row';
 import { own, sameJson } from '../util/json';
 
 /** What a request asks of a write, beside its body. */
@@ -26,11 +27,6 @@ export const FOR_WRITING = { paths: 'stored', hydrate: true } as const;
 
 export function outsideScope(type: ResourceType, complaint: string): ApiError {
   return failure('outside_scope', `${complaint} resource of type "${type.type}".`);
-}
-
-export function joinGuards(first: Guard, second: Guard): Guard {
-  if (first === 'all' || second === 'all') return 'all';
-  return second.length === 0 ? first : [...first, ...second];
 }
 
 /** A stored record that the caller may update or delete, as it was just read. */
@@ -50,43 +46,37 @@ export class WriteTarget {
     this.type = target.type.typeOf(row);
   }
 
-  async authorize(action: 'update' | 'delete', options: WriteOptions): Promise<this> {
-    checkOperation(this.type, action);
-    const { scopes } = this.type;
-    if (scopes[action].length + scopes.read.length > 0)
-      this.scope = await this.requireScope(scopes[action], action, `${action} this`);
-    return this.checkPreconditions(options);
-  }
-
-  /** An action's own rules hold before the change only. A table's `all` holds after it too. */
-  async authorizeAction(name: string, rules: readonly ScopeRule[], options: WriteOptions): Promise<this> {
-    const { access, type } = this;
-    await this.requireScope([...new Set([...type.scopes.all, ...rules])], name, `run "${name}" on this`);
-    this.scope = (await access.scope(type, 'update', type.scopes.all, name)) || [];
-    return this.checkPreconditions(options);
-  }
-
-  private async requireScope(rules: readonly ScopeRule[], name: string, deed: string): Promise<readonly object[]> {
+  /** Checks that the caller may start an operation on the row. */
+  async authorize(operation: TypeOperation, options: WriteOptions): Promise<this> {
     const { access, target, type, row } = this;
-    const scope = await access.scope(type, 'update', rules, name);
-    if (!scope) throw outsideScope(type, `You may not ${deed}`);
+    const { name, kind, resultRules } = operation;
+    if (kind !== 'resourceAction') checkOperation(type, kind === 'update' ? kind : 'delete');
+    const refusal = (): ApiError =>
+      outsideScope(type, `You may not ${isAction(operation) ? `run "${name}" on` : name} this`);
+    const scope = await access.operationScope(type, operation);
+    if (!scope) throw refusal();
     const readScope = (await access.scope(type, 'read')) || [];
+    const readPaths = type.store.pathsIn(readScope);
+    if (readPaths !== 'all' && readPaths.length > 0) row.scopePaths = readPaths;
     // The query that found the row had the read scope in it. For a subtype's row or a deleted one, it had only a variant of it.
     const met = row.isUnaltered && type === target.type && !target.trash ? readScope : [];
     const unproven = scope.filter((condition) => !met.some((each) => sameJson(each, condition)));
-    if (unproven.length > 0 && !(await type.store.matches(row, unproven, access.db)))
-      throw outsideScope(type, `You may not ${deed}`);
-    this.guard = type.store.pathsIn(unproven.concat(readScope));
-    return scope;
-  }
-
-  private async checkPreconditions(options: WriteOptions): Promise<this> {
-    const { type } = this;
-    this.guard = joinGuards(this.guard, type.store.pathsIn(this.target.conditions));
+    if (unproven.length > 0 && !(await type.store.matches(row, unproven, access.db))) throw refusal();
+    this.scope = (await access.scope(type, 'update', resultRules, name)) || [];
+    this.guard = joinGuards(readPaths, type.store.pathsIn([...unproven, ...target.conditions]));
     const isVersioned = namesTags(options);
     checkWritePreconditions(options, isVersioned ? await this.versions(options.relationship) : []);
     if (isVersioned) this.guard = 'all';
     return this;
+  }
+
+  /** The same checks on a later state of the row, which no query under the read scope has found. */
+  async authorizeAgain(row: Row, operation: TypeOperation, options: WriteOptions): Promise<void> {
+    const { access, target, type } = this;
+    const conditions = [...((await access.scope(type, 'read')) || []), ...target.conditions];
+    if (conditions.length > 0 && !(await type.store.matches(row, conditions, access.db)))
+      throw new ResourceNotFound(type.resource);
+    await new WriteTarget(access, target, row).authorize(operation, options);
   }
 
   private async versions(relationship = ''): Promise<string[]> {

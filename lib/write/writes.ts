@@ -10,8 +10,11 @@ import { findOne, requireOne, type Target } from '../read/target';
 import type { ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
 import { quote } from '../util/names';
-import { Save, type Saved } from './save';
-import { atomically, needsTransaction, retryOnConflict } from './transactions';
+import { commitRow } from './commit';
+import { RequestEdits } from './request-edits';
+import { commitOf, saving, type Saved } from './save';
+import { checkIdIsFree } from './shards';
+import { atomically, retryOnConflict, transactionOver } from './transactions';
 import { FOR_WRITING, outsideScope, WriteTarget, type WriteOptions } from './write-target';
 
 /** The body of an update, or a way to work it out from the stored record. */
@@ -67,9 +70,17 @@ export async function createRecord(
   if (target.label) throw new ResourceNotFound(type.resource);
   const scope = type.scopes.create.length > 0 ? await access.scope(type, 'create') : [];
   if (!scope) throw outsideScope(type, 'You may not create a');
-  const start = { type, target, scope, seeds: seedsOf(type, target, sent), guard: [] };
-  const save = (inner: Access): Promise<Saved> => new Save(inner, start, sent, options).run();
-  return type.operations.create.inTransaction ? atomically(access, [type], save) : save(access);
+  const seeds = seedsOf(type, target, sent);
+  const create = async (inner: Access): Promise<Saved> => {
+    await type.store.beginTransaction?.(scope, inner.db);
+    const edits = new RequestEdits(inner, type, undefined, sent);
+    return saving(edits, async () => {
+      await edits.apply(seeds);
+      if (seeds.has(type.store.key)) await checkIdIsFree(inner, type, String(seeds.get(type.store.key)));
+      return commitRow(inner, commitOf(inner, edits, { scope, selector: target.selector }, options));
+    });
+  };
+  return type.operations.create.inTransaction ? atomically(access, [type], create) : create(access);
 }
 
 async function updateRow(
@@ -79,15 +90,23 @@ async function updateRow(
   update: Update,
   options: WriteOptions,
 ): Promise<Saved> {
-  const current = await new WriteTarget(access, target, row).authorize('update', options);
-  const { type, scope } = current;
+  const current = new WriteTarget(access, target, row);
+  const { type } = current;
+  await current.authorize(type.operations.update, options);
   const sent = typeof update === 'function' ? await update(current) : update;
   if (!sent.isLinkageOnly && sent.type !== type.type) throw wrongType(type, sent);
   checkId(type, type.idOf(row), sent);
   // A body that was worked out from the record holds only for the record as it was.
-  const guard = typeof update === 'function' ? 'all' : current.guard;
-  return new Save(access, { type, target, scope, current, guard }, sent, options).run();
+  if (typeof update === 'function') current.guard = 'all';
+  const edits = new RequestEdits(access, type, current, sent);
+  return saving(edits, async () => {
+    await edits.apply();
+    return commitRow(access, commitOf(access, edits, { scope: current.scope, selector: target.selector }, options));
+  });
 }
+
+const forUpdate = ({ type }: Target): ResourceType[] | false =>
+  transactionOver(type, ({ operations }) => operations.update);
 
 export function updateRecord(
   outer: Access,
@@ -95,7 +114,7 @@ export function updateRecord(
   update: Update,
   options: WriteOptions = {},
 ): Promise<Saved> {
-  return retryOnConflict(outer, needsTransaction(target.type) && [target.type], async (access) =>
+  return retryOnConflict(outer, forUpdate(target), async (access) =>
     updateRow(access, target, await requireOne(access, target, FOR_WRITING), update, options),
   );
 }
@@ -109,7 +128,7 @@ export async function assignRecord(
 ): Promise<Saved> {
   let isCreating = false;
   try {
-    return await retryOnConflict(outer, needsTransaction(target.type) && [target.type], async (access) => {
+    return await retryOnConflict(outer, forUpdate(target), async (access) => {
       const row = await findOne(access, target, FOR_WRITING);
       isCreating = !row;
       if (row) return updateRow(access, target, row, sent, options);
@@ -126,8 +145,13 @@ export async function assignRecord(
 }
 
 /** The saved record as a read gives it, after any `find` middleware. Undefined when the middleware hides it. */
-export function asRead({ db }: Access, { type, row }: Saved): Promise<Row | undefined> {
-  return type.store.asRead(row, db);
+export async function asRead(access: Access, { change }: Saved): Promise<Row | undefined> {
+  const { type, row, isErased, mayBeOutdated } = change;
+  if (isErased) return undefined;
+  // The scope applies to this read, since another request may have changed the row too.
+  const filter = mayBeOutdated && (await type.store.locatorOf(row, access.db));
+  const now = filter && (await access.find(type, { filter, paths: 'visible', hydrate: true, limit: 1 })).rows[0];
+  return now || type.store.asRead(row, access.db);
 }
 
 /** Renders a saved record, given as `asRead` gives it, without looking up again what the write has checked. */
@@ -139,7 +163,7 @@ export function presentSaved(
   withVersion = false,
 ): Promise<Presented> {
   const presenter = new Presenter(access, shaping);
-  const record = presenter.cache.add(saved.type, row);
+  const record = presenter.cache.add(saved.change.type, row);
   // An include needs whole rows.
   if (!shaping.includes?.length) for (const each of saved.checked) presenter.cache.add(each.type, each.row);
   return presenter.presentRecords([record], withVersion);

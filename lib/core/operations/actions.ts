@@ -3,9 +3,13 @@ import type { TypeOperation } from '../../declare/operations';
 import { parseInput } from '../../document/action-input';
 import { checkWritePreconditions } from '../../document/preconditions';
 import { resolveChain } from '../../read/target';
-import type { Members } from '../../util/json';
 import { didYouMean } from '../../util/names';
-import { authorizeCollectionAction, runCollectionAction, runResourceAction } from '../../write/actions';
+import {
+  authorizeCollectionAction,
+  runCollectionAction,
+  runResourceAction,
+  type ActionCall,
+} from '../../write/actions';
 import { restoreRecord } from '../../write/restore';
 import { documentAnswer, emptyAnswer } from '../documents';
 import { withIdempotency } from '../idempotency';
@@ -31,25 +35,27 @@ async function onResource(
   context: RequestContext,
   access: Access,
   declared: TypeOperation,
-  input: Members,
+  call: ActionCall,
 ): Promise<Answer | undefined> {
   const [target, options] = [await targetOf(context, access), writeOptions(context, access)];
   if (declared.kind === 'restore') return savedAnswer(context, access, await restoreRecord(access, target, options));
-  const { saved, meta } = await runResourceAction(access, target, declared, input, options);
+  const { saved, meta } = await runResourceAction(access, target, declared, call, options);
   Object.assign(access.transaction.response.meta, meta);
-  return savedAnswer(context, access, saved);
+  if (!saved.change.isErased) return savedAnswer(context, access, saved);
+  context.progress.receipt = NO_CONTENT;
+  return emptyAnswer(access);
 }
 
 async function onCollection(
   context: RequestContext,
   access: Access,
   declared: TypeOperation,
-  input: Members,
+  call: ActionCall,
 ): Promise<Answer> {
   await resolveChain(access, context.call.endpoint.links);
   // Its URL has nothing to read, and so no ETag.
   checkWritePreconditions({ ifMatch: context.call.preconditions.ifMatch }, []);
-  const meta = await runCollectionAction(access, declared, input);
+  const meta = await runCollectionAction(access, declared, call);
   context.progress.receipt = meta
     ? { status: 200, document: { jsonapi: JSONAPI, meta: { incomplete: true } } }
     : NO_CONTENT;
@@ -65,7 +71,8 @@ export async function action(context: RequestContext): Promise<Answer | undefine
   const access = await beginWrite(context, declared.kind === 'collectionAction' ? 'nothing' : 'resource');
   if (declared.kind === 'collectionAction') await authorizeCollectionAction(access, declared);
   const input = parseInput((await bodyOf(context, access.limits, { isOptional: true })).document);
+  const call = { input, clientFor: context.call.clientFor as ActionCall['clientFor'] };
   const run = declared.kind === 'collectionAction' ? onCollection : onResource;
   const types = declared.declaration?.transaction === false ? [] : undefined;
-  return withIdempotency(context, access, (context, access) => run(context, access, declared, input), { types });
+  return withIdempotency(context, access, (context, access) => run(context, access, declared, call), { types });
 }

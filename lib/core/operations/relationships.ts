@@ -19,12 +19,13 @@ import { resolveChain } from '../../read/target';
 import type { Relationship } from '../../schema/resource-type';
 import { own, sameJson } from '../../util/json';
 import { didYouMean } from '../../util/names';
-import { canWrite, type Saved } from '../../write/save';
+import { canWrite } from '../../write/request-edits';
+import type { Saved } from '../../write/save';
 import { asRead, updateRecord } from '../../write/writes';
 import { documentAnswer, emptyAnswer } from '../documents';
 import { withIdempotency } from '../idempotency';
-import { bodyOf, checkQuery, open, typeOf, type RequestContext } from '../request-context';
 import { NO_CONTENT, type Answer } from '../reply';
+import { bodyOf, checkQuery, open, typeOf, type RequestContext } from '../request-context';
 import { allowedMethods, allowHeader, LINKAGE_ROUTE } from '../routes';
 import { isWhole, listAnswer, singleAnswer } from './reads';
 import { beginWrite, isAnswered, targetOf, writeOptions } from './write-steps';
@@ -105,8 +106,8 @@ async function unexpectedLinkage(
   { mode, linkage }: SentRelationship,
 ): Promise<RelationshipObject['data']> {
   const [relationship, expected] = [...saved.expected][0] ?? [];
-  if (!relationship || !expected || !access.fieldsOf(saved.type).readable.has(name)) return undefined;
-  const stored = relationship.keysOf(saved.row);
+  if (!relationship || !expected || !access.fieldsOf(saved.change.type).readable.has(name)) return undefined;
+  const stored = relationship.keysOf(saved.change.row);
   const sentIds = [linkage ?? []].flat().map(({ id = '' }) => relationship.target.id.canonical(id) ?? id);
   const distinct = (keys: readonly string[]): string[] => [...new Set(keys)].sort();
   const hasRepeats = [stored, sentIds].some((all) => distinct(all).length < all.length);
@@ -115,7 +116,7 @@ async function unexpectedLinkage(
   if (isAsExpected) return undefined;
 
   const row = await asRead(access, saved);
-  const [resource] = (await new Presenter(access, UNSHAPED).present(saved.type, row ? [row] : [])).data;
+  const [resource] = (await new Presenter(access, UNSHAPED).present(saved.change.type, row ? [row] : [])).data;
   const data = resource?.relationships?.[name]?.data;
   const shownIds = [data ?? []].flat().map(({ id }) => id);
   return mode === 'replace' && sameJson(shownIds, sentIds) ? undefined : data;

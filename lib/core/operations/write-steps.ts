@@ -11,8 +11,9 @@ import type { Saved } from '../../write/save';
 import type { WriteOptions } from '../../write/write-target';
 import { asRead, presentSaved } from '../../write/writes';
 import { documentAnswer } from '../documents';
-import { checkQuery, open, typeOf, type RequestContext } from '../request-context';
+import { withIdempotency } from '../idempotency';
 import { JSONAPI, type Answer } from '../reply';
+import { checkQuery, open, typeOf, type RequestContext } from '../request-context';
 
 export async function beginWrite(context: RequestContext, answers: 'resource' | 'nothing'): Promise<Access> {
   const access = await open(context, typeOf(context), answers);
@@ -43,11 +44,12 @@ const locatedAt = (url: unknown): Answer['headers'] =>
 /** Answers a create or an update with the resource. If that fails, the receipt that is noted first is sent instead. */
 export async function savedAnswer(context: RequestContext, access: Access, saved: Saved): Promise<Answer | undefined> {
   if (isAnswered(context)) return undefined;
-  const { type, created } = saved;
+  const { type, before } = saved.change;
+  const created = !before;
   const { plan } = access.request;
   const { links } = context.caller;
   const status = created ? 201 : 200;
-  const bare = { data: identify(saved), included: plan.includes ? [] : undefined };
+  const bare = { data: identify(saved.change), included: plan.includes ? [] : undefined };
   const headers = locatedAt(created && links.routed && type.allows('read') && resourceUrl(type, bare.data.id, links));
   context.progress.receipt = { status, headers, document: { jsonapi: JSONAPI, ...bare, meta: { incomplete: true } } };
 
@@ -63,4 +65,13 @@ export async function savedAnswer(context: RequestContext, access: Access, saved
   const answer = await documentAnswer(context, access, { data, included: presented.included, version }, status);
   const url = created && (valueAt(data.links, ['self', 'href']) ?? data.links?.self);
   return Object.assign(answer, { headers: locatedAt(url) });
+}
+
+type Save = (access: Access, target: Target, options: WriteOptions) => Promise<Saved>;
+
+/** Saves the one record that the call selects, once for each `Idempotency-Key`, and answers with it. */
+export function saveAndAnswer(outer: RequestContext, outerAccess: Access, save: Save): Promise<Answer | undefined> {
+  return withIdempotency(outer, outerAccess, async (context, access) =>
+    savedAnswer(context, access, await save(access, await targetOf(context, access), writeOptions(context, access))),
+  );
 }

@@ -11,10 +11,10 @@ import { assignRecord, createRecord, updateRecord, type Update } from '../../wri
 import type { Call } from '../call';
 import { emptyAnswer } from '../documents';
 import { withIdempotency, type Write } from '../idempotency';
-import { bodyOf, contextOf, typeOf, type RequestContext } from '../request-context';
 import { NO_CONTENT, replyOf, type Answer } from '../reply';
+import { bodyOf, contextOf, typeOf, type RequestContext } from '../request-context';
 import { enumerate } from './reads';
-import { beginWrite, isAnswered, savedAnswer, targetOf, writeOptions } from './write-steps';
+import { beginWrite, isAnswered, saveAndAnswer, savedAnswer, targetOf, writeOptions } from './write-steps';
 
 async function sentResource(context: RequestContext, { limits }: Access): Promise<SentResource> {
   return parseResource(primaryData((await bodyOf(context, limits)).document));
@@ -57,10 +57,7 @@ export async function update(context: RequestContext): Promise<Answer | undefine
   if (mediaType === JSON_PATCH) return applyPatch(context, access, parsePatch(document, '', access.limits));
   const sent = parseResource(primaryData(document));
   if (sent.id === undefined) throw malformed('/data', 'Give the resource to update its "id".');
-  return withIdempotency(context, access, async (context, access) => {
-    const target = await targetOf(context, access);
-    return savedAnswer(context, access, await updateRecord(access, target, sent, writeOptions(context, access)));
-  });
+  return saveAndAnswer(context, access, (inner, target, options) => updateRecord(inner, target, sent, options));
 }
 
 export async function assign(context: RequestContext): Promise<Answer | undefined> {
@@ -68,10 +65,7 @@ export async function assign(context: RequestContext): Promise<Answer | undefine
   if (!type.allows('create')) checkOperation(type, 'update');
   const access = await beginWrite(context, 'resource');
   const sent = await sentResource(context, access);
-  return withIdempotency(context, access, async (context, access) => {
-    const target = await targetOf(context, access);
-    return savedAnswer(context, access, await assignRecord(access, target, sent, writeOptions(context, access)));
-  });
+  return saveAndAnswer(context, access, (inner, target, options) => assignRecord(inner, target, sent, options));
 }
 
 export async function modify(context: RequestContext): Promise<Answer | undefined> {
@@ -90,15 +84,13 @@ function applyPatch(
   patch: ReturnType<typeof parsePatch>,
 ): Promise<Answer | undefined> {
   const patched: Update = async (current) => patchedResource(await current.shown(), patch, access.limits);
-  return withIdempotency(context, access, async (context, access) => {
-    const target = await targetOf(context, access);
-    const saved = await updateRecord(access, target, patched, writeOptions(context, access)).catch((error: unknown) => {
+  return saveAndAnswer(context, access, (inner, target, options) =>
+    updateRecord(inner, target, patched, options).catch((error: unknown) => {
       // The client sent operations, so a pointer into the patched resource is moved to the one that wrote there.
       if (!(error instanceof ApiError) || !/^\/data(\/\D|$)/.test(error.source?.pointer ?? '')) throw error;
       throw withSource(error, (source) => ({ pointer: pointerIntoPatch(patch, source?.pointer ?? '/data') }));
-    });
-    return savedAnswer(context, access, saved);
-  });
+    }),
+  );
 }
 
 export async function remove(context: RequestContext): Promise<Answer | undefined> {

@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { copyDeep, isArray, type Members } from '../../util/json';
 import { RejectedWrite, type Adapter, type Rejection } from '../adapter';
 import type { DbContext } from '../db-context';
-import { StaleWrite, type Draft, type Edit } from '../draft';
-import type { Guard, Row } from '../row';
+import { StaleWrite, type Draft, type Edit, type Reloaded } from '../draft';
+import { joinGuards, type Guard, type Row } from '../row';
 
 interface Host {
   rowOf(record: Members): Row;
@@ -19,6 +19,10 @@ function edited(current: unknown, edit: Edit): unknown {
 /** A write to an adapter's record. Hooks change a plain copy of it. */
 export class AdapterDraft implements Draft {
   readonly document: Members;
+  readonly isSaved = false;
+  readonly hasWrittenItself = false;
+  /** An action has held the document, and may have worked its new values out from the old ones. */
+  private guardsChanges = false;
   private readonly touched = new Set<string>();
   /** Arrays are rewritten whole, so they must not have changed meanwhile. */
   private readonly rewritten: string[] = [];
@@ -26,7 +30,7 @@ export class AdapterDraft implements Draft {
   constructor(
     private readonly host: Host,
     private readonly adapter: Adapter,
-    private readonly row: Row | null,
+    readonly row: Row | null,
     private readonly db: DbContext,
   ) {
     this.document = copyDeep(row?.stored ?? {});
@@ -46,6 +50,19 @@ export class AdapterDraft implements Draft {
 
   touch(): void {
     // Every edit is sent, equal or not.
+  }
+
+  runUserCode(code: () => Promise<void>): Promise<void> {
+    this.guardsChanges = true;
+    return code();
+  }
+
+  reload(): Promise<Reloaded> {
+    return Promise.resolve({ row: this.row ?? undefined, rivalPaths: [] });
+  }
+
+  async lock(): Promise<void> {
+    // An adapter has no transactions.
   }
 
   preview(): Row {
@@ -74,7 +91,7 @@ export class AdapterDraft implements Draft {
     const changes = Object.fromEntries(Object.entries(this.document).filter(isChange));
     if (!row) return host.rowOf(await host.run('create', null, () => adapter.create(changes), db));
     if (Object.keys(changes).length === 0) return row;
-    const expected = this.expected(guard === 'all' ? guard : [...guard, ...this.rewritten]);
+    const expected = this.expected(joinGuards(guard, this.guardsChanges ? Object.keys(changes) : this.rewritten));
     const record = await host.run('update', expected, () => adapter.update(expected, changes), db);
     if (!record) throw new StaleWrite();
     return host.rowOf(record);

@@ -1,3 +1,5 @@
+import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { failure } from '../../errors/catalogue';
 import { queryFault } from '../../query/parameters';
 import { combine, type Scalar, type SortKey } from '../../query/plan';
@@ -9,7 +11,8 @@ import { runCommand } from '../command';
 import type { DbContext } from '../db-context';
 import type { Draft } from '../draft';
 import { reversed, rowsAfter } from '../keyset';
-import { Row, type Guard } from '../row';
+import { Row, type Guard, type ShardKey } from '../row';
+import type { RowFilter } from '../row-filter';
 import { trailOf, type Shape } from '../shape';
 import type { Reader, Store } from '../store';
 import type { Bound, Found, StoreQuery, StoreSelection } from '../store-queries';
@@ -37,6 +40,7 @@ function past(key: SortKey, bound: Bound): Filter[] {
 /** Serves the `Store` contract from the smaller, public `Adapter` one. */
 export class AdapterStore implements Store {
   readonly name = 'the adapter';
+  readonly collection = randomUUID();
   readonly key: string;
   readonly root: Shape;
   readonly hasCollation = false;
@@ -144,6 +148,25 @@ export class AdapterStore implements Store {
 
   filterFor(): never {
     throw new TypeError("An adapter's filter cannot hold a condition of the application.");
+  }
+
+  shardKey(): Promise<ShardKey> {
+    return Promise.resolve([]);
+  }
+
+  sameValuesAs(): null {
+    return null;
+  }
+
+  locatorOf(row: Row): Promise<RowFilter> {
+    const key = { field: 'id', path: this.key, type: this.adapter.paths[this.key]?.type as ScalarType };
+    return Promise.resolve({ kind: 'in', ...key, values: [toJson(row.stored[this.key]) as Scalar] });
+  }
+
+  changedPaths(before: Row | undefined, after: Row | undefined): string[] {
+    return Object.keys(this.adapter.paths).filter(
+      (path) => !isDeepStrictEqual(before?.stored[path], after?.stored[path]),
+    );
   }
 
   draft(row: Row | null, db: DbContext): Draft {

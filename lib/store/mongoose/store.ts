@@ -1,9 +1,9 @@
 import type { SortKey } from '../../query/plan';
 import { isPlainObject, isWithin, own, parentsOf, valueAt, type Json, type Members } from '../../util/json';
-import type { RowFilter } from '../row-filter';
 import type { DbContext } from '../db-context';
 import type { Draft } from '../draft';
-import type { Guard, Row } from '../row';
+import type { Guard, Row, ShardKey } from '../row';
+import type { RowFilter } from '../row-filter';
 import { hasPart, trailOf, type Shape } from '../shape';
 import type { Reader, Store } from '../store';
 import type {
@@ -27,8 +27,9 @@ import { selectionOf } from './read/middleware-select';
 import { boundOf, decodeBound } from './read/order';
 import type { Source } from './read/read-request';
 import { RowReads } from './read/row-reads';
-import { uncastValue } from './runtime/driver-errors';
-import { inTransaction, sessionFor } from './runtime/transactions';
+import { explainUserError, uncastValue } from './runtime/driver-errors';
+import { locatorOf, sameValuesAs, shardKeyOf } from './runtime/locator';
+import { beginTransaction, inTransaction, sessionFor } from './runtime/transactions';
 import { Indexes } from './schema/indexes';
 import { hasComputedDefault, objectShape, type PathShape } from './schema/shapes';
 import type { AnyDocument, AnyModel } from './types';
@@ -36,6 +37,7 @@ import { encodePath, visibleCopy } from './values/document-encoder';
 import { hydrateForRead } from './values/hydrate';
 import { leanEncoder } from './values/lean-encoder';
 import { MongooseDraft } from './write/draft';
+import { differingPaths } from './write/read-back';
 
 const runsCode = (shape: PathShape): unknown => shape.hasGetter || shape.virtual || shape.hasInitHooks;
 const partRunsCode = hasPart(runsCode);
@@ -59,6 +61,10 @@ export class MongooseStore implements Store, Source {
     this.indexes = new Indexes(model);
     this.shape = objectShape(detailsOf(model.schema));
     this.subtypeCount = Object.keys(model.discriminators ?? {}).length;
+  }
+
+  get collection(): string {
+    return `${this.model.db.name}.${this.model.collection.name}`;
   }
 
   get hasCollation(): boolean {
@@ -217,6 +223,32 @@ export class MongooseStore implements Store, Source {
     return uncastValue(error);
   }
 
+  explainUserError(error: unknown): unknown {
+    return explainUserError(error);
+  }
+
+  shardKey(db: DbContext): Promise<ShardKey> {
+    return shardKeyOf(this.model, db);
+  }
+
+  sameValuesAs(row: Row, paths: readonly string[]): RowFilter | null {
+    return paths.length > 0 ? { kind: 'native', condition: sameValuesAs(row, paths) } : null;
+  }
+
+  async locatorOf(row: Row, db: DbContext): Promise<RowFilter> {
+    return { kind: 'native', condition: await locatorOf(this.model, row, db) };
+  }
+
+  changedPaths(before: Row | undefined, after: Row | undefined): string[] {
+    const isOwn = (path: string): boolean =>
+      path === this.model.schema.get('versionKey') || this.root.members?.get(path)?.managed === true;
+    return differingPaths(before?.stored ?? {}, after?.stored ?? {}).filter((path) => !isOwn(path));
+  }
+
+  beginTransaction(conditions: readonly unknown[], db: DbContext): Promise<void> {
+    return beginTransaction(this.model, conditions, db);
+  }
+
   draft(row: Row | null, db: DbContext): Draft {
     return new MongooseDraft(this.model, this.root, row, db);
   }
@@ -228,10 +260,11 @@ export class MongooseStore implements Store, Source {
   transaction<Result>(
     others: readonly Store[],
     db: DbContext,
+    deadline: number,
     work: (session: object) => Promise<Result>,
   ): Promise<Result> {
     const models = others.map((store) => (store instanceof MongooseStore ? store.model : undefined));
-    return inTransaction(this.model, models, db, work);
+    return inTransaction(this.model, models, db, deadline, work);
   }
 
   hasIndex(keys: readonly Pick<SortKey, 'path' | 'descending'>[], forSort: boolean): boolean {

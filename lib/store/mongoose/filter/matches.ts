@@ -1,10 +1,11 @@
 import type { Members } from '../../../util/json';
 import type { DbContext } from '../../db-context';
-import type { Row } from '../../row';
+import { Row } from '../../row';
 import { idOf } from '../../to-json';
 import { EVERY_ROW, Finder } from '../read/finder';
 import type { Source } from '../read/read-request';
 import { command, whenConnected } from '../runtime/connection';
+import { locatorOf } from '../runtime/locator';
 import { allOf, castCondition, pathsIn } from './conditions';
 import { judge } from './judge';
 import { pick, valuesToJudge } from './judged-values';
@@ -17,6 +18,8 @@ async function passingOnServer(
   source: Source,
   rows: readonly Members[],
   filter: Members,
+  /** A whole or a judged row. On a sharded cluster, the command goes to its shard alone. */
+  near: Members,
   context: DbContext,
 ): Promise<Set<string>> {
   const { model } = source;
@@ -28,7 +31,13 @@ async function passingOnServer(
   // An auto-encrypting client refuses `$facet`. It allows `$collStats`, which needs one more right and no transaction.
   const encrypts = Boolean(model.db.getClient().options.autoEncryption);
   const pipeline = [
-    ...(encrypts ? [{ $collStats: {} }, { $limit: 1 }] : [{ $limit: 1 }, { $facet: { rows: [{ $count: 'rows' }] } }]),
+    ...(encrypts
+      ? [{ $collStats: {} }, { $limit: 1 }]
+      : [
+          { $match: await locatorOf(model, new Row('', near), db) },
+          { $limit: 1 },
+          { $facet: { rows: [{ $count: 'rows' }] } },
+        ]),
     { $replaceWith: { rows: { $literal: rows } } },
     { $unwind: '$rows' },
     { $replaceWith: '$rows' },
@@ -54,7 +63,7 @@ export async function matches(
   const filter = allOf(conditions.map((condition) => castCondition(model, condition)));
   return (
     judge(filter, stored) ??
-    (await passingOnServer(source, [pick(stored, pathsIn(model, conditions))], filter, db)).size > 0
+    (await passingOnServer(source, [pick(stored, pathsIn(model, conditions))], filter, stored, db)).size > 0
   );
 }
 
@@ -82,6 +91,6 @@ export async function matching(
   }
   if (open.length === 0) return passing;
   if (model.base.mongo.BSON.calculateObjectSize({ openValues }) > MOST_BYTES) return undefined;
-  const keys = await passingOnServer(source, openValues, filter, db);
+  const keys = await passingOnServer(source, openValues, filter, valuesToJudge(open[0] as Row, paths) ?? {}, db);
   return passing.concat(open.filter(({ key }) => keys.has(key)));
 }

@@ -18,3 +18,13 @@ export function isBehindMongos(client: mongo.MongoClient): boolean {
   if (type === 'Single') return [...(servers?.values() ?? [])].some((server) => server.type === 'Mongos');
   return type === 'Sharded' || type === 'LoadBalanced';
 }
+
+interface SessionDetails {
+  readonly client?: unknown;
+  readonly transaction?: { readonly isStarting: boolean };
+}
+
+export const clientOf = (session: object): unknown => (session as SessionDetails).client;
+
+/** Whether a session's transaction has yet to send its first command. */
+export const isStarting = (session: object): boolean => (session as SessionDetails).transaction?.isStarting === true;

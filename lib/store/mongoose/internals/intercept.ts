@@ -1,6 +1,7 @@
 // The places where a write depends on Mongoose's internals.
 import type { Members } from '../../../util/json';
 import type { AnyDocument, AnyModel, AnyQuery } from '../types';
+import { callMethod, schemaOf } from './document';
 
 export interface WriteReply {
   matchedCount?: number;
@@ -71,19 +72,38 @@ export async function saveThrough(
   model: AnyModel,
   document: AnyDocument,
   wrap: (real: SaveCommands) => SaveCommands,
-  validate: ((options: unknown) => Promise<void>) | false,
+  validate: (options: unknown) => Promise<void>,
+  options?: object,
 ): Promise<void> {
   const key = collectionKey(model);
   const internals = document as unknown as Internals;
   internals[key] = wrap(internals[key] as SaveCommands);
   internals.$__delta = deltaOrEmpty;
-  if (validate) internals.$validate = validate;
+  internals.$validate = validate;
   try {
-    await document.save(validate ? undefined : { validateBeforeSave: false });
+    await callMethod(document, 'save', options);
   } finally {
     delete internals.$validate;
     delete internals.$__delta;
     delete internals[key];
+  }
+}
+
+/** Runs `code` while a document has another `save` or `invalidate`. Mongoose reports every broken rule through the latter. */
+export async function withMethod<Result>(
+  document: AnyDocument,
+  name: 'save' | 'invalidate',
+  method: (...args: never[]) => unknown,
+  code: () => Promise<Result>,
+): Promise<Result> {
+  if (name in schemaOf(document).tree) return code();
+  const outer = Object.getOwnPropertyDescriptor(document, name);
+  Object.defineProperty(document, name, { value: method, configurable: true, writable: true });
+  try {
+    return await code();
+  } finally {
+    if (outer) Object.defineProperty(document, name, outer);
+    else delete (document as Partial<AnyDocument>)[name];
   }
 }
 

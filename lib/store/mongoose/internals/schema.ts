@@ -6,6 +6,8 @@ type Hooks = Map<string, { fn: { name: string } }[]>;
 /** The parts of a schema that Mongoose 8 and 9 both have but do not type. */
 export interface SchemaDetails {
   readonly paths: Record<string, TypeDetails>;
+  /** Its top-level paths and virtuals, in the order in which they were declared. */
+  readonly tree: Members;
   readonly virtuals: Record<string, { options?: Members; setters: unknown[] }>;
   readonly aliases: Record<string, string>;
   readonly options: Members;
@@ -30,7 +32,7 @@ export interface TypeDetails extends Pick<SchemaType, 'instance' | 'path'> {
   readonly validators: readonly Members[];
   readonly schema?: SchemaDetails;
   readonly constructor: new (path: string) => TypeDetails;
-  cast(value: unknown): unknown;
+  cast(value: unknown, owner?: object, isStored?: boolean): unknown;
   getEmbeddedSchemaType(): TypeDetails | undefined;
 }
 

@@ -1,8 +1,12 @@
 import type { ApiError } from '../../../errors/api-error';
 import { failure, failureAt } from '../../../errors/catalogue';
 import { queryFault } from '../../../query/parameters';
-import { RejectedWrite, type Rejection } from '../../adapter';
+import type { Members } from '../../../util/json';
+import { RejectedWrite } from '../../adapter';
 import { unavailable } from '../../command';
+import type { ValidatorRejection } from '../../draft';
+import { trailOf } from '../../shape';
+import type { PathShape } from '../schema/shapes';
 
 interface DriverError {
   name?: string;
@@ -31,6 +35,7 @@ const AWAY_NAMES =
 const AWAY_CODES = new Set<unknown>([
   6, 7, 24, 64, 89, 91, 100, 133, 134, 189, 251, 262, 290, 462, 9001, 10107, 11600, 11601, 11602, 13435, 13436,
 ]);
+const UNAUTHORIZED = 13;
 const TIME_LIMIT = 50;
 const INVALID_OPTIONS = 72;
 const WRITE_CONFLICT = 112;
@@ -58,6 +63,7 @@ export const hasLabel = (error: unknown, label: string): boolean =>
 /** The driver's error behind a failure, if it asks for the whole transaction to be run again. */
 export const transientCause = (error: unknown): unknown =>
   [error, (error as Error | undefined)?.cause].find((each) => hasLabel(each, 'TransientTransactionError'));
+export const isUnauthorized = (error: unknown): boolean => inspect(error).code === UNAUTHORIZED;
 export const isOutOfMemory = (error: unknown): boolean => inspect(error).code === MEMORY_LIMIT;
 export const isUnknownZone = (error: unknown): boolean => inspect(error).code === UNKNOWN_ZONE;
 export const isWriteConflict = (error: unknown): boolean => inspect(error).code === WRITE_CONFLICT;
@@ -158,12 +164,15 @@ export function explainWriteError(error: unknown, pathsOf?: (error: unknown) => 
   return failureAt('/data', 'invalid_field_value', 'The database refused one of the values. Check their form.');
 }
 
+const validatorsAt = (root: PathShape | undefined, path: string): readonly Members[] =>
+  (root && (trailOf(root, path)?.at(-1) as PathShape | undefined)?.type?.validators) ?? [];
+
 /** Turns Mongoose's `ValidationError` into rejections, and passes any other error through. */
-export function explainValidationError(error: unknown): unknown {
+export function explainValidationError(error: unknown, root?: PathShape): unknown {
   const { name, errors } = inspect(error);
   if (name !== 'ValidationError' || !errors) return error;
-  const rejections: Rejection[] = [];
-  for (const [path, { name, kind, message, reason }] of Object.entries(errors)) {
+  const rejections: ValidatorRejection[] = [];
+  for (const [path, { name, kind, message, reason, value }] of Object.entries(errors)) {
     // A validator that asks the database can fail for the database's reasons.
     if (asOutage(reason) || hasLabel(reason, 'TransientTransactionError')) return reason;
     const isOwnText =
@@ -173,9 +182,19 @@ export function explainValidationError(error: unknown): unknown {
       path,
       reason: kind === 'required' ? 'required' : 'invalid',
       message: isOwnText ? message : undefined,
+      value,
+      isFixedText: validatorsAt(root, path).some((validator) => validator.message === message),
     });
   }
   return new RejectedWrite(rejections.length > 0 ? rejections : [{ path: '', reason: 'invalid' }]);
+}
+
+/** For what an action's own queries throw. They may be about any model, so the answer names no field and quotes nothing. */
+export function explainUserError(error: unknown): unknown {
+  const { name, code, errors } = inspect(error);
+  if (code === DUPLICATE_KEY) return new RejectedWrite([{ path: '', reason: 'duplicate' }]);
+  const isInvalid = name === 'ValidationError' && errors && explainValidationError(error) instanceof RejectedWrite;
+  return isInvalid ? new RejectedWrite([{ path: '', reason: 'invalid' }]) : error;
 }
 
 /** The value that Mongoose could not cast, if this is its `CastError`. */

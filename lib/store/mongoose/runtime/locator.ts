@@ -1,15 +1,14 @@
 // On a sharded cluster an `_id` is unique only within a shard, so two tenants can hold the same one.
-import { isRegExp } from 'node:util/types';
 import { isPlainObject, valueAt, type Members } from '../../../util/json';
 import { runCommand } from '../../command';
 import type { DbContext } from '../../db-context';
 import type { Row, ShardKey } from '../../row';
 import { isBehindMongos } from '../internals/driver';
 import type { AnyModel } from '../types';
+import { isSentAsRead } from '../write/guard';
 import { isConnected, timeLimit, whenConnected } from './connection';
-import { inspect } from './driver-errors';
+import { isUnauthorized } from './driver-errors';
 
-const UNAUTHORIZED = 13;
 /** A collection can be sharded, or get another key, while the server runs. */
 const REMEMBER_MS = 60_000;
 
@@ -23,15 +22,20 @@ async function askCluster(model: AnyModel, db: DbContext): Promise<ShardKey> {
     const entry = await runCommand(find, db, () => ({ target: 'config.collections', operation: 'findOne', filter }));
     return entry && !entry.unsplittable ? Object.keys(entry.key as Members) : [];
   } catch (error) {
-    if (inspect(error).code === UNAUTHORIZED) return 'unknown';
+    if (isUnauthorized(error)) return 'unknown';
     throw error;
   }
 }
 
+export function declaredShardKey({ schema }: AnyModel): string[] | undefined {
+  const key = schema.get('shardKey');
+  return isPlainObject(key) ? Object.keys(key) : undefined;
+}
+
 /** The paths of a model's shard key, from its schema or else from the cluster. It costs nothing without a cluster. */
 export async function shardKeyOf(model: AnyModel, db: DbContext): Promise<ShardKey> {
-  const declared = model.schema.get('shardKey');
-  if (isPlainObject(declared)) return Object.keys(declared);
+  const declared = declaredShardKey(model);
+  if (declared) return declared;
   if (!isConnected(model)) await whenConnected(model, db);
   if (!isBehindMongos(model.db.getClient())) return [];
   const known = remembered.get(model);
@@ -43,8 +47,12 @@ export async function shardKeyOf(model: AnyModel, db: DbContext): Promise<ShardK
 
 /** The condition that a row holds the same values at these paths as this one. It needs no cast. */
 export function sameValuesAs({ stored }: Row, paths: readonly string[]): Members {
-  const comparable = (value: unknown): unknown => (isPlainObject(value) || isRegExp(value) ? { $eq: value } : value);
-  return Object.fromEntries(paths.map((path) => [path, comparable(valueAt(stored, path.split('.')) ?? null)]));
+  const condition: Members = {};
+  for (const path of paths) {
+    const value = valueAt(stored, path.split('.')) ?? null;
+    if (path === '_id' || isSentAsRead(value)) condition[path] = isPlainObject(value) ? { $eq: value } : value;
+  }
+  return condition;
 }
 
 /**

@@ -1,12 +1,17 @@
 import type { ClientSession } from 'mongoose';
+import { ApiError } from '../../../errors/api-error';
+import { failure } from '../../../errors/catalogue';
 import { within } from '../../command';
 import type { DbContext } from '../../db-context';
 import { retrying, tooContended } from '../../retry';
-import { ambientSessions } from '../internals/driver';
+import { allOf, castCondition } from '../filter/conditions';
+import { ambientSessions, clientOf, isStarting } from '../internals/driver';
 import type { AnyModel } from '../types';
 import { strongestConcern } from '../write/write-concern';
+import { unlessBlocked } from './blocked';
 import { command, timeLimit, whenConnected } from './connection';
 import {
+  asOutage,
   collectionRefusal,
   engineHasNoSnapshots,
   hasLabel,
@@ -51,7 +56,7 @@ async function checkTransactions(
 }
 
 /** Once begun, a commit is completed even if the client has left, so that the `after` hooks run. */
-function commit(model: AnyModel, session: ClientSession, db: DbContext): Promise<unknown> {
+function commit(model: AnyModel, session: ClientSession, db: DbContext, deadline: number): Promise<unknown> {
   const attempt = (): Promise<unknown> =>
     command(
       model,
@@ -60,13 +65,38 @@ function commit(model: AnyModel, session: ClientSession, db: DbContext): Promise
       () => session.commitTransaction(timeLimit(model, db)),
       { ...db, checkPresent: () => undefined },
     );
-  return retrying(db.timeMs, (error) => hasLabel(error, 'UnknownTransactionCommitResult'), attempt);
+  return retrying(deadline, (error) => hasLabel(error, 'UnknownTransactionCommitResult'), attempt);
+}
+
+/** Two commands at once cannot open a transaction, and the application's code may send two. So this sends the first. */
+export async function beginTransaction(model: AnyModel, conditions: readonly unknown[], db: DbContext): Promise<void> {
+  const session = sessionFor(model, db);
+  if (!session || !isStarting(session)) return;
+  const filter = allOf([...conditions.map((each) => castCondition(model, each)), { _id: null }]);
+  const options = { session, projection: { _id: 1 }, ...timeLimit(model, db, session) };
+  await command(
+    model,
+    'findOne',
+    () => filter,
+    () => model.collection.findOne(filter, options as never),
+    db,
+  );
+}
+
+/** An outage's usual text says that the write may have been applied. */
+function asUndone(error: unknown): unknown {
+  const outage = error instanceof ApiError ? error : asOutage(error);
+  if (outage?.code !== 'database_unavailable') return error;
+  const detail =
+    'The transaction ended before its commit, because it took too long or the database was away. Nothing was applied.';
+  return failure('database_unavailable', detail, { cause: outage.cause });
 }
 
 export async function inTransaction<Result>(
   model: AnyModel,
   others: readonly (AnyModel | undefined)[],
   db: DbContext,
+  deadline: number,
   work: (session: ClientSession) => Promise<Result>,
 ): Promise<Result> {
   const majority = await checkTransactions(model, others, db);
@@ -74,14 +104,20 @@ export async function inTransaction<Result>(
   const client = model.db.getClient();
   // Only this level reads one snapshot across shards. The connection's own level may be one that transactions refuse.
   let level: 'snapshot' | 'local' = withoutSnapshots.has(client) ? 'local' : 'snapshot';
+  let isCommitting = false;
   const attempt = async (): Promise<Result> => {
     const session = client.startSession();
+    isCommitting = false;
     try {
       const readConcern = { level };
       session.startTransaction({ readPreference: 'primary', readConcern, writeConcern, maxCommitTimeMS: db.timeMs });
-      const result = await (ambientSessions(model)?.run({ session }, work, session) ?? work(session));
+      const ambient = ambientSessions(model);
+      // Here every query of the application's joins the transaction, even those of a scope.
+      if (ambient) await beginTransaction(model, [], { ...db, session });
+      const result = await unlessBlocked(model, db, ambient?.run({ session }, work, session) ?? work(session));
       db.checkPresent();
-      await commit(model, session, db);
+      isCommitting = true;
+      await commit(model, session, db, deadline);
       return result;
     } catch (error) {
       if (hasNoSnapshots(error)) level = 'local';
@@ -98,14 +134,16 @@ export async function inTransaction<Result>(
     return true;
   };
   try {
-    return await retrying(db.timeMs, mayRetry, attempt);
+    return await retrying(deadline, mayRetry, attempt);
   } catch (error) {
-    throw isWriteConflict(error) ? tooContended(error) : (collectionRefusal(error) ?? error);
+    if (isWriteConflict(error)) throw tooContended(error);
+    const isUndone = !isCommitting || hasLabel(error, 'TransientTransactionError');
+    throw collectionRefusal(error) ?? (isUndone ? asUndone(error) : error);
   }
 }
 
 /** The session of our transaction, or else of the application's. A model on another client is read outside it. */
 export function sessionFor(model: AnyModel, db: Pick<DbContext, 'session'>): object | undefined {
   const session = db.session ?? ambientSessions(model)?.getStore()?.session;
-  return session && (session as { client?: unknown }).client === model.db.getClient() ? session : undefined;
+  return session && clientOf(session) === model.db.getClient() ? session : undefined;
 }

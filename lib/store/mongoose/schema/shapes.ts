@@ -110,8 +110,7 @@ function memberTable(schema: SchemaDetails): Map<string, PathShape> {
     }
     // Mongoose's setter on the discriminator key only refuses changes.
     const guardOnly = path === schema.discriminatorMapping?.key && { hasSetter: false };
-    // Unlike a spread, this lets equal shapes share a hidden class in V8.
-    const shape = Object.assign({}, shapeOf(type), { managed: timestamps.includes(path) }, guardOnly);
+    const shape = { ...shapeOf(type), managed: timestamps.includes(path), ...guardOnly };
     holder.set(segments.at(-1) as string, shape);
   }
   return table;

@@ -1,8 +1,9 @@
+import { isDeepStrictEqual } from 'node:util';
 import { copyDeep, isArray, isPlainObject, isWithin, mapValues, valueAt, type Members } from '../../../util/json';
 import type { Row } from '../../row';
 import { ANY_JSON, hasHiddenPart, isIdentifying, membersOf } from '../../shape';
+import { isModified, schemaOf } from '../internals/document';
 import { invalidPathsOf, putValue } from '../internals/intercept';
-import { detailsOf } from '../internals/schema';
 import { selectionOf } from '../read/middleware-select';
 import type { PathShape } from '../schema/shapes';
 import { bookkeepingPaths } from '../schema/survey';
@@ -47,7 +48,7 @@ function forgiveStoredValues(document: AnyDocument): void {
 /** Skips validation of hidden values, which the caller cannot correct: a hash may be longer than a password may be. */
 function forgiveHiddenParts(document: AnyDocument): void {
   for (const owner of [...document.$getAllSubdocs(), document]) {
-    for (const [path, { selected }] of Object.entries(detailsOf(owner.schema).paths))
+    for (const [path, { selected }] of Object.entries(schemaOf(owner).paths))
       if (selected === false) owner.$ignore(path);
   }
 }
@@ -110,4 +111,23 @@ export function hydrateForWrite(
   forgiveStoredValues(document);
   if (hasHiddenPart(root)) forgiveHiddenParts(document);
   return document;
+}
+
+/** Brings a document up to date with its row. It keeps its unsaved changes, and stays without the `unloaded` paths. */
+export function refresh(document: AnyDocument, before: Members, now: Members, unloaded: readonly string[]): void {
+  for (const [path, type] of Object.entries(schemaOf(document).paths)) {
+    const value = valueAt(now, path.split('.'));
+    if (isDeepStrictEqual(value, valueAt(before, path.split('.'))) || isModified(document, path)) continue;
+    if (unloaded.some((each) => isWithin(path, each))) continue;
+    try {
+      putValue(
+        document,
+        path,
+        value === undefined || value === null ? value : type.cast(copyDeep(value), document, true),
+      );
+    } catch {
+      // Hydration leaves out a value that cannot be cast, too.
+      putValue(document, path, undefined);
+    }
+  }
 }

@@ -7,17 +7,13 @@ import type { Edit, SetEdit } from '../../draft';
 import { isForSetter, membersOf } from '../../shape';
 import { toJson } from '../../to-json';
 import { toBson } from '../filter/conditions';
+import { elementsOf, heldAt, isNew, moveElement, schemaOf } from '../internals/document';
+import { detailsOf } from '../internals/schema';
 import type { PathShape } from '../schema/shapes';
 import type { AnyDocument, AnyModel } from '../types';
 import { leanEncoder } from '../values/lean-encoder';
 
-type MongooseArray = unknown[] & {
-  __array?: unknown[];
-  addToSet(...values: unknown[]): void;
-  pull(...values: unknown[]): void;
-};
-
-const storedAt = (owner: AnyDocument, path: string): unknown => owner.get(path, null, { getters: false });
+type MongooseArray = Record<'addToSet' | 'pull', (...values: unknown[]) => void>;
 
 /** Free-form data can hold dates and ids that JSON shows as text. What comes back unchanged keeps its stored type. */
 function keepUnchanged(stored: unknown, value: Json): unknown {
@@ -46,8 +42,7 @@ function toNative(shape: PathShape, value: Json | undefined): unknown {
 function replaceElements(owner: AnyDocument, edit: Edit & { kind: 'elements' }, prefix: string): Rejection[] {
   const { path, elements } = edit;
   const shape = edit.shape.element as PathShape;
-  const array = (storedAt(owner, path) ?? []) as MongooseArray;
-  const stored = [...(array.__array ?? array)];
+  const stored = [...elementsOf(heldAt(owner, path) ?? [])];
   const rejections: Rejection[] = [];
   const next = elements.map((element, index) => {
     if ('value' in element) return toNative(shape, element.value);
@@ -56,15 +51,11 @@ function replaceElements(owner: AnyDocument, edit: Edit & { kind: 'elements' }, 
   });
   if (next.length === stored.length && elements.every((element, index) => 'keep' in element && element.keep === index))
     return rejections;
-  // Mongoose would rebuild a subdocument that has moved, running its setters again and dropping unknown paths.
-  next.forEach((element, index) => (element as { $setIndex?: (index: number) => void } | null)?.$setIndex?.(index));
-  owner.set(path, next);
+  next.forEach(moveElement);
+  owner.$set(path, next);
   owner.markModified(path);
   // Setting an array runs every element's setter, so the kept ones are put back as they were.
-  const written =
-    shape.hasSetter && !edit.shape.hasSetter
-      ? (storedAt(owner, path) as MongooseArray | undefined)?.__array
-      : undefined;
+  const written = shape.hasSetter && !edit.shape.hasSetter ? elementsOf(heldAt(owner, path) ?? []) : undefined;
   if (written?.length === next.length)
     elements.forEach((element, index) => 'keep' in element && (written[index] = next[index]));
   return rejections;
@@ -78,7 +69,7 @@ function valueFor(owner: AnyDocument, { path, shape, value, keyTypes }: Edit & S
     return isArray(value) ? keys : keys[0];
   }
   return shape.kind === 'json' && !shape.virtual && !shape.hasGetter
-    ? keepUnchanged(storedAt(owner, path), value)
+    ? keepUnchanged(heldAt(owner, path), value)
     : toNative(shape, value);
 }
 
@@ -86,16 +77,17 @@ function setValue(owner: AnyDocument, edit: Edit & SetEdit): void {
   const { path, shape } = edit;
   const value = valueFor(owner, edit);
   const dot = path.lastIndexOf('.');
-  const parent = dot < 0 ? undefined : storedAt(owner, path.slice(0, dot));
+  const parent = dot < 0 ? undefined : heldAt(owner, path.slice(0, dot));
   // Through the document, an entry's setter would run twice.
-  if (!parent || !isMap(parent)) owner.set(path, value);
+  if (!parent || !isMap(parent)) owner.$set(path, value);
   else if (value === undefined) parent.delete(path.slice(dot + 1));
   else parent.set(path.slice(dot + 1), value);
   // Even for an equal value, so that middleware cannot tell a right guess at a hidden one from a wrong one.
-  if (!shape.virtual && !owner.isNew && !owner.isDirectModified(path)) owner.markModified(path);
+  if (!shape.virtual && !isNew(owner) && !owner.isDirectModified(path)) owner.markModified(path);
   // Mongoose runs an object's own validators only when all of it counts as changed.
   for (const outer of parentsOf(path)) {
-    if (owner.schema.path(outer)?.validators.some(({ type }) => type !== 'required')) owner.markModified(outer);
+    if (own(schemaOf(owner).paths, outer)?.validators.some(({ type }) => type !== 'required'))
+      owner.markModified(outer);
   }
 }
 
@@ -107,7 +99,7 @@ const immutableWhen = ({ shape }: Edit): ((owner: AnyDocument) => unknown) | und
 /** `new Model(values)` runs setters in the schema's order, so that one can rely on the paths before it. */
 export function inSchemaOrder({ schema }: AnyModel, edits: readonly Edit[]): readonly Edit[] {
   if (!edits.some(({ shape }) => shape.hasSetter || shape.members)) return edits;
-  const names = Object.keys((schema as unknown as { tree: object }).tree);
+  const names = Object.keys(detailsOf(schema).tree);
   const placeOf = ({ path }: Edit): number => names.indexOf(path.split('.')[0] as string);
   return edits.toSorted((first, second) => placeOf(first) - placeOf(second));
 }
@@ -120,11 +112,13 @@ export function applyEdits(owner: AnyDocument, edits: readonly Edit[], prefix = 
   for (const edit of ruled.length > 0 ? [...ruled, ...edits.filter((each) => !immutableWhen(each))] : edits) {
     const path = prefix + edit.path;
     try {
-      if (!owner.isNew && immutableWhen(edit)?.(owner)) rejections.push({ path, reason: 'immutable' });
+      if (!isNew(owner) && !('isDefault' in edit) && immutableWhen(edit)?.(owner))
+        rejections.push({ path, reason: 'immutable' });
       else if (edit.kind === 'elements') rejections.push(...replaceElements(owner, edit, prefix));
+      else if (edit.isDefault) owner.markModified(edit.path);
       else if (!edit.delta) setValue(owner, edit);
       else
-        (storedAt(owner, edit.path) as MongooseArray)[edit.delta.mode === 'add' ? 'addToSet' : 'pull'](
+        (heldAt(owner, edit.path) as MongooseArray)[edit.delta.mode === 'add' ? 'addToSet' : 'pull'](
           ...edit.delta.values,
         );
     } catch (error) {
@@ -145,7 +139,7 @@ const ATOMIC_KINDS = ['objectid', 'string', 'float'];
  */
 export function canBeAtomic(owner: AnyDocument, { path, shape, delta }: Edit & SetEdit, stored: unknown): boolean {
   const element = shape.element as PathShape;
-  const members = stored === undefined ? storedAt(owner, path) : stored;
+  const members = stored === undefined ? heldAt(owner, path) : stored;
   if (!delta || shape.hasValidator || element.hasSetter || !ATOMIC_KINDS.includes(element.kind) || !isArray(members))
     return false;
   if (stored === undefined) return members.length === 0 && delta.values.length ** 2 <= MOST_COMPARISONS;

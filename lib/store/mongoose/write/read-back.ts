@@ -1,6 +1,8 @@
 // What a row will hold once it is written. Working that out here saves reading it back.
+import { isDeepStrictEqual } from 'node:util';
 import { copyDeep, isArray, isWithin, mapValues, own, setValueAt, type Members } from '../../../util/json';
 import { isWellFormed } from '../../../util/names';
+import { heldAt } from '../internals/document';
 import { explainWriteError } from '../runtime/driver-errors';
 import type { AnyDocument, AnyModel, Driver } from '../types';
 
@@ -40,8 +42,7 @@ export function afterUpdate(
   for (const operator of Object.keys(update)) {
     if (operator === '$set') Object.assign(values, update.$set);
     else if (operator !== '$unset')
-      for (const path of Object.keys(update[operator] as Members))
-        values[path] = document.get(path, null, { getters: false });
+      for (const path of Object.keys(update[operator] as Members)) values[path] = heldAt(document, path);
   }
   const next = { ...stored };
   const changes = asStored(model, values);
@@ -53,4 +54,10 @@ export function afterUpdate(
   }
   for (const path of paths) setValueAt(next, path.split('.'), own(changes, path));
   return next;
+}
+
+/** The top-level paths whose values differ. */
+export function differingPaths(before: Members, after: Members): string[] {
+  const paths = new Set([...Object.keys(before), ...Object.keys(after)]);
+  return [...paths].filter((path) => !isDeepStrictEqual(own(before, path), own(after, path)));
 }

@@ -1,6 +1,6 @@
 import { isPlainObject, isWithin, parentsOf, type Members } from '../../../util/json';
 import type { Edit } from '../../draft';
-import { detailsOf } from '../internals/schema';
+import { heldAt, isModified, isNew, schemaOf } from '../internals/document';
 import { declaredIndexes } from '../schema/declared-indexes';
 import type { AnyDocument, AnyModel } from '../types';
 import { isDocument } from '../values/document-encoder';
@@ -24,9 +24,9 @@ function sparsePathsOf(model: AnyModel): string[] {
 }
 
 function unsetNull(owner: AnyDocument, path: string): void {
-  const { paths } = detailsOf(owner.schema);
+  const { paths } = schemaOf(owner);
   const holder = parentsOf(path).find((parent) => paths[parent]?.schema);
-  const value: unknown = owner.get(holder ?? path, null, { getters: false });
+  const value: unknown = heldAt(owner, holder ?? path);
   if (holder !== undefined) {
     for (const inner of [value].flat()) if (isDocument(inner)) unsetNull(inner, path.slice(holder.length + 1));
     return;
@@ -35,10 +35,10 @@ function unsetNull(owner: AnyDocument, path: string): void {
   const fallback = paths[path]?.defaultValue ?? null;
   if (
     value === null &&
-    (owner.isNew || owner.isModified(path)) &&
+    (isNew(owner) || isModified(owner, path)) &&
     (fallback === null || typeof fallback === 'function')
   )
-    owner.set(path, undefined);
+    owner.$set(path, undefined);
 }
 
 /** Removes the nulls that the edits put under a sparse unique index, which would allow only one row to hold null. */

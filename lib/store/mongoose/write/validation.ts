@@ -1,13 +1,16 @@
 import { hasPart, trailOf } from '../../shape';
+import { toJson } from '../../to-json';
+import { callMethod, heldAt, isModified, isNew } from '../internals/document';
+import { dropEmptyError, withMethod } from '../internals/intercept';
 import { asOutage, inspect } from '../runtime/driver-errors';
-import { dropEmptyError } from '../internals/intercept';
 import type { PathShape } from '../schema/shapes';
 import type { AnyDocument, AnyModel } from '../types';
+import { isDocument } from '../values/document-encoder';
 
 /** A broken rule, as Mongoose reports it. */
 interface Fault {
   readonly path: string;
-  readonly error: Error & { kind?: string; reason?: unknown };
+  readonly error: Error & { kind?: string; reason?: unknown; value?: unknown };
 }
 
 const hasRequiredTimestamp = hasPart((part) => part.managed && part.required);
@@ -22,7 +25,8 @@ async function validateSettingAside(
   options: unknown,
   isSetAside: (fault: Fault) => boolean,
 ): Promise<{ faults: Fault[]; failure?: unknown }> {
-  const faults: Fault[] = [];
+  // Mongoose can report one path more than once.
+  const faults = new Map<string, Fault>();
   const invalidate = document.invalidate.bind(document);
   const invalidateOrSetAside = (path: string, reported: string | Error, value?: unknown, type = 'user defined') => {
     const { ValidatorError } = mongooseOf(document).Error;
@@ -31,27 +35,41 @@ async function validateSettingAside(
         ? reported
         : new ValidatorError({ path, message: reported, type, value });
     if (!isSetAside({ path, error })) return invalidate(path, error, value, type);
-    faults.push({ path, error });
+    faults.set(path, { path, error });
     dropEmptyError(document);
     return null;
   };
-  document.invalidate = invalidateOrSetAside;
   try {
-    await document.validate(options as never);
-    return { faults };
+    await withMethod(document, 'invalidate', invalidateOrSetAside, () => callMethod(document, 'validate', options));
+    return { faults: [...faults.values()] };
   } catch (failure) {
-    return { faults, failure };
-  } finally {
-    delete (document as Partial<AnyDocument>).invalidate;
+    return { faults: [...faults.values()], failure };
   }
 }
 
-const isSameFault = (first: Fault, second: Fault): boolean =>
-  first.path === second.path && first.error.kind === second.error.kind && first.error.message === second.error.message;
+const INDEX = /\.\d+(?=\.|$)/g;
+
+/** The same for one broken rule, wherever its element has moved to. */
+function signatureOf({ path, error }: Fault): string {
+  const value = toJson(error.value);
+  // A message may print an object, with the ids that hydration has made up for it.
+  const instance = typeof value === 'object' && value !== null ? '' : `${value} ${error.message}`;
+  return `${path} ${error.kind} ${instance}`.replace(/\.\d+(?=[.` ])/g, '');
+}
+
+/** Whether the value at a path may be the stored one. In an array that has changed, that depends on its element. */
+function mayBeUnchanged(document: AnyDocument, path: string): boolean {
+  if (!isModified(document, path)) return true;
+  const index = [...path.matchAll(INDEX)].at(-1);
+  if (!index) return false;
+  const end = index.index + index[0].length;
+  const element = heldAt(document, path.slice(0, end));
+  return !isDocument(element) || !(isNew(element) || isModified(element, path.slice(end + 1) || undefined));
+}
 
 /**
  * Validates a document that is about to be saved. Two kinds of fault do not count: a rule that the stored row already broke, on
- * a path that is not being changed, and a required timestamp, which Mongoose sets only after validation.
+ * a value that is not being changed, and a required timestamp, which Mongoose sets only after validation.
  * `unedited` makes a document of the stored row.
  */
 export async function validateChanges(
@@ -60,22 +78,30 @@ export async function validateChanges(
   unedited: () => AnyDocument,
   options: unknown,
 ): Promise<void> {
-  const mayBeOld = !document.isNew && !document.schema.get('validateModifiedOnly');
-  if (!mayBeOld && !hasRequiredTimestamp(root)) return document.validate(options as never);
+  const isStored = !isNew(document);
+  if (!isStored && !hasRequiredTimestamp(root)) return void (await callMethod(document, 'validate', options));
   const isTimestamp = ({ path, error }: Fault): boolean =>
     error.kind === 'required' && trailOf(root, path)?.at(-1)?.managed === true;
-  const isUnchanged = ({ path, error }: Fault): boolean =>
-    mayBeOld && !document.isModified(path) && !asOutage(error.reason);
+  const mayBeOld = ({ path, error }: Fault): boolean =>
+    isStored && !asOutage(error.reason) && mayBeUnchanged(document, path);
   const { faults, failure } = await validateSettingAside(
     document,
     options,
-    (each) => isTimestamp(each) || isUnchanged(each),
+    (each) => isTimestamp(each) || mayBeOld(each),
   );
 
   const suspects = faults.filter((fault) => !isTimestamp(fault));
   if (suspects.length > 0 && (!failure || inspect(failure).name === 'ValidationError')) {
-    const old = (await validateSettingAside(unedited(), options, () => true)).faults;
-    const fresh = suspects.filter((fault) => !old.some((each) => isSameFault(each, fault)));
+    const old = (await validateSettingAside(unedited(), { validateModifiedOnly: false }, () => true)).faults.map(
+      signatureOf,
+    );
+    // Each old fault excuses one, so that a second element cannot break the same rule.
+    const fresh: Fault[] = [];
+    for (const fault of suspects) {
+      const at = old.indexOf(signatureOf(fault));
+      if (at < 0) fresh.push(fault);
+      else old.splice(at, 1);
+    }
     const { ValidationError } = mongooseOf(document).Error;
     const all = (failure ?? new ValidationError()) as InstanceType<typeof ValidationError>;
     for (const { path, error } of fresh) all.addError(path, error as never);

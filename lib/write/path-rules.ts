@@ -1,0 +1,117 @@
+// A rule belongs to a stored path. These checks hold it where the request wrote that path through another field.
+import type { Access } from '../access/access';
+import type { TypedRow } from '../access/scope-evaluator';
+import type { BoundField } from '../declare/bound-field';
+import type { SentResource } from '../document/request-document';
+import type { Faults } from '../errors/api-error';
+import { failureAt } from '../errors/catalogue';
+import { identityNeeds, RecordCache, Wanted } from '../read/record-cache';
+import type { Reference, Relationship } from '../schema/resource-type';
+import type { VisibleFields } from '../schema/visible-fields';
+import type { Draft } from '../store/draft';
+import type { Row } from '../store/row';
+import { idOf } from '../store/to-json';
+import { isArray, isPlainObject, isWithin, overlap, own, pointerTo, valueAt } from '../util/json';
+import { quote } from '../util/names';
+
+/** A request whose edits have been made on its draft. */
+interface Edited {
+  readonly visible: VisibleFields;
+  readonly touched: ReadonlySet<BoundField>;
+  readonly sent: SentResource;
+  readonly before: Row | undefined;
+  readonly draft: Draft;
+  /** The targets of its linkage, which have been looked up already. */
+  readonly checked: readonly TypedRow[];
+}
+
+/** A custom accessor and a virtual's setter are code, which may write anywhere unless it names its paths. */
+const isCode = ({ path, shape }: BoundField): boolean => path === undefined || shape.virtual === true;
+
+/** The changed attributes, besides the field itself, that can write its path. */
+function otherWriters({ touched }: Edited, { key, path, modelPath }: BoundField): BoundField[] {
+  const reaches = (written: string): boolean => overlap(written, path as string) || written === modelPath;
+  return [...touched].filter((writer) => {
+    if (writer.key === key || writer.section !== 'attributes') return false;
+    if (!isCode(writer)) return reaches(writer.path as string);
+    return writer.shape.virtual || writer.paths === 'visible' || writer.paths.some(reaches);
+  });
+}
+
+/** Each id at a path, with the names and indexes that lead to it. */
+function placesIn(value: unknown, path: readonly string[], at: readonly string[] = []): [string, readonly string[]][] {
+  const [name, ...rest] = path;
+  if (isArray(value)) return value.flatMap((element, index) => placesIn(element, path, [...at, String(index)]));
+  if (name !== undefined) return isPlainObject(value) ? placesIn(own(value, name), rest, [...at, name]) : [];
+  const id = idOf(value);
+  return id === undefined ? [] : [[id, at]];
+}
+
+/** The pointer to a stored place, inside the attribute that wrote it. */
+function pointerIn(writer: BoundField, at: readonly string[]): string {
+  const isInside = !isCode(writer) && isWithin(at.join('.'), writer.path as string);
+  return pointerTo(writer.pointer, ...(isInside ? at.slice((writer.path as string).split('.').length) : []));
+}
+
+/** Checks the references that attributes have stored, as those in linkage are checked. */
+async function checkReferences(
+  access: Access,
+  edited: Edited,
+  relationship: Relationship,
+  writers: readonly BoundField[],
+  after: Row,
+  faults: Faults,
+): Promise<void> {
+  const { visible, before, sent } = edited;
+  // A reference that code has worked out by itself is the application's, and not the caller's.
+  const writerOf = (key: string): BoundField | undefined =>
+    writers.find(
+      (writer) =>
+        !isCode(writer) ||
+        JSON.stringify(valueAt(sent.attributes, writer.segments) ?? null)
+          .toLowerCase()
+          .includes(key.toLowerCase()),
+    );
+  // To pass over a stored id that the caller cannot read would confirm a guess at it. A locked one is not the caller's.
+  const isWriteOnly = writers.some(({ key }) => !visible.readable.has(key)) && visible.readable.has(relationship.name);
+  const tagOf = ({ key, model }: Reference): string => `${model}/${key}`;
+  const stored = new Set(before && !isWriteOnly ? relationship.referencesOf(before.asStored).map(tagOf) : []);
+  const added = relationship.referencesOf(after).filter((each) => !stored.has(tagOf(each)) && writerOf(each.key));
+  const cache = new RecordCache(access);
+  for (const { type, row } of edited.checked) cache.add(type, row);
+  const wanted = new Wanted();
+  for (const reference of added) cache.want(wanted, reference);
+  await cache.load(wanted, identityNeeds);
+
+  const missing = new Map(added.filter((reference) => !cache.get(reference)).map(({ key, target }) => [key, target]));
+  for (const [key, at] of placesIn(after.values, relationship.holder.path.split('.'))) {
+    if (!missing.has(key)) continue;
+    const detail = `There is no resource of type "${(missing.get(key) ?? relationship.target).type}" for ${quote(key)}.`;
+    faults.add(failureAt(pointerIn(writerOf(key) as BoundField, at), 'related_resource_not_found', detail));
+  }
+}
+
+export async function checkPathRules(access: Access, edited: Edited, faults: Faults): Promise<void> {
+  const { visible, before, draft } = edited;
+  let after: Row | undefined;
+  for (const field of visible.type.fields) {
+    const relationship = field.section === 'relationships' ? visible.type.relationships.get(field.name) : undefined;
+    if (field.path === undefined || (!relationship && field.options.nullable !== false)) continue;
+    const writers = otherWriters(edited, field);
+    const [writer] = writers;
+    if (!writer) continue;
+    after ??= draft.preview();
+    if (relationship) await checkReferences(access, edited, relationship, writers, after, faults);
+    const segments = field.path.split('.');
+    const isNull = ({ stored }: Row): boolean => (valueAt(stored, segments) ?? null) === null;
+    const isEmptied = field.options.nullable === false && !field.isEmbedded && !isCode(writer) && isNull(after);
+    if (isEmptied && !(before && isNull(before)))
+      faults.add(
+        failureAt(
+          pointerIn(writer, segments),
+          'invalid_field_value',
+          `"${writer.name}" leaves a required value empty. Give it a value.`,
+        ),
+      );
+  }
+}

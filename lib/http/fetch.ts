@@ -1,4 +1,3 @@
-import type { ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { Abandoned } from '../access/access';
 import type { Reply } from '../core/reply';
@@ -8,9 +7,9 @@ import type { Dispatcher, Visit } from './dispatcher';
 import { errorHandlers, errorReply } from './error-handler';
 import { methodOf, type Incoming } from './incoming';
 import { endpoints, match, type OwnRoute } from './own-routes';
-import { detachedResponse, setHeaders } from './respond';
-import { toWebStream } from './streams';
+import { detachedResponse } from './respond';
 import { pathOf } from './urls';
+import { toResponse } from './web-response';
 
 /** What nginx logs when a client leaves early. Nobody reads it, but a Fetch handler has to return something. */
 const CLIENT_CLOSED_REQUEST = 499;
@@ -65,20 +64,6 @@ function answerOwn(route: OwnRoute, { incoming, mount, segments }: Visit): Promi
       ? errorReply(error, catcher.onError, req, rawResponse)
       : Promise.reject(error),
   );
-}
-
-export function toResponse(
-  { status, headers, body, stream }: Reply,
-  raw: ServerResponse,
-  { method, signal }: Pick<RequestInit, 'method' | 'signal'>,
-): Response {
-  setHeaders(raw, headers);
-  const entries = Object.entries(raw.getHeaders()).flatMap(([name, value]) =>
-    [value ?? []].flat().map((each): [string, string] => [name, String(each)]),
-  );
-  if (method === 'HEAD') stream?.close();
-  const content = method === 'HEAD' ? null : stream ? toWebStream(stream, signal) : body;
-  return new Response(content, { status, headers: entries });
 }
 
 /** Answers a Fetch request as the router does over HTTP. */

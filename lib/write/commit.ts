@@ -57,8 +57,9 @@ export async function writeRow(access: Access, commit: Commit): Promise<{ row: R
   }
   await onValid?.();
   try {
-    if (isDelete && !type.softDelete) await draft.remove(guard);
-    else await draft.save(guard, (result) => approve?.(result), { validate: !isDelete });
+    if (!isDelete || type.softDelete)
+      return { row: await draft.save(guard, (result) => approve?.(result), { validate: !isDelete }), hookWaited };
+    await draft.remove(guard);
     return { row: draft.row as Row, hookWaited };
   } catch (error) {
     // The row is written, so a failure of middleware after that is reported like an `after` hook's.

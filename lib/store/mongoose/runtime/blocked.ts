@@ -12,7 +12,7 @@ const LOOK_EVERY_MS = 250;
 async function isWriteBlocked({ db: connection }: AnyModel, { timeMs }: DbContext): Promise<boolean> {
   const waiting = {
     active: true,
-    transaction: { $exists: false },
+    'transaction.parameters.autocommit': { $ne: false },
     writeConflicts: { $gt: 0 },
     microsecs_running: { $gt: 1000 * (timeMs + LOOK_EVERY_MS) },
     ns: { $regex: `^${escapePattern(connection.name)}\\.` },

@@ -46,8 +46,10 @@ function replaceElements(owner: AnyDocument, edit: Edit & { kind: 'elements' }, 
   const rejections: Rejection[] = [];
   const next = elements.map((element, index) => {
     if ('value' in element) return toNative(shape, element.value);
-    rejections.push(...applyEdits(stored[element.keep] as AnyDocument, element.edits, `${prefix}${path}.${index}.`));
-    return stored[element.keep];
+    const kept = stored[element.keep] as AnyDocument;
+    const edits = element.edits.filter((each) => !('isDefault' in each) || kept.$isDefault(each.path));
+    rejections.push(...applyEdits(kept, edits, `${prefix}${path}.${index}.`));
+    return kept;
   });
   if (next.length === stored.length && elements.every((element, index) => 'keep' in element && element.keep === index))
     return rejections;

@@ -3,10 +3,11 @@ import { dirname } from 'node:path';
 import { parseArgs } from 'node:util';
 import { describeApi } from '../describe/openapi/describe-api';
 import { generateClient } from '../describe/client/generate-client';
+import { describeFinding } from '../schema/checks';
 import { missingIndexes } from '../schema/missing-indexes';
 import type { Registry } from '../schema/registry';
 import { own } from '../util/json';
-import { loadRegistry, UsageError } from './load-registry';
+import { loadRegistry, UsageError } from './load-module';
 
 const USAGE = `Usage:
   jsonapify-ts check MODULE                           Print the findings and the missing indexes
@@ -29,16 +30,20 @@ export interface Outcome {
 }
 
 function check(registry: Registry): Outcome {
-  const findings = registry.check();
-  const indexes = missingIndexes({ registry });
+  const findings = registry.check({ advisory: true });
+  const failing = registry.check().length;
+  // Only resources that can be linked tell which indexes they need.
+  const isLinked = !findings.some(({ code }) => code === 'invalid_declaration');
+  const indexes = isLinked ? missingIndexes({ registry }) : [];
+  const advisory = findings.length > failing ? ` Advisory: ${findings.length - failing}.` : '';
   const lines = [
-    ...findings.map(({ code, message }) => `${code}: ${message}`),
+    ...findings.map(describeFinding),
     ...indexes.map(
       ({ model, keys, reasons }) => `missing index: ${JSON.stringify(keys)} on ${model}, for ${reasons.join(' and ')}.`,
     ),
-    `Findings: ${findings.length}. Missing indexes: ${indexes.length}.`,
+    `Findings: ${failing}.${advisory} Missing indexes: ${isLinked ? indexes.length : 'not known'}.`,
   ];
-  return { output: `${lines.join('\n')}\n`, hasFailed: findings.length > 0 };
+  return { output: `${lines.join('\n')}\n`, hasFailed: failing > 0 };
 }
 
 function compare(file: string, text: string): Outcome {

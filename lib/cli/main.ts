@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { run } from './commands';
-import { UsageError } from './load-registry';
+import { UsageError } from './load-module';
 
 const COULD_NOT_RUN = 2;
 

@@ -76,8 +76,9 @@ export function bindField(resource: FieldOwner, declared: DeclaredField, spell: 
         : sourceOf(resource.store, accessor, section === 'links' && !segments.includes('meta', 1), owner);
   checkQueryOptions(resource.store, declared, source, source.modelPath, owner);
   checkRowRules(resource.survey, declared, owner);
-  // After a spread, V8 would give each field a hidden class of its own, and every request loops over fields.
-  return Object.assign({}, source, rowRulesOf(options), {
+  return {
+    ...source,
+    ...rowRulesOf(options),
     counted: accessor instanceof Count ? spell(accessor.relationship) : undefined,
     name,
     key: isField(declared) ? name : `${section}.${name}`,
@@ -92,7 +93,7 @@ export function bindField(resource: FieldOwner, declared: DeclaredField, spell: 
     options,
     readable: options.readable ?? true,
     writable: writableRule(declared, source, owner),
-  });
+  };
 }
 
 /** A rule with no field: it hides a path from the objects that hold it. */

@@ -7,6 +7,7 @@ import { Accessor, Property } from './accessors';
 import { isReservedName } from './checks/field-names';
 import type { AccessorOf, Declaration, DocumentOf, FieldOptions, ResourceOptions } from './declaration';
 import { optionsOnly } from './declared-fields';
+import { Count } from './gathered';
 import { camelCase, spellingOf } from './key-style';
 import { BOOLEAN, checkOptions, definedOptions, OBJECT, RESOURCE_OPTIONS, TEXT, type Check } from './option-checks';
 import { derivedRelations, Inverse, Ref, Refs, Relation, type OnDelete } from './references';
@@ -121,20 +122,51 @@ function override(derived: Derived | undefined, entry: unknown, name: string, mo
   return { ...field, value: relation };
 }
 
+/** The populate virtuals with a limit or a skip that a declaration asks for, without saying how to serve them. */
+export function slicedVirtualsOf(model: ModelSurvey, { only, except, fields = {} }: FromModelOptions): string[] {
+  const inherited = model.base?.backReferences().map(({ name }) => name);
+  const isListed = (name: string): boolean =>
+    !inherited?.includes(name) && !except?.includes(name) && (only?.includes(name) ?? true);
+  return model
+    .backReferences()
+    .filter(({ isSliced }) => isSliced)
+    .map(({ name }) => name)
+    .filter((name) => (Object.hasOwn(fields, name) ? accessorIn(fields[name]) === undefined : isListed(name)));
+}
+
+/** Whether `defaultInclude` or a `Count` needs this field, and would fail without it. */
+function isReliedOn(name: string, { defaultInclude = '', fields = {}, keyForAttribute }: FromModelOptions): boolean {
+  const spell = spellingOf(keyForAttribute);
+  const counted = Object.values(fields)
+    .map(accessorIn)
+    .filter((accessor) => accessor instanceof Count);
+  const needed = [...defaultInclude.split(/[\s,.]+/), ...counted.map(({ relationship }) => relationship)];
+  return needed.includes(name) || needed.includes(spell(name));
+}
+
 function chooseFields(model: ModelSurvey, given: FromModelOptions): Map<string, Derived> {
   const { only, except = [], fields: entries = {}, virtuals = false } = given;
   const candidates = candidatesOf(model, virtuals);
   checkNamedPaths(model, candidates, given);
   const { fields: derived, unlisted } = candidates;
   const inherited = model.base ? candidatesOf(model.base, virtuals).fields : new Map<string, Derived>();
+  const leftOut = [...except, ...slicedVirtualsOf(model, given).filter((name) => !isReliedOn(name, given))];
   const isListed = (name: string): boolean =>
-    !unlisted.has(name) && !inherited.has(name) && !except.includes(name) && (only?.includes(name) ?? true);
+    !unlisted.has(name) && !inherited.has(name) && !leftOut.includes(name) && (only?.includes(name) ?? true);
 
   // An accessor on a path whose own name is illegal takes the place of the derived field.
   const spell = spellingOf(given.keyForAttribute);
   const accessed = [given.id, ...Object.values(entries)].map(pathIn);
+  const inverses = Object.values(entries)
+    .map(accessorIn)
+    .filter((accessor) => accessor instanceof Inverse);
+  const isDeclaredAgain = (value: unknown): boolean =>
+    value instanceof Inverse &&
+    inverses.some(({ path, targets }) => path === value.path && targets[0] === value.targets[0]);
   const isRenamed = (name: string): boolean =>
-    accessed.includes(name) && isListed(name) && (!isMemberName(spell(name)) || isReservedName(spell(name)));
+    (accessed.includes(name) || isDeclaredAgain(derived.get(name)?.value)) &&
+    isListed(name) &&
+    (!isMemberName(spell(name)) || isReservedName(spell(name)));
 
   const chosen = new Map([...derived].filter(([name]) => isListed(name) && !isRenamed(name)));
   for (const [name, entry] of Object.entries(entries)) {

@@ -10,7 +10,7 @@ import { checkNames } from './checks/field-names';
 import type { Declaration, DocumentOf, ResourceOptions } from './declaration';
 import { fieldsOf, leavesOf, SECTIONS, type DeclaredField } from './declared-fields';
 import { storedSource } from './field-sources';
-import { deriveDeclaration, type FromModelOptions } from './from-model';
+import { deriveDeclaration, slicedVirtualsOf, type FromModelOptions } from './from-model';
 import { spellingOf } from './key-style';
 import { checkOptions, RESOURCE_OPTIONS } from './option-checks';
 import { checkCanIsFree } from './permissions';
@@ -56,6 +56,8 @@ export class Resource<Source = unknown, Inputs = Record<string, unknown>> {
   readonly fields: readonly BoundField[];
   /** @internal Its fields were derived, so nobody may have looked at each of them. */
   isFromModel = false;
+  /** @internal The populate virtuals that `fromModel` could not serve with their limit or skip. */
+  slicedVirtuals: readonly string[] = [];
   /** @internal Undefined when the declaration leaves the id to the default. */
   readonly idPath: string | undefined;
 
@@ -121,6 +123,7 @@ export class Resource<Source = unknown, Inputs = Record<string, unknown>> {
     const [declaration, resourceOptions] = deriveDeclaration(survey, options as FromModelOptions);
     const resource = new Resource<unknown>(model, declaration, resourceOptions);
     resource.isFromModel = true;
+    resource.slicedVirtuals = slicedVirtualsOf(survey, options as FromModelOptions);
     return resource as Resource<Model>;
   }
 }

@@ -1,6 +1,6 @@
 import { checkText } from '../declare/accessors';
 import type { Finding } from '../declare/checks/findings';
-import { BOOLEAN, checkOptions } from '../declare/option-checks';
+import { BOOLEAN, checkOptions, type Check } from '../declare/option-checks';
 import { Resource } from '../declare/resource';
 import { describeFindings, findingsOf } from './checks';
 import { checkBaseLinkage } from './inherit';
@@ -10,9 +10,11 @@ import { CompiledRegistry } from './resource-type';
 
 /** The options of `new Registry`. */
 export interface RegistryOptions {
-  /** Refuses to serve while `check()` has a finding. Without it, findings are warnings. */
-  strict?: boolean;
+  /** Refuses to serve while `check()` has a finding. `'all'` counts the advisory ones too. Other findings are warnings. */
+  strict?: boolean | 'all';
 }
+
+const STRICT: Check = [(value) => value === 'all' || typeof value === 'boolean', "'all', true or false"];
 
 function refuse(findings: readonly Finding[]): void {
   if (findings.length > 0)
@@ -22,16 +24,16 @@ function refuse(findings: readonly Finding[]): void {
 /** A set of resources by name. Names resolve when a request needs them, so the order of adding and mounting is free. */
 export class Registry {
   private readonly resources = new Map<string, Resource>();
-  private readonly isStrict: boolean;
+  private readonly strict: boolean | 'all';
   /** The messages that have been emitted as warnings. */
   private readonly warned = new Set<string>();
   private cache: CompiledRegistry | undefined;
-  /** What the first request since the last change found. */
-  private findings: readonly Finding[] | undefined;
+  /** The findings that stop it from serving, as the first request since the last change found them. */
+  private refused: readonly Finding[] | undefined;
 
   constructor(options: RegistryOptions = {}) {
-    checkOptions(options, { strict: BOOLEAN }, 'A registry');
-    this.isStrict = options.strict === true;
+    checkOptions(options, { strict: STRICT }, 'A registry');
+    this.strict = options.strict ?? false;
   }
 
   /** Throws when the name, or the resource's type or path, is taken. */
@@ -57,7 +59,7 @@ export class Registry {
     for (const each of [...this.resources.values(), resource]) checkBaseLinkage(names.baseOf(each), each);
     checkKeys([...this.resources.values(), resource], names);
     this.resources.set(name, resource);
-    this.cache = this.findings = undefined;
+    this.cache = this.refused = undefined;
     return this;
   }
 
@@ -68,28 +70,32 @@ export class Registry {
 
   /** Removes a resource, and says whether there was one. */
   removeResource(name: string): boolean {
-    this.cache = this.findings = undefined;
+    this.cache = this.refused = undefined;
     return this.resources.delete(name);
   }
 
-  /** Lists the likely mistakes in the declarations, such as an exposed password. It needs no connection. */
-  check(): Finding[] {
-    return findingsOf(this.resources);
+  /**
+   * Lists the likely mistakes in the declarations, such as an exposed password. It needs no connection.
+   * The advisory ones are listed with `advisory: true`, which is the default under `strict: 'all'`.
+   */
+  check(options: { advisory?: boolean } = {}): Finding[] {
+    checkOptions(options, { advisory: BOOLEAN }, 'check()');
+    return findingsOf(this.resources, () => this.compiled, { advisory: options.advisory ?? this.strict === 'all' });
   }
 
   /** @internal Call it when a router is made. A strict registry throws its findings, and another warns of the certain ones. */
   checkAtMount(): void {
-    if (this.isStrict) refuse(this.check());
-    else this.warn(findingsOf(this.resources, true));
+    refuse(this.review(!this.strict));
   }
 
   /** @internal Call it before serving each request. The checks run only once after each change. */
   checkAtUse(): void {
-    if (!this.findings) {
-      this.findings = this.check();
-      if (!this.isStrict) this.warn(this.findings);
-    }
-    if (this.isStrict) refuse(this.findings);
+    refuse((this.refused ??= this.review(false)));
+  }
+
+  /** @internal */
+  get isEmpty(): boolean {
+    return this.resources.size === 0;
   }
 
   /** @internal */
@@ -97,8 +103,22 @@ export class Registry {
     return (this.cache ??= new CompiledRegistry(this.resources));
   }
 
+  /** Gives the findings that stop this registry from serving. If there are none, it warns of the others. */
+  private review(mayGrow: boolean): Finding[] {
+    const findings = findingsOf(this.resources, () => this.compiled, { advisory: true, mayGrow });
+    const refused = findings.filter(({ advisory }) => (advisory ? this.strict === 'all' : this.strict));
+    if (refused.length === 0) this.warn(findings);
+    return refused;
+  }
+
   private warn(findings: readonly Finding[]): void {
-    const fresh = findings.filter(({ code, message }) => code !== 'open_access' && !this.warned.has(message));
+    // The advice for an exposed secret covers writing too.
+    const isRepeat = ({ code, resource, path }: Finding): boolean =>
+      code === 'writable_secret' &&
+      findings.some((other) => other.code === 'exposed_secret' && other.resource === resource && other.path === path);
+    const fresh = findings.filter(
+      (finding) => finding.code !== 'open_access' && !isRepeat(finding) && !this.warned.has(finding.message),
+    );
     if (fresh.length === 0) return;
     for (const { message } of fresh) this.warned.add(message);
     process.emitWarning(describeFindings(fresh), { code: 'JSONAPIFY_FINDINGS' });

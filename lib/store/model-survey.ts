@@ -14,6 +14,8 @@ export interface BackReference {
   readonly name: string;
   readonly model: string;
   readonly path: string;
+  /** It has a limit or a skip, so it lists only some of those rows. */
+  readonly isSliced: boolean;
 }
 
 /** What declarations need to know about a model's schema. It needs no connection. An adapter has no survey. */
@@ -34,6 +36,8 @@ export interface ModelSurvey {
   referenceAt(path: string): ReferenceTarget | undefined;
   /** The same for a `refPath` alone. It runs none of the application's code. */
   refPathAt(path: string): ReferenceTarget | undefined;
+  /** The model that a `ref` names, at any depth. Undefined too where a `ref` function fails. */
+  modelReferredToAt(path: string): string | undefined;
   backReferences(): BackReference[];
   hasVirtual(name: string): boolean;
   isPopulateVirtual(name: string): boolean;
@@ -41,6 +45,8 @@ export interface ModelSurvey {
   getterVirtuals(): string[];
   /** The application's middleware for a call such as `save`, without Mongoose's own. */
   middlewareFor(call: string, phase?: 'pre'): unknown[];
+  /** Whether a setter or middleware of the application's gets a path's value before it is stored. */
+  mayRewrite(path: string): boolean;
   /** Says where the model reshapes its JSON, which is the usual way to hide a password. */
   findTransform(): string | undefined;
   /** Runs `toJSON` on a made-up document, and lists the paths that it drops. `$*` stands for the keys of a Map. */

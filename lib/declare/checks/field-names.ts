@@ -1,9 +1,11 @@
 // Refuses the fields that cannot stand together in one resource, or under their names.
 import { isWithin } from '../../util/json';
 import { didYouMean, isMemberName } from '../../util/names';
+import { Property } from '../accessors';
 import { isBareRule, isField, type BoundField } from '../bound-field';
 import type { Section } from '../declared-fields';
-import { isToMany } from '../references';
+import { camelCase } from '../key-style';
+import { Inverse, isToMany, Ref, Refs } from '../references';
 
 export const isReservedName = (name: string): boolean => name === 'type' || name === 'id';
 
@@ -13,6 +15,39 @@ function nameComplaint(type: string, field: BoundField): string | undefined {
   if (isField(field) && isReservedName(member))
     return `JSON:API allows no field named "${member}", but "${type}" has one.`;
   return undefined;
+}
+
+/** A legal field name for a path whose own name JSON:API forbids. */
+export function legalNameFor(path: string, isTaken: (name: string) => unknown): string {
+  const cleaned = camelCase(path.replace(/[^\p{L}\p{N}]+/gu, ' ')) || 'field';
+  const wanted = cleaned === 'type' ? 'kind' : cleaned === 'id' ? 'externalId' : cleaned;
+  let name = wanted;
+  for (let count = 2; isTaken(name); count++) name = `${wanted}${count}`;
+  return name;
+}
+
+/** The entry of `fields` that serves the same value under a legal name. */
+function renamed({ accessor, declaredName }: BoundField, fields: readonly BoundField[]): string[] {
+  const name = legalNameFor(declaredName, (each) => fields.some((field) => field.declaredName === each));
+  if (accessor instanceof Property) return [`${name}: new Property('${accessor.path}')`];
+  if (!(accessor instanceof Ref || accessor instanceof Refs || accessor instanceof Inverse)) return [];
+  const kind = accessor instanceof Ref ? 'Ref' : accessor instanceof Refs ? 'Refs' : 'Inverse';
+  const targets = accessor.targets.map((target) => `'${target}'`).join(', ');
+  return [`${name}: new ${kind}(${accessor.targets.length === 1 ? targets : `[${targets}]`}, '${accessor.path}')`];
+}
+
+function checkLegalNames(type: string, fields: readonly BoundField[]): void {
+  const illegal = fields.filter((field) => nameComplaint(type, field));
+  if (illegal.length === 0) return;
+  const complaints = new Set(illegal.map((field) => nameComplaint(type, field)));
+  const entries = illegal.flatMap((field) => renamed(field, fields));
+  const example = entries.length > 0 ? `, as in { ${entries.join(', ')} }` : '';
+  const publicId = illegal.some(({ name, path }) => name === 'id' && path === 'id')
+    ? ` If "id" is unique, id: new Property('id') makes it the public id instead.`
+    : '';
+  throw new TypeError(
+    `${[...complaints].join(' ')} Declare ${complaints.size > 1 ? 'each' : 'it'} under another name${example}. With fromModel, put that in "fields", or list the path in "except".${publicId}`,
+  );
 }
 
 function checkCount(type: string, { name, counted = '', options }: BoundField, fields: readonly BoundField[]): void {
@@ -43,12 +78,7 @@ function checkOutsideRowRules(
 
 export function checkNames(type: string, fields: readonly BoundField[]): void {
   const named = fields.filter((field) => !isBareRule(field));
-  const complaints = new Set(named.flatMap((field) => nameComplaint(type, field) ?? []));
-  if (complaints.size > 0) {
-    throw new TypeError(
-      `${[...complaints].join(' ')} Declare ${complaints.size > 1 ? 'each' : 'it'} under another name. With fromModel, add an accessor on the path to "fields", as in { kind: new Property('type') }, or list the path in "except".`,
-    );
-  }
+  checkLegalNames(type, named);
   const sections = new Map<string, Section>();
   const keys = new Set<string>();
   for (const field of named.filter(isField)) {

@@ -7,6 +7,9 @@ export const FINDING_CODES = [
   'unserved_reference',
   'empty_virtual',
   'open_access',
+  'writable_secret',
+  'unchecked_reference',
+  'invalid_declaration',
 ] as const;
 
 /** The kinds of likely mistake that `registry.check()` reports. */
@@ -21,4 +24,6 @@ export interface Finding {
   path?: string;
   /** What is wrong, and which option settles it. */
   message: string;
+  /** Only a registry with `strict: 'all'` refuses to serve because of it. */
+  advisory?: true;
 }

@@ -1,69 +1,47 @@
-// The checks of single fields. A subtype's inherited fields are checked on its base.
-import type { Shape } from '../../store/shape';
+// The checks for secrets and privileges. A subtype's inherited fields are checked on its base.
+import type { BoundField } from '../../declare/bound-field';
+import type { ModelSurvey } from '../../store/model-survey';
 import { isWithin, parentsOf } from '../../util/json';
-import { isBareRule, type BoundField } from '../../declare/bound-field';
-import type { Relation } from '../../declare/references';
-import { isCredential, isPartOfCredential, isPrivilege } from './path-names';
+import { partsWithoutRule, type Part } from './parts';
+import { isLikelyCredential, isLikelyPrivilege } from './path-context';
+import { credentialAt, isPassword, isPrivilege } from './path-names';
 import type { Problem, Subject } from './subject';
-
-/** A field's value, or a member of it at any depth. An array stands for its elements. */
-interface Part {
-  readonly path: string;
-  readonly shape: Shape;
-  /** The names of the members beside it. */
-  readonly siblings: readonly string[];
-}
-
-const isContainer = ({ kind }: Shape): boolean => kind === 'object' || kind === 'map';
-
-/** Lists the parts that are not hidden, parents first. `above` ends the walk of a schema that contains itself. */
-function partsOf(path: string, value: Shape, siblings: readonly string[], above: readonly unknown[] = []): Part[] {
-  let shape = value;
-  while (shape.kind === 'array') shape = shape.element as Shape;
-  const part = { path, shape, siblings };
-  if (shape.kind === 'map') return [part, ...partsOf(`${path}.$*`, shape.element as Shape, [], above)];
-  if (!shape.members || above.includes(shape.members)) return [part];
-  const inner = [shape.members, ...(shape.variants?.members.values() ?? [])].flatMap((members) =>
-    [...members].flatMap(([name, member]) =>
-      member.hidden ? [] : partsOf(`${path}.${name}`, member, [...members.keys()], [...above, shape.members]),
-    ),
-  );
-  return [part, ...inner];
-}
-
-const ownFields = ({ resource }: Subject): BoundField[] => resource.fields.filter((field) => !field.isOptionsOnly);
-
-/** The parts that `fromModel` exposes through these fields, less those that another field has a rule for. */
-function partsWithoutRule(
-  subject: Subject,
-  fields: readonly BoundField[],
-  hasRule: (field: BoundField) => boolean,
-): Part[] {
-  const { resource } = subject;
-  if (!resource.isFromModel) return [];
-  const ruled = subject.fields.filter(hasRule).flatMap(({ path }) => path ?? []);
-  const topLevel = [...(resource.store.root.members?.keys() ?? [])];
-  return fields.flatMap((field) => {
-    const { path: outer } = field;
-    if (outer === undefined || hasRule(field)) return [];
-    const ruledInside = ruled.filter((path) => path !== outer && isWithin(path, outer));
-    return partsOf(outer, field.shape, topLevel).filter(
-      ({ path }) => !ruledInside.some((each) => isWithin(path, each)),
-    );
-  });
-}
 
 /** Each path once, and none that lies inside another. */
 const outermost = (paths: readonly string[]): string[] =>
   [...new Set(paths)].filter((path) => !parentsOf(path).some((parent) => paths.includes(parent)));
 
+/** The paths that are sure to be found, and then, as advisory, those that only their context points to. */
+function withAdvisory(
+  sure: readonly string[],
+  likely: readonly string[],
+  messageFor: (path: string) => string,
+): Problem[] {
+  const further = likely.filter((path) => !sure.some((each) => isWithin(path, each)));
+  return [
+    ...outermost(sure).map((path) => ({ path, message: messageFor(path) })),
+    ...outermost(further).map((path) => ({ path, message: messageFor(path), advisory: true as const })),
+  ];
+}
+
 /** `except` cannot name a path inside every value of a Map, so the whole Map has to go. */
-const advice = (path: string, rule: string): string =>
-  `List "${path.split('.$*')[0]}" in "except", or give "${path.split('.')[0]}" a "${rule}" of its own in "fields".`;
+const listInExcept = (path: string): string => `List "${path.split('.$*')[0]}" in "except"`;
+const fieldAround = (path: string): string => `"${path.split('.')[0]}"`;
+
+export const HASH_IT = `hash it in a setter, in pre('save') middleware or in "beforeSave"`;
+
+/** A `readable` alone leaves the path writable, so the advice always names both rules. */
+function secretAdvice(path: string): string {
+  const otherwise = isPassword(path)
+    ? `To let callers set it, first ${HASH_IT}, and then give ${fieldAround(path)} { readable: false, writable: true }`
+    : `To show it to some callers, give ${fieldAround(path)} a "readable" rule and writable: false`;
+  return `${listInExcept(path)}. ${otherwise} in "fields".`;
+}
 
 export function exposedSecrets(subject: Subject): Problem[] {
-  if (!subject.hasOperation('read')) return [];
-  const fields = ownFields(subject).filter(({ accessor }) => !subject.names.isUnserved(accessor, subject.resource));
+  const { survey, isFromModel } = subject.resource;
+  if (!survey || !isFromModel || !subject.hasOperation('read')) return [];
+  const fields = subject.servedFields;
   const parts = partsWithoutRule(
     subject,
     fields,
@@ -71,57 +49,65 @@ export function exposedSecrets(subject: Subject): Problem[] {
   );
   // A relationship shows only ids.
   const references = fields.filter(({ section }) => section === 'relationships').map(({ path }) => path);
-  const named = parts.flatMap(({ path, shape, siblings }) => {
-    if (isContainer(shape) || references.includes(path)) return [];
-    if (isCredential(path, shape, siblings)) return path.replace(/(\.\$\*)+$/, '');
-    return parentsOf(path).find((parent) => isPartOfCredential(parent, path, shape)) ?? [];
-  });
-  const removed = parts.length > 0 ? (subject.resource.survey?.pathsRemovedFromJson() ?? []) : [];
+  const values = parts.filter(({ path }) => !references.includes(path));
+  const named = values.flatMap((part) => credentialAt(part) ?? []);
+  const likely = values.filter((part) => isLikelyCredential(part, survey)).map(({ path }) => path);
+  const removed = parts.length > 0 ? survey.pathsRemovedFromJson() : [];
   const shown = removed.filter((path) => parts.some((part) => part.path === path));
-  return outermost([...named, ...shown]).map((path) => {
-    const reason = named.includes(path) ? 'is named like a credential' : "the schema's toJSON removes";
-    return { path, message: `shows "${path}", which ${reason}. ${advice(path, 'readable')}` };
+  return withAdvisory([...named, ...shown], likely, (path) => {
+    const isNamed = named.includes(path) || !shown.includes(path);
+    const reason = isNamed ? 'is named like a credential' : "the schema's toJSON removes";
+    return `shows "${path}", which ${reason}. ${secretAdvice(path)}`;
   });
+}
+
+function secretsIn(parts: readonly Part[], survey: ModelSurvey): string[] {
+  // A virtual stores nothing, and its setter may hash.
+  const stored = parts.filter(({ shape }) => !shape.virtual);
+  return outermost(stored.flatMap((part) => credentialAt(part) ?? (isLikelyCredential(part, survey) ? part.path : [])));
+}
+
+export function writableSecrets(subject: Subject): Problem[] {
+  const { survey } = subject.resource;
+  if (!survey) return [];
+  const fields = subject.settableFields.filter(({ section }) => section !== 'relationships');
+  const secretsWithout = (hasRule: (field: BoundField) => boolean): string[] =>
+    secretsIn(partsWithoutRule(subject, fields, hasRule), survey);
+  const isReadOnly = ({ writable }: BoundField): boolean => writable === false;
+  const choosesWriters = ({ options }: BoundField): boolean =>
+    typeof (options.writableWhere ?? options.writable) === 'function';
+
+  // A password is stored as plain text whoever sets it, but a rule can make a token safe to set.
+  const passwords = secretsWithout(isReadOnly).filter(
+    (path) => isPassword(path) && !subject.hasBeforeSave && !survey.mayRewrite(path),
+  );
+  const tokens = secretsWithout((field) => isReadOnly(field) || choosesWriters(field)).filter(
+    (path) => !isPassword(path),
+  );
+  return [
+    ...passwords.map((path) => ({
+      path,
+      message: `would store "${path}" as plain text, because nothing hashes what a writer sends. Give ${fieldAround(path)} writable: false, or ${HASH_IT}.`,
+    })),
+    ...tokens.map((path) => ({
+      path,
+      message: `lets a writer choose "${path}", which is named like a credential. Give ${fieldAround(path)} writable: false, or a "writable" function that says who may set it.`,
+    })),
+  ];
 }
 
 export function writablePrivileges(subject: Subject): Problem[] {
-  const isSettable = ({ shape }: { shape: Shape }): boolean =>
-    subject.allows('create') || (subject.allows('update') && !shape.immutable);
-  const fields = ownFields(subject).filter(
-    (field) => isSettable(field) && !subject.names.isUnserved(field.accessor, subject.resource),
+  const { survey, isFromModel } = subject.resource;
+  if (!survey || !isFromModel) return [];
+  const parts = partsWithoutRule(
+    subject,
+    subject.settableFields,
+    ({ options, writable }) => (options.writable ?? options.writableWhere) !== undefined || writable !== true,
   );
-  const hasRule = ({ options, writable }: BoundField): boolean =>
-    (options.writable ?? options.writableWhere) !== undefined || writable !== true;
-  const parts = partsWithoutRule(subject, fields, hasRule).filter(({ path, shape }) => isPrivilege(path, shape));
-  return outermost(parts.map(({ path }) => path)).map((path) => ({
-    path,
-    message: `lets any writer set "${path}", which is named like a privilege. ${advice(path, 'writable')}`,
-  }));
-}
-
-export function unservedReferences(subject: Subject): Problem[] {
-  const { resource, names } = subject;
-  return ownFields(subject)
-    .filter((field) => !isBareRule(field) && names.isUnserved(field.accessor, resource))
-    .map(({ accessor, declaredName: path }) => {
-      const models = names.modelsOf(accessor as Relation, resource).join(' or ');
-      return {
-        path,
-        message: `leaves out "${path}", because the model ${models} has no resource. Register one, or list "${path}" in "except".`,
-      };
-    });
-}
-
-export function emptyVirtuals(subject: Subject): Problem[] {
-  const { survey } = subject.resource;
-  // `find` middleware may populate it.
-  if (!survey || survey.customizesFind) return [];
-  return ownFields(subject).flatMap(({ path, readable }) =>
-    path !== undefined && readable !== false && survey.isPopulateVirtual(path)
-      ? {
-          path,
-          message: `shows the populate virtual "${path}", which nothing populates, so it is always null. Declare an Inverse in its place (with one: true for justOne, and key for another localField) or a Count, or add 'empty_virtual' to "acknowledge".`,
-        }
-      : [],
+  return withAdvisory(
+    parts.filter(({ path, shape }) => isPrivilege(path, shape)).map(({ path }) => path),
+    parts.filter((part) => isLikelyPrivilege(part, survey)).map(({ path }) => path),
+    (path) =>
+      `lets any writer set "${path}", which is named like a privilege. ${listInExcept(path)}, or give ${fieldAround(path)} a "writable" of its own in "fields".`,
   );
 }

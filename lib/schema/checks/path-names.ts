@@ -1,10 +1,12 @@
 // Recognises credentials, privileges and soft-delete flags by their names. An English name ends in the word that says
 // what it is, so `resetToken` is a token and `tokenCount` is a count. The value's type rules out further look-alikes.
 import type { Shape } from '../../store/shape';
+import { parentsOf } from '../../util/json';
 import { wordsOf } from '../../util/names';
+import type { Part } from './parts';
 
 /** `auth.resetToken` becomes `auth.reset token`. */
-const spelledOut = (path: string): string =>
+export const spelledOut = (path: string): string =>
   path
     .split('.')
     .filter((segment) => segment !== '$*')
@@ -12,14 +14,14 @@ const spelledOut = (path: string): string =>
     .join('.');
 
 /** Matches a path that ends in one of the patterns. A space in a pattern stands for a word break, a dot or nothing. */
-const endingIn = (patterns: readonly string[], suffix = ''): RegExp =>
+export const endingIn = (patterns: readonly string[], suffix = ''): RegExp =>
   new RegExp(`(${patterns.join('|')})s?${suffix}$`.replaceAll(' ', '[ .]?'));
 
 /** The start of the path's last name, or of any other. */
-const START = '(^|\\.)';
+export const START = '(^|\\.)';
 
 /** Words that follow a credential's name and only say in which form it is kept. */
-const FORMS =
+export const FORMS =
   '( (hash(ed|es)?|digest|enc(rypted)?|cipher|plain|text|raw|value|string|hex|base|pem|confirm(ation)?|history|list|\\d+))*';
 
 /** Credentials that may be stored as numbers. */
@@ -48,12 +50,12 @@ const HARMLESS = endingIn(['\\b(public|page|next|continuation|sync|design|search
 const DESCRIPTION = endingIn(['\\b(name|label|description|type|kind|provider|device|scope|algorithm|symbol|prefix)']);
 
 /** `hash` alone is a password's only where it sits beside the details of a login. */
-const LOGIN_DETAIL = /^(salt|email|user ?name|login)$/;
+export const LOGIN_DETAIL = /^(salt|email|user ?name|login)$/;
 
-const holdsText = ({ kind }: Shape): boolean => ['string', 'binary', 'uuid', 'json'].includes(kind);
+export const holdsText = ({ kind }: Shape): boolean => ['string', 'binary', 'uuid', 'json'].includes(kind);
 
 /** Whether a single value is named like a credential. `siblings` are the names beside it. */
-export function isCredential(path: string, value: Shape, siblings: readonly string[]): boolean {
+function isCredential(path: string, value: Shape, siblings: readonly string[]): boolean {
   const name = spelledOut(path);
   if (value.kind === 'int' || value.kind === 'float') return SHORT_CODE.test(name);
   if (!holdsText(value) || /(^|\.)(is|has) [^.]*$/.test(name)) return false;
@@ -62,8 +64,22 @@ export function isCredential(path: string, value: Shape, siblings: readonly stri
 }
 
 /** Whether a value may be the secret of the object around it, as `apiKeys.data` is of `apiKeys`. */
-export const isPartOfCredential = (parent: string, path: string, value: Shape): boolean =>
+const isPartOfCredential = (parent: string, path: string, value: Shape): boolean =>
   isCredential(parent, value, []) && holdsText(value) && !DESCRIPTION.test(spelledOut(path));
+
+/** The path of the credential that a part is, or that it is the secret of. */
+export function credentialAt({ path, shape, siblings }: Part): string | undefined {
+  if (isCredential(path, shape, siblings)) return path.replace(/(\.\$\*)+$/, '');
+  return parentsOf(path).find((parent) => isPartOfCredential(parent, path, shape));
+}
+
+const PASSWORD = endingIn(
+  [`pass (word|wd|phrase)|\\bpwd?|(${START}|\\b(user|admin|hashed) )(pass|pin)|passcode|(security|secret) answer`],
+  FORMS,
+);
+
+/** Whether a credential is one that a person chooses, and that should be stored only as a hash. */
+export const isPassword = (path: string): boolean => PASSWORD.test(spelledOut(path));
 
 const PRIVILEGE = endingIn([
   `(${START}|\\b(user|account|member|admin|access|system|global|site|app|org(ani[sz]ation)?|tenant|team|workspace) )role( id)?`,

@@ -1,9 +1,11 @@
 // The checks of a resource as a whole.
+import type { ModelSurvey } from '../../store/model-survey';
 import type { Shape } from '../../store/shape';
 import { isWithin } from '../../util/json';
 import type { BoundField } from '../../declare/bound-field';
 import type { Action } from '../../declare/declaration';
-import { isSoftDeleteFlag } from './path-names';
+import { HASH_IT } from './field-checks';
+import { credentialAt, isPassword, isPrivilege, isSoftDeleteFlag } from './path-names';
 import type { Problem, Subject } from './subject';
 
 /** For each action: the Mongoose calls whose middleware runs, and those that an application may use for the same job. */
@@ -18,15 +20,26 @@ const CALLS: readonly { action: Action; made: readonly [string, ...string[]]; sk
   { action: 'delete', made: ['deleteOne'], skipped: ['findOneAndDelete', 'findOneAndRemove', 'deleteMany', 'remove'] },
 ];
 
+/** The middleware for a call, less what a schema has there only because the call also reads. */
+function ownMiddleware(survey: ModelSurvey, call: string): unknown[] {
+  // `pre(/^find/)` also puts a read rule on `findOneAndDelete` and the like. It runs when the row is read for the write.
+  const readRules = survey.middlewareFor('find');
+  const hooksOf = (name: string): unknown[] => survey.middlewareFor(name).filter((hook) => !readRules.includes(hook));
+  if (!call.startsWith('findOneAnd')) return hooksOf(call);
+  // A plugin that decorates results has the same code on `findOne`, though often in a function of its own.
+  const decorators = hooksOf('findOne').map(String);
+  return hooksOf(call).filter((hook) => !decorators.includes(String(hook)));
+}
+
 export function skippedMiddleware(subject: Subject): Problem[] {
   const { survey } = subject.resource;
   if (!survey) return [];
-  // `pre(/^find/)` also puts a read rule on `findOneAndDelete` and the like. It runs when the row is read for the write.
-  const readRules = survey.middlewareFor('find');
-  return CALLS.flatMap(({ action, made, skipped }) => {
+  const isSoft = subject.lineage.some(({ softDelete }) => softDelete);
+  return CALLS.flatMap(({ action, made: usual, skipped }) => {
+    const made = action === 'delete' && isSoft ? ['save', ...usual] : usual;
     const isCovered =
       action === 'read' ? survey.customizesFind : made.some((call) => survey.middlewareFor(call).length > 0);
-    const calls = skipped.filter((call) => survey.middlewareFor(call).some((hook) => !readRules.includes(hook)));
+    const calls = skipped.filter((call) => ownMiddleware(survey, call).length > 0);
     if (isCovered || calls.length === 0 || !subject.allows(action)) return [];
     return {
       message: `never runs the schema's middleware for ${calls.join(', ')}, because every ${action} calls ${made[0]}. Add middleware for ${made[0]}, or add 'skipped_middleware' to "acknowledge".`,
@@ -35,10 +48,15 @@ export function skippedMiddleware(subject: Subject): Problem[] {
 }
 
 export function hardDelete(subject: Subject): Problem[] {
-  const [path] = [...(subject.resource.store.root.members ?? [])].find((entry) => isSoftDeleteFlag(...entry)) ?? [];
+  const flag = [...(subject.resource.store.root.members ?? [])].find((entry) => isSoftDeleteFlag(...entry));
   const erasesRows = subject.allows('delete') && !subject.lineage.some(({ softDelete }) => softDelete);
-  if (path === undefined || !erasesRows) return [];
-  const message = `erases a row on DELETE, although "${path}" looks like a soft-delete flag. Name it in "softDelete", leave 'delete' out of "operations", or add 'hard_delete' to "acknowledge".`;
+  if (!flag || !erasesRows) return [];
+  const [path, { kind }] = flag;
+  const mend =
+    kind === 'bool' || kind === 'timestamp'
+      ? 'Name it in "softDelete",'
+      : 'It is no Date or Boolean, as "softDelete" needs, so';
+  const message = `erases a row on DELETE, although "${path}" looks like a soft-delete flag. ${mend} leave 'delete' out of "operations", or add 'hard_delete' to "acknowledge".`;
   return [{ path, message }];
 }
 
@@ -57,12 +75,18 @@ function mayFill({ kind, shape, path: own, paths, modelPath }: BoundField, path:
   return written === 'visible' || written.some((each) => each && (isWithin(path, each) || isWithin(each, path)));
 }
 
+/** How callers could supply a path. That is never the advice for a token or a privilege. */
+function callerAdvice(path: string, shape: Shape): string {
+  if (isPassword(path)) return ` To let callers choose it, first ${HASH_IT}, and then make it write-only.`;
+  if (credentialAt({ path, shape, siblings: [] }) ?? isPrivilege(path, shape)) return '';
+  return ' If callers should choose it, give it a field that is "writable".';
+}
+
 export function cannotCreate(subject: Subject): Problem[] {
-  const { resource, base, lineage } = subject;
+  const { resource, base } = subject;
   const { store, survey } = resource;
   // `pre('save')` middleware runs after validation, which is too late.
-  const hasHook =
-    lineage.some(({ options }) => options.beforeSave !== undefined) || survey?.middlewareFor('validate', 'pre').length;
+  const hasHook = subject.hasBeforeSave || survey?.middlewareFor('validate', 'pre').length;
   if (hasHook || !subject.allows('create')) return [];
   const takesIds = resource.options.clientIds ?? base?.options.clientIds;
   const idPath = resource.idPath ?? base?.idPath ?? store.key;
@@ -75,10 +99,16 @@ export function cannotCreate(subject: Subject): Problem[] {
     writable.some((field) => mayFill(field, path) && !isLockedInside(field, path));
   return requiredPaths(store.root)
     .filter((path) => !(takesIds && path === idPath) && !canFill(path))
-    .map((path) => ({
-      path,
-      message: `refuses every create, because nothing can fill the required path "${path}". ${path === idPath ? 'Set "clientIds"' : 'Give it a field that is "writable"'}, leave 'create' out of "operations", or add 'cannot_create' to "acknowledge".`,
-    }));
+    .map((path) => {
+      const otherwise =
+        path === idPath
+          ? ' If callers should choose it, set "clientIds".'
+          : callerAdvice(path, store.trail(path)?.at(-1) as Shape);
+      return {
+        path,
+        message: `refuses every create, because nothing can fill the required path "${path}". Set it in "beforeSave", give it a default in the schema, or leave 'create' out of "operations".${otherwise}`,
+      };
+    });
 }
 
 export function openAccess({ lineage }: Subject): Problem[] {

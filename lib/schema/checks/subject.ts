@@ -8,6 +8,7 @@ import type { ResourceNames } from '../resource-names';
 export interface Problem {
   readonly path?: string;
   readonly message: string;
+  readonly advisory?: true;
 }
 
 /** A resource under check. It is not compiled, because the resources that it names may not be registered yet. */
@@ -29,6 +30,27 @@ export class Subject {
     const own = this.resource.fields.filter((field) => !field.isOptionsOnly || field.options.writable !== undefined);
     const replaced = new Set(own.map(byPath));
     return [...(this.base?.fields ?? []).filter((field) => !replaced.has(byPath(field))), ...own];
+  }
+
+  /** The fields that it declares itself. */
+  get ownFields(): BoundField[] {
+    return this.resource.fields.filter((field) => !field.isOptionsOnly);
+  }
+
+  /** Its own fields, less the references that are left out for lack of a resource. */
+  get servedFields(): BoundField[] {
+    return this.ownFields.filter(({ accessor }) => !this.names.isUnserved(accessor, this.resource));
+  }
+
+  /** Those of them that a create or an update can reach, whatever their own rules say. */
+  get settableFields(): BoundField[] {
+    return this.servedFields.filter(
+      ({ shape }) => this.allows('create') || (this.allows('update') && !shape.immutable),
+    );
+  }
+
+  get hasBeforeSave(): boolean {
+    return this.lineage.some(({ options }) => options.beforeSave !== undefined);
   }
 
   hasOperation(action: Action): boolean {

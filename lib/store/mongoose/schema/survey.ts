@@ -1,10 +1,11 @@
 import { isArray, own, valueAt, type Members } from '../../../util/json';
 import type { BackReference, ModelSurvey, ReferenceTarget } from '../../model-survey';
+import { trailOf } from '../../shape';
 import { middlewareFor } from '../internals/middleware';
-import { detailsOf, virtualAt, type SchemaDetails } from '../internals/schema';
+import { detailsOf, virtualAt, type SchemaDetails, type TypeDetails } from '../internals/schema';
 import type { AnyModel } from '../types';
 import { findTransform, pathsRemovedFromJson } from './json-transforms';
-import { objectShape } from './shapes';
+import { objectShape, type PathShape } from './shapes';
 
 /**
  * `ref: () => 'Person'` defers a name, and only calling it gives that name. A function that takes or reads the document
@@ -61,6 +62,38 @@ function refAt(schema: SchemaDetails, path: string): ReferenceTarget | undefined
   return name === undefined ? undefined : { many, models: [name] };
 }
 
+/** The schema types that a dotted path passes, with those of its elements. */
+function typesAlong(schema: SchemaDetails, path: string): TypeDetails[][] {
+  const trail: PathShape[] = trailOf(objectShape(schema), path) ?? [];
+  const typesOf = ({ type, kind, element }: PathShape): TypeDetails[] => [
+    ...(type ? [type] : []),
+    ...(kind === 'array' && element ? typesOf(element) : []),
+  ];
+  return trail.map(typesOf);
+}
+
+function modelReferredToAt(schema: SchemaDetails, path: string): string | undefined {
+  const types = typesAlong(schema, path).at(-1) ?? [];
+  try {
+    return modelNameOf(types.findLast(({ options }) => options.ref)?.options.ref);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The options for which Mongoose adds a setter of its own. */
+const BUILT_IN_SETTERS = ['trim', 'lowercase', 'uppercase', 'immutable', 'auto'];
+
+function mayRewrite(schema: SchemaDetails, path: string): boolean {
+  const types = typesAlong(schema, path).flat();
+  const hasSetter = ({ setters, options }: TypeDetails): boolean =>
+    setters.length > BUILT_IN_SETTERS.filter((name) => options[name]).length;
+  const schemas = [schema, ...types.flatMap((type) => type.schema ?? [])];
+  const hasMiddleware = (each: SchemaDetails): boolean =>
+    ['validate', 'save'].some((call) => middlewareFor(each, call, 'pre').length > 0);
+  return types.some(hasSetter) || schemas.some(hasMiddleware);
+}
+
 function backReferences(model: AnyModel): BackReference[] {
   return Object.entries(detailsOf(model.schema).virtuals).flatMap(([name, { options = {} }]) => {
     const isPlain =
@@ -70,8 +103,11 @@ function backReferences(model: AnyModel): BackReference[] {
       !options.count &&
       !options.justOne;
     const target = isPlain && modelNameOf(options.ref);
+    const isSliced = ['limit', 'skip', 'perDocumentLimit'].some(
+      (option) => options[option] || valueAt(options, ['options', option]),
+    );
     return target && typeof options.foreignField === 'string'
-      ? { name, model: target, path: options.foreignField }
+      ? { name, model: target, path: options.foreignField, isSliced }
       : [];
   });
 }
@@ -113,11 +149,13 @@ export function surveyModel(model: AnyModel): ModelSurvey {
     customizesFind: middlewareFor(schema, 'find').length > 0 || Object.hasOwn(model.schema.statics, 'find'),
     referenceAt: (path) => refPathAt(schema, path) ?? refAt(schema, path),
     refPathAt: (path) => refPathAt(schema, path),
+    modelReferredToAt: (path) => modelReferredToAt(schema, path),
     backReferences: () => backReferences(model),
     hasVirtual: (name) => Object.hasOwn(schema.virtuals, name),
     isPopulateVirtual: (name) => isPopulateVirtual(schema, name),
     getterVirtuals: () => getterVirtuals(schema),
     middlewareFor: (call, phase) => middlewareFor(schema, call, phase),
+    mayRewrite: (path) => mayRewrite(schema, path),
     pathsRemovedFromJson: () => pathsRemovedFromJson(model),
     findTransform: () => findTransform(model),
   };

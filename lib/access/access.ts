@@ -7,7 +7,7 @@ import type { ScopeRule } from '../declare/scopes';
 import type { SoftDelete } from '../declare/soft-delete';
 import type { Links } from '../document/render';
 import { failure } from '../errors/catalogue';
-import { checkCondition } from '../query/condition';
+import { checkCondition, noteOrigin } from '../query/condition';
 import type { Limits } from '../query/limits';
 import { combine } from '../query/plan';
 import type { RequestState, Trash } from '../request/request-state';
@@ -99,9 +99,11 @@ export class Access {
     const { scopes } = this.caller;
     const conditions: object[] = [];
     for (const rule of rules) {
-      if (!scopes.has(rule)) scopes.set(rule, askScope(rule, this.req, `The ${name} scope of "${type.type}"`));
+      const origin = `The ${type.scopes.read.includes(rule) ? 'read' : name} scope of "${type.type}"`;
+      if (!scopes.has(rule)) scopes.set(rule, askScope(rule, this.req, origin));
       const scope = await scopes.get(rule);
       if (!scope) return false;
+      for (const condition of scope) noteOrigin(condition, type.store.name, origin);
       conditions.push(...scope);
     }
     return conditions;

@@ -163,7 +163,7 @@ export class MongooseStore implements Store, Source {
   }
 
   positionOf(row: Row, path: string): Bound | undefined {
-    return boundOf(this.model.base.mongo, valueAt(row.stored, path.split('.')));
+    return boundOf(this.model.base.mongo, row.stored, path);
   }
 
   isEncodedBound(text: string): boolean {

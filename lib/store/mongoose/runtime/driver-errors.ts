@@ -56,6 +56,7 @@ const COLLECTION_KINDS = [
   [/capped/i, 'a capped collection, which cannot delete a record or change its size'],
   [/\bview\b/i, 'a view, which is read-only'],
 ] as const;
+const NO_TEXT_INDEX = new Set<unknown>([27, 17313]);
 const BAD_PATTERN = new Set<unknown>([51091, 51108]);
 
 export const hasLabel = (error: unknown, label: string): boolean =>
@@ -118,6 +119,11 @@ export function explainReadError(error: unknown): unknown {
       'The database cannot sort these rows in this way. Use fewer keys, or filter first.',
     );
   }
+  if (NO_TEXT_INDEX.has(code) && message.includes('$text')) {
+    const detail =
+      'A search needs a text index, and the database has none. It must be built, and a view cannot have one.';
+    return queryFault('field_not_allowed', 'filter[search]', detail, { field: 'search' });
+  }
   if (code === 291 && /text/i.test(message) && !message.includes('$geoNear')) {
     return queryFault(
       'field_not_allowed',
@@ -132,21 +138,6 @@ export function explainReadError(error: unknown): unknown {
     'filter',
     'The query matches too many related rows to send. Narrow it.',
   );
-}
-
-/** Likewise for a read with the client's `=near=`. The same errors from the application's own `$near` stay failures. */
-export function explainNearError(error: unknown): unknown {
-  const { name, message = '' } = inspect(error);
-  const refuse = (detail: string): ApiError =>
-    queryFault('operator_not_allowed', 'filter', detail, { operator: '=near=' });
-  if (name !== 'MongoServerError') return error;
-  if (/unable to find index for \$geoNear/.test(message))
-    return refuse(
-      '=near= can use no 2dsphere index. The index must be built, and the filter must name the fields that it starts with.',
-    );
-  return /too many geoNear|\$near.* not allowed in this context/i.test(message)
-    ? refuse('These rows are already chosen by distance, so they cannot take =near=. Use =within=.')
-    : error;
 }
 
 /** Likewise for a command that writes. `pathsOf` finds the paths of the values that the server refused. */

@@ -91,7 +91,7 @@ export function hydrateForRead(
   without: readonly string[],
 ): AnyDocument {
   const document = hydrateWithout(model, values, without);
-  dropUnstableDefaults(document, root, values);
+  dropUnstableDefaults(document, root);
   return document;
 }
 

@@ -3,7 +3,7 @@ import type { Edit } from '../../draft';
 import { heldAt, isModified, isNew, schemaOf } from '../internals/document';
 import { declaredIndexes } from '../schema/declared-indexes';
 import type { AnyDocument, AnyModel } from '../types';
-import { isDocument } from '../values/document-encoder';
+import { isDocument } from '../internals/documents';
 
 const sparsePaths = new WeakMap<AnyModel, string[]>();
 

@@ -1,31 +1,33 @@
 import { constants } from 'node:os';
+import { buildCheckout } from './harness/build';
 import { releaseAll } from './harness/cleanup';
-import { compileChildren } from './harness/compile';
 import { openDatabases } from './harness/database';
-import { type Options, parseOptions, USAGE } from './harness/options';
+import { type Options, parseOptions } from './harness/options';
 import { environmentTable } from './report/environment';
 import { print, progress } from './report/format';
 import { type Target, targetTable } from './report/targets';
+import { counts } from './sections/counts';
 import { growth } from './sections/growth';
 import { live } from './sections/live';
-import { micro } from './sections/micro';
-import { others, plain } from './sections/plain';
+import { openapi } from './sections/openapi';
+import { plain } from './sections/plain';
 import { router } from './sections/router';
 import { rules } from './sections/rules';
 import { soak } from './sections/soak';
 
-const WITH_DATABASE = { rules, plain, others, router, soak, growth, live };
+const SECTIONS = { rules, live, openapi, counts, plain, growth, router, soak };
 
 async function run(options: Options): Promise<void> {
-  compileChildren();
-  const databases = options.sections.some((section) => section !== 'micro') ? await openDatabases() : undefined;
-  print('# Benchmark', environmentTable(databases?.description));
+  buildCheckout();
+  const databases = await openDatabases();
+  print('# Benchmark', environmentTable(databases.description));
 
   const targets: Target[] = [];
   for (const section of options.sections) {
-    targets.push(...(await (section === 'micro' ? micro(options) : WITH_DATABASE[section](options, databases!))));
+    const found = await SECTIONS[section](options, databases);
+    if (found.length > 0) print(targetTable(found));
+    targets.push(...found);
   }
-  if (targets.length > 0) print('## Targets', targetTable(targets));
   progress(`done: ${targets.filter((target) => target.met).length} of ${targets.length} targets met`);
 }
 
@@ -34,10 +36,9 @@ async function main(): Promise<void> {
   try {
     options = parseOptions(process.argv.slice(2));
   } catch (error) {
-    console.error(`${(error as Error).message}\n\n${USAGE}`);
+    console.error(`${(error as Error).message}\nFor the flags, run: npm run bench -- --help`);
     process.exit(2);
   }
-  if (options.help) return console.log(USAGE);
 
   const interrupted = new Promise<number>((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM'] as const)

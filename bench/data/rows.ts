@@ -18,12 +18,13 @@ const text = (seed: number, words: number): string =>
     .map((place) => WORDS[(seed + place * (1 + (seed % 11))) % WORDS.length])
     .join(' ');
 
-// Valid as ObjectIds; the leading letter stops Fortune from reading one as a number.
+// Valid as ObjectIds.
 const idsFrom = (prefix: string) => (index: number) => prefix + index.toString(16).padStart(23, '0');
 export const articleId = idsFrom('a');
 export const personId = idsFrom('b');
 export const commentId = idsFrom('c');
 export const tagId = idsFrom('d');
+export const projectId = idsFrom('9');
 
 /** In the application with rules, every request comes from this tenant, which owns the data set. */
 export const TENANT = idsFrom('e')(0);

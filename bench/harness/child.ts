@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import type { Call, Reply } from './answer';
 import { hold } from './cleanup';
-import { COMPILED, ROOT } from './compile';
+import { COMPILED, ROOT } from './build';
 
-const CALL_TIMEOUT_MS = 120_000;
+const CALL_TIMEOUT_MS = 300_000;
 
 type Arguments<Method> = Method extends (...args: infer Args) => unknown ? Args : never;
 type Result<Method> = Method extends (...args: never[]) => infer Value ? Awaited<Value> : never;
@@ -20,9 +20,9 @@ export interface Child<Methods> {
 }
 
 /** Runs a compiled file that calls `answerCalls`. */
-export function startChild<Methods>(file: string, nodeOptions: readonly string[] = []): Child<Methods> {
+export function startChild<Methods>(file: string, nodeOptions: readonly string[] = [], cwd = ROOT): Child<Methods> {
   const child = fork(join(COMPILED, file), {
-    cwd: ROOT,
+    cwd,
     // Otherwise V8 tidies a process that waits for its turn, and it then runs at half speed for thousands of requests.
     execArgv: ['--expose-gc', '--no-memory-reducer', ...nodeOptions],
     env: { ...process.env, NODE_ENV: 'production', NODE_OPTIONS: '' },

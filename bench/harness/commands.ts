@@ -1,14 +1,28 @@
+import type { Store } from '../data/seed';
 import { isWrite, type Job, lastSerial, nextSerial } from './jobs';
 import { fetchDocument, type Server } from './servers';
 import { settleWrites } from './verify';
 
-const READS = ['find', 'getMore', 'aggregate', 'count', 'distinct'];
+const READS = ['find', 'aggregate', 'count', 'distinct'];
 const WRITES = ['insert', 'update', 'delete', 'findAndModify', 'commitTransaction'];
 const TRIES = 3;
 
-async function commandsSoFar({ store }: Server): Promise<number> {
-  const { metrics } = await store.db.admin().serverStatus();
-  return [...READS, ...WRITES].reduce((sum, name) => sum + metrics.commands[name].total, 0);
+const metricsOf = async ({ db }: Store) => (await db.admin().serverStatus()).metrics;
+
+async function totalOf(store: Store, names: string[]): Promise<number> {
+  const { commands } = await metricsOf(store);
+  return names.reduce((sum, name) => sum + commands[name].total, 0);
+}
+
+const commandsSoFar = ({ store }: Server) => totalOf(store, [...READS, 'getMore', ...WRITES]);
+
+/** Without `getMore`, which a change stream sends all the time. */
+export const readsSoFar = (store: Store): Promise<number> => totalOf(store, READS);
+
+/** The index keys and the rows that MongoDB has examined. */
+export async function examinedSoFar(store: Store): Promise<number> {
+  const { scanned, scannedObjects } = (await metricsOf(store)).queryExecutor;
+  return scanned + scannedObjects;
 }
 
 /**

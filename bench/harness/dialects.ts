@@ -17,7 +17,7 @@ export interface Dialect {
   compound: Request;
   update(views: number, id?: string): Request;
   create(views: number, author?: string): Request;
-  toDocument(body: unknown, headers: Headers): Document;
+  toDocument(body: unknown): Document;
 }
 
 export const get = (path: string, accept = MEDIA_TYPE): Request => ({

@@ -1,4 +1,4 @@
-import autocannon from 'autocannon';
+import autocannon, { type Result } from 'autocannon';
 import type { Request } from './dialects';
 import { isWrite, type Job, lastSerial, nextSerial } from './jobs';
 import type { Server } from './servers';
@@ -24,7 +24,7 @@ export async function load(server: Server, request: Request | (() => Request), a
   let started = 0;
   let ended = 0;
 
-  const result = await new Promise<autocannon.Result>((resolve, reject) => {
+  const result = await new Promise<Result>((resolve, reject) => {
     const options = {
       url: server.origin,
       connections: Math.min(CONNECTIONS, amount),

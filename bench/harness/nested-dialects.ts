@@ -55,22 +55,6 @@ function requests(base: string, always: Query, page: Query, compound: Query): Om
   };
 }
 
-export const restifyMongoose: Dialect = {
-  ...requests(
-    '/api/v1/articles',
-    {},
-    { query: JSON.stringify({ category: READ_CATEGORY }), sort: '-publishedAt -_id', limit: String(PAGE_SIZE) },
-    {
-      populate: JSON.stringify([
-        { path: 'author' },
-        { path: 'tags' },
-        { path: 'comments', populate: { path: 'author' } },
-      ]),
-    },
-  ),
-  toDocument: (body, headers) => fromNested(body as Nested, headers.get('x-total-count')),
-};
-
 export const feathers: Dialect = {
   ...requests(
     '/articles',

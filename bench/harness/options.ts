@@ -1,47 +1,27 @@
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { BENCH } from './compile';
+import { BENCH } from './build';
 import { JOBS } from './jobs';
-import { SERVERS, type ServerName } from './servers';
+import { COMPARED, type ServerName } from './servers';
 
-const SECTIONS = ['rules', 'plain', 'others', 'router', 'soak', 'growth', 'live', 'micro'] as const;
-const SERVER_NAMES = Object.keys(SERVERS) as ServerName[];
+const USUAL_SECTIONS = ['rules', 'live', 'openapi', 'counts', 'plain', 'growth'] as const;
+const SECTIONS = [...USUAL_SECTIONS, 'router', 'soak'] as const;
+const SERVER_NAMES = Object.keys(COMPARED) as ServerName[];
 
+/** usage.txt describes these. */
 const FLAGS = {
-  sections: { type: 'string', default: 'rules,plain' },
+  sections: { type: 'string', default: USUAL_SECTIONS.join() },
   all: { type: 'boolean' },
   servers: { type: 'string', default: SERVER_NAMES.join() },
   jobs: { type: 'string', default: JOBS.join() },
-  rounds: { type: 'string', default: '20' },
-  seconds: { type: 'string', default: '0.25' },
-  warmup: { type: 'string', default: '2' },
-  'warmup-requests': { type: 'string' },
+  warmup: { type: 'string', default: '6000' },
+  rounds: { type: 'string', default: '30' },
+  seconds: { type: 'string', default: '0.15' },
   pairs: { type: 'string', default: '7' },
   'soak-requests': { type: 'string', default: '100000' },
   profile: { type: 'string' },
   'profile-dir': { type: 'string' },
-  chart: { type: 'string' },
-  help: { type: 'boolean' },
 } as const;
-
-export const USAGE = `Usage: npm run bench -- [flags]
-
-  --sections LIST     Any of ${SECTIONS.join()} (${FLAGS.sections.default})
-  --all               Every section
-  --servers LIST      ${FLAGS.servers.default}
-                      Each section runs those of its servers that are listed. hand always runs, as the baseline.
-  --jobs LIST         ${FLAGS.jobs.default}
-  --rounds N          Timed turns for each server and job (${FLAGS.rounds.default})
-  --seconds N         About how long a turn lasts (${FLAGS.seconds.default})
-  --warmup N          Seconds of warm-up for each server and job (${FLAGS.warmup.default}); longer for the first job
-  --warmup-requests N Warm up with this many requests for each server and job instead
-  --pairs N           Pairs of fresh processes in the router section (${FLAGS.pairs.default})
-  --soak-requests N   Requests to each server in the soak (${FLAGS['soak-requests'].default})
-  --profile SERVER    After the timed rounds, write a V8 CPU profile of that server, one file a job
-  --profile-dir PATH  Where to (bench/profiles)
-  --chart PATH        Write the ratios of the rules section as an SVG bar chart
-
-The report goes to standard output as Markdown, and progress to standard error.`;
 
 function choose<Name extends string>(flag: string, list: string, known: readonly Name[]): Name[] {
   const names = list.split(',');
@@ -68,25 +48,27 @@ export function parseOptions(args: string[]) {
   const servers = choose('servers', `hand,${values.servers}`, SERVER_NAMES);
   const profile = servers.find((name) => name === values.profile);
   if (values.profile !== undefined && !profile) throw new Error(`--profile takes one of ${servers.join(', ')}.`);
-  if (profile && !sections.some((section) => ['rules', 'plain', 'others'].includes(section)))
-    throw new Error('--profile needs the rules, plain or others section.');
-  if (values.chart && !sections.includes('rules')) throw new Error('--chart needs the rules section.');
-  const warmupRequests = values['warmup-requests'];
+  if (profile && !sections.some((section) => section === 'rules' || section === 'plain'))
+    throw new Error('--profile needs the rules or plain section.');
   return {
-    help: values.help,
     sections,
     servers,
     jobs: choose('jobs', values.jobs, JOBS),
     rounds: count('rounds', values.rounds, 1, 100),
     seconds: number('seconds', values.seconds, 0.05, 60),
-    warmup: number('warmup', values.warmup, 0, 60),
-    warmupRequests: warmupRequests === undefined ? undefined : count('warmup-requests', warmupRequests, 1, 1_000_000),
+    warmup: count('warmup', values.warmup, 1, 1_000_000),
     pairs: count('pairs', values.pairs, 1, 50),
     soakRequests: count('soak-requests', values['soak-requests'], 1000, 10_000_000),
     profile,
     profileDir: resolve(values['profile-dir'] ?? join(BENCH, 'profiles')),
-    chart: values.chart && resolve(values.chart),
   };
 }
 
 export type Options = ReturnType<typeof parseOptions>;
+
+/** Half the warm-up and a third of the rounds, for a section that looks only for large differences. */
+export const shortened = (options: Options): Options => ({
+  ...options,
+  warmup: Math.ceil(options.warmup / 2),
+  rounds: Math.ceil(options.rounds / 3),
+});

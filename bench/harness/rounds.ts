@@ -3,10 +3,8 @@ import { CONNECTIONS } from './load';
 export interface Timing {
   rounds: number;
   seconds: number;
-  /** In seconds. */
+  /** In requests: by the clock, a slower contender would get less practice. */
   warmup: number;
-  /** Takes the place of `warmup`. By the clock, a slower contender gets less practice. */
-  warmupRequests?: number | undefined;
 }
 
 /** Does its work `amount` times. */
@@ -29,30 +27,24 @@ export const medianRatio = (values: number[], baselines: number[]): number =>
 const amountFor = (perSecond: number, seconds: number): number =>
   Math.max(1, Math.round((perSecond * seconds) / CONNECTIONS)) * CONNECTIONS;
 
-/** Returns the rate that it reached. */
-async function warmUp(contender: Contender<{ perSecond: number }>, seconds: number): Promise<number> {
-  const end = performance.now() + seconds * 1000;
-  let perSecond = 0;
-  do {
-    ({ perSecond } = await contender(amountFor(perSecond, seconds / 4)));
-  } while (performance.now() < end);
-  return perSecond;
-}
+/** In a fixed order, a contender would always follow the same neighbour, or itself, and inherit its state of the caches. */
+const shuffled = (indexes: number[]): number[] =>
+  indexes
+    .map((index) => ({ index, place: Math.random() }))
+    .sort((a, b) => a.place - b.place)
+    .map(({ index }) => index);
 
 /** Warms every contender, then gives each a turn in every round, so that a noisy minute falls on them all. */
 export async function interleave<Sample extends { perSecond: number }>(
   contenders: Contender<Sample>[],
-  { rounds, seconds, warmup, warmupRequests }: Timing,
+  { rounds, seconds, warmup }: Timing,
 ): Promise<Sample[][]> {
   const rates: number[] = [];
-  for (const contender of contenders)
-    rates.push(warmupRequests ? (await contender(warmupRequests)).perSecond : await warmUp(contender, warmup));
+  for (const contender of contenders) rates.push((await contender(warmup)).perSecond);
 
   const samples = contenders.map((): Sample[] => []);
   for (let round = 0; round < rounds; round++) {
-    // Back and forth, so that nobody is always first, or always after the same neighbour.
-    const order = round % 2 ? [...contenders.keys()].reverse() : contenders.keys();
-    for (const index of order) {
+    for (const index of shuffled([...contenders.keys()])) {
       const sample = await contenders[index]!(amountFor(rates[index]!, seconds));
       samples[index]!.push(sample);
       rates[index] = sample.perSecond;

@@ -4,15 +4,12 @@ import { progress } from '../report/format';
 import type { Application, Memory } from '../servers/contract';
 import { countCommands } from './commands';
 import type { Databases } from './database';
-import { isWrite, type Job } from './jobs';
+import { isWrite, type Job, warmupFor } from './jobs';
 import { loadJob, type Sample } from './load';
 import type { Options } from './options';
 import { interleave, medianRatio, percentile } from './rounds';
-import { type Server, type ServerName, startServer } from './servers';
+import { COMPARED, type Server, type ServerName, startServer } from './servers';
 import { verify } from './verify';
-
-/** A new process takes some 4,000 requests to reach its speed, and later reads reuse most of that compiled code. */
-export const FIRST_WARMUP_FACTOR = 4;
 
 interface Result {
   samples: Map<Job, Sample[]>;
@@ -43,7 +40,7 @@ export const ratioOf = (results: Results, metric: Metric, name: ServerName, base
 /** Runs after the timed rounds, because the profiler slows the server. */
 async function writeProfile(server: Server, job: Job, amount: number, folder: string): Promise<void> {
   mkdirSync(folder, { recursive: true });
-  const path = join(folder, `${server.store.layout}-${server.name}-${job}.cpuprofile`);
+  const path = join(folder, `${server.store.application}-${server.name}-${job}.cpuprofile`);
   await server.call('startProfile');
   await loadJob(server, job, amount);
   await server.call('stopProfile', path);
@@ -53,8 +50,7 @@ async function writeProfile(server: Server, job: Job, amount: number, folder: st
 async function timeJob(servers: Server[], job: Job, options: Options): Promise<Sample[][]> {
   progress(`timing ${job}`);
   const contenders = servers.map((server) => (amount: number) => loadJob(server, job, amount));
-  const warmup = options.warmup * (job === options.jobs[0] ? FIRST_WARMUP_FACTOR : 1);
-  const samples = await interleave(contenders, { ...options, warmup });
+  const samples = await interleave(contenders, { ...options, warmup: warmupFor(job, options.warmup) });
   const profiled = servers.findIndex((server) => server.name === options.profile);
   if (profiled >= 0) {
     const amount = samples[profiled]!.reduce((sum, sample) => sum + sample.requests, 0);
@@ -65,8 +61,9 @@ async function timeJob(servers: Server[], job: Job, options: Options): Promise<S
 
 /** Starts the servers, checks their answers, times every job, and stops them. */
 export async function measure(application: Application, options: Options, databases: Databases): Promise<Results> {
+  const store = await databases.seeded(application);
   const servers: Server[] = [];
-  for (const name of options.servers) servers.push(await startServer(name, application, databases));
+  for (const name of options.servers) servers.push(await startServer(COMPARED[name], store, name));
   for (const server of servers) await verify(server, options.jobs);
 
   const byJob = new Map<Job, Sample[][]>();

@@ -1,7 +1,7 @@
 // A server is timed only if it does the work: answers are held against the data set, and writes against the database.
 import assert from 'node:assert/strict';
 import { type Document, expectedArticle, expectedCompound, expectedPage, type ResourceObject } from '../data/documents';
-import { ARTICLES, HIDDEN, personId, TENANT } from '../data/rows';
+import { articleId, ARTICLES, HIDDEN, newest, personId, TENANT } from '../data/rows';
 import { type Row, storedId } from '../data/seed';
 import { get, type Request } from './dialects';
 import * as jobs from './jobs';
@@ -36,11 +36,11 @@ function assertSame(server: Server, actual: Document | undefined, expected: Docu
 
 const articlesOf = (server: Server) => server.store.db.collection<Row>('articles');
 
-const hasRules = (server: Server) => server.store.layout === 'rules';
+const hasRules = (server: Server) => server.store.application === 'rules';
 /** Names the tenant where there is one, because the indexes begin with it. */
 const created = (server: Server) => ({
   category: jobs.CREATED_CATEGORY,
-  ...(hasRules(server) && { tenant: storedId(server.store, TENANT) }),
+  ...(hasRules(server) && { tenant: storedId(TENANT) }),
 });
 const hiddenIds = (server: Server) => (hasRules(server) ? Object.values(HIDDEN) : []);
 
@@ -51,33 +51,49 @@ async function assertRefused(server: Server, request: Request): Promise<void> {
   assert.ok([400, 404].includes(response.status), `${response.status} for a missing or hidden row: ${what}`);
 }
 
+/** For a moment, links the newest article to hidden rows. No answer may then show their ids. */
+async function assertLinkageChecked(server: Server, request: (id: string) => Request): Promise<void> {
+  if (!server.checksLinkage || !hasRules(server)) return;
+  const id = articleId(newest(1)[0]!);
+  const filter = { _id: storedId(id) };
+  const original = (await articlesOf(server).findOne(filter))!;
+  const [author, tag] = hiddenIds(server).map(storedId);
+  await articlesOf(server).updateOne(filter, { $set: { author, tags: [...(original.tags as unknown[]), tag] } });
+  const document = await fetchDocument(server, request(id));
+  await articlesOf(server).replaceOne(filter, original);
+  const shown = essence([document!.data].flat()[0]!);
+  assert.deepEqual([shown.id, shown.author, shown.tags], [id, [], essence(expectedArticle(newest(1)[0]!)).tags]);
+}
+
 const CHECKS: Record<jobs.Job, (server: Server) => Promise<void>> = {
   async one(server) {
     assertSame(server, await fetchDocument(server, server.dialect.one), { data: expectedArticle(jobs.READ_ARTICLE) });
     for (const id of hiddenIds(server)) await assertRefused(server, get(`/articles/${id}`));
+    await assertLinkageChecked(server, (id) => get(`/articles/${id}`));
   },
 
   async page(server) {
     assertSame(server, await fetchDocument(server, server.dialect.page), expectedPage(jobs.PAGE_SIZE));
+    await assertLinkageChecked(server, () => server.dialect.page);
   },
 
   async compound(server) {
     const document = await fetchDocument(server, server.dialect.compound);
     assertSame(server, document, expectedCompound(jobs.PAGE_SIZE));
     assert.equal([document?.data, document?.included].flat().length, jobs.COMPOUND_RECORDS);
+    await assertLinkageChecked(server, () => server.dialect.compound);
   },
 
   async update(server) {
     for (const id of hiddenIds(server)) await assertRefused(server, server.dialect.update(jobs.nextSerial(), id));
+    await assertLinkageChecked(server, (id) => server.dialect.update(jobs.nextSerial(), id));
 
     const started = new Date();
     const views = jobs.nextSerial();
     const document = await fetchDocument(server, server.dialect.update(views));
     const before = expectedArticle(jobs.updatedIndex(views));
-    // Fortune answers 204; nobody else is spared the rendering.
-    if (server.name !== 'fortune')
-      assertSame(server, document, { data: { ...before, attributes: { ...before.attributes, views } } });
-    const stored = await articlesOf(server).findOne({ _id: storedId(server.store, before.id) });
+    assertSame(server, document, { data: { ...before, attributes: { ...before.attributes, views } } });
+    const stored = await articlesOf(server).findOne({ _id: storedId(before.id) });
     assert.equal(stored?.views, views, 'the new value was not stored');
     if (hasRules(server)) assert.ok((stored.updatedAt as Date) >= started, 'updatedAt did not move');
   },
@@ -91,7 +107,7 @@ const CHECKS: Record<jobs.Job, (server: Server) => Promise<void>> = {
     const [row, ...others] = await articlesOf(server).find(created(server)).toArray();
     assert.ok(row && others.length === 0, 'not exactly one row was stored');
     if (hasRules(server)) assert.ok(row.createdAt, 'no timestamp was stored');
-    assert.deepEqual(row, { ...row, ...jobs.draft(views), author: storedId(server.store, jobs.CREATING_AUTHOR) });
+    assert.deepEqual(row, { ...row, ...jobs.draft(views), author: storedId(jobs.CREATING_AUTHOR) });
     const attributes = JSON.parse(JSON.stringify(jobs.draft(views)));
     const relationships = { author: { data: { type: 'people', id: jobs.CREATING_AUTHOR } } };
     assertSame(server, document, { data: { type: 'articles', id: String(row._id), attributes, relationships } });
@@ -110,10 +126,6 @@ export async function verify(server: Server, chosen: readonly jobs.Job[]): Promi
 /** Puts the database back, so that no server meets a larger one than another did. Returns how many rows went. */
 async function removeCreated(server: Server): Promise<number> {
   const { deletedCount } = await articlesOf(server).deleteMany(created(server));
-  if (server.store.layout === 'fortune') {
-    const backReferences = { __articles_author_inverse: [] };
-    await server.store.db.collection<Row>('people').updateOne({ _id: jobs.CREATING_AUTHOR }, { $set: backReferences });
-  }
   return deletedCount;
 }
 

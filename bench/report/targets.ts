@@ -21,13 +21,6 @@ export const atMost = (what: string, measured: number, bound: number): Target =>
   met: measured <= bound,
 });
 
-export const ahead = (what: string, measured: number): Target => ({
-  what,
-  measured,
-  bound: 'above 1',
-  met: measured > 1,
-});
-
 export function targetTable(targets: Target[]): string {
   // Three decimals, so that a narrow miss does not print as its own bound.
   const rows = targets.map(({ what, bound, measured, met }) => [

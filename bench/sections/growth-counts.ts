@@ -6,7 +6,7 @@ import { fetchDocument, send, type Server } from '../harness/servers';
 
 const PAGE_SIZE = 50;
 const COMMENTS_PER_ARTICLE = 5;
-const ROUNDS = 5;
+const ROUNDS = 3;
 
 /** A page that shows each article's number of comments. It has no total, which would grow with the rows. */
 export async function showingCounts(server: Server): Promise<{ server: Server; path: string }> {

@@ -5,7 +5,7 @@ import type { Databases } from '../harness/database';
 import { get } from '../harness/dialects';
 import { READ_CATEGORY } from '../harness/jobs';
 import { load } from '../harness/load';
-import type { Options } from '../harness/options';
+import { type Options, shortened } from '../harness/options';
 import { interleave, median } from '../harness/rounds';
 import { fetchDocument, type Server, startServer } from '../harness/servers';
 import { figure, mebibytes, print, progress, table } from '../report/format';
@@ -80,11 +80,7 @@ async function millisecondsEach(cases: Pair<Case>, options: Options): Promise<Pa
       (amount: number) =>
         load(server, get(path), amount),
   );
-  const samples = await interleave(contenders, {
-    ...options,
-    seconds: options.seconds / 2,
-    warmup: options.warmup / 2,
-  });
+  const samples = await interleave(contenders, { ...shortened(options), warmup: Math.ceil(options.warmup / 100) });
   return samples.map((rounds) => 1000 / median(rounds.map((round) => round.perSecond))) as Pair<number>;
 }
 
@@ -96,13 +92,15 @@ async function allocatedEach({ server, path }: Case): Promise<number> {
 }
 
 export async function growth(options: Options, databases: Databases): Promise<Target[]> {
-  const small = await startServer('ours-growth', 'plain', databases, ARTICLES);
-  const large = await startServer('ours-growth', 'plain', databases, ARTICLES * FACTOR);
+  const program = { file: 'ours-growth', heapMb: 256 };
+  const small = await startServer(program, await databases.seeded('plain'));
+  const large = await startServer(program, await databases.seeded('plain', ARTICLES * FACTOR));
   progress('timing growth');
   async function atBothSizes(prepare: (server: Server, articles: number) => Promise<Case>): Promise<Pair<number>> {
     return millisecondsEach([await prepare(small, ARTICLES), await prepare(large, ARTICLES * FACTOR)], options);
   }
 
+  for (const server of [small, large]) await load(server, server.dialect.one, Math.ceil(options.warmup / 2));
   // Before the walk, which would leave the larger server the warmer one.
   const one = await atBothSizes(readOne);
   const exact = await atBothSizes((server, articles) => counted(server, articles, '/articles'));

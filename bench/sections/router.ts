@@ -7,9 +7,9 @@ import { cpu, measure, type Metric, rate, ratioOf, type Results } from '../harne
 import { print, progress, table } from '../report/format';
 import { atLeast, type Target } from '../report/targets';
 
-export const ROUTER_AGAINST_MOUNTED = 0.85;
-/** The jobs whose answers hold many links. The `others` section judges the router on the others. */
-export const LIST_JOBS: readonly Job[] = ['page', 'compound'];
+const ROUTER_AGAINST_MOUNTED = 0.85;
+/** The jobs whose answers hold many links. */
+const LIST_JOBS: readonly Job[] = ['page', 'compound'];
 const PAIR = ['ours', 'ours-router'] as const;
 
 /**
@@ -35,7 +35,7 @@ export async function router(options: Options, databases: Databases): Promise<Ta
   print(
     '## The router',
     `router() with all its links, as a ratio to hand-mounted routes: the median of ${pairs} pairs of fresh processes, ` +
-      'each timed as in the plain application.',
+      'each with no rules.',
     table(
       ['', ...jobs],
       [

@@ -3,7 +3,7 @@ import type { Databases } from '../harness/database';
 import { type Job, JOBS } from '../harness/jobs';
 import { loadJob } from '../harness/load';
 import type { Options } from '../harness/options';
-import { type ServerName, startServer } from '../harness/servers';
+import { COMPARED, type ServerName, startServer } from '../harness/servers';
 import { verify } from '../harness/verify';
 import { figure, mebibytes, print, progress, table } from '../report/format';
 import { atMost, type Target } from '../report/targets';
@@ -23,7 +23,7 @@ interface Reading extends Memory {
 
 async function soakServer(name: ServerName, total: number, databases: Databases): Promise<Reading[]> {
   progress(`soaking ${name}`);
-  const server = await startServer(name, 'plain', databases);
+  const server = await startServer(COMPARED[name], await databases.seeded('plain'), name);
   await verify(server, JOBS);
   const readings: Reading[] = [];
   let requests = 0;

@@ -1,6 +1,6 @@
-// What a person writes for exactly these requests, with no library: shared by the hand and bare servers.
+// What a person writes for exactly these requests, with no library.
 
-type Id = { toString(): string };
+export type Id = { toString(): string };
 type Fields<Name extends string> = { _id: Id } & Partial<Record<Name, unknown>>;
 
 export type ArticleRow = Fields<
@@ -55,7 +55,7 @@ const renderComment = (row: CommentRow) => ({
   relationships: { author: { data: identifier('people', row.author) } },
 });
 
-function distinct(ids: Id[], except: Id[] = []): Id[] {
+export function distinct(ids: Id[], except: Id[] = []): Id[] {
   const byText = new Map(ids.map((id) => [id.toString(), id]));
   for (const id of except) byText.delete(id.toString());
   return [...byText.values()];

@@ -3,7 +3,7 @@ import express from 'express';
 import { model, Schema } from 'mongoose';
 import { loadBuilt } from '../library';
 
-const { enumerate, Registry, Resource } = loadBuilt('jsonapify-ts');
+const { enumerate, Registry, Resource } = loadBuilt();
 
 /** Call it once Mongoose is connected. */
 export async function cafeRoutes(): Promise<express.Router> {

@@ -12,6 +12,8 @@ export interface Setup {
   uri: string;
   dbName: string;
   application: Application;
+  /** For the servers that come in several forms. */
+  settings: { narrow?: boolean; types?: number };
 }
 
 /** What each server's file exports as `start`. */

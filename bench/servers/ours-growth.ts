@@ -5,8 +5,7 @@ import { cafeRoutes } from './cafes';
 import type { Start } from './contract';
 import { connectRegistry } from './resources';
 
-const { Count, enumerate, errorHandler, Inverse, param, Property, read, Registry, Resource } =
-  loadBuilt('jsonapify-ts');
+const { Count, enumerate, errorHandler, Inverse, param, Property, read, Registry, Resource } = loadBuilt();
 
 /** The same models, with a count of each article's comments. */
 function withCounts(registry: Awaited<ReturnType<typeof connectRegistry>>) {

@@ -3,7 +3,7 @@ import type { Start } from './contract';
 import { expressFor } from './login';
 import { connectRegistry } from './resources';
 
-const { router } = loadBuilt('jsonapify-ts');
+const { router } = loadBuilt();
 
 export const start: Start = async (setup) => {
   const registry = await connectRegistry(setup);

@@ -4,7 +4,7 @@ import type { Start } from './contract';
 import { expressFor } from './login';
 import { connectRegistry } from './resources';
 
-const { create, enumerate, errorHandler, param, read, update } = loadBuilt('jsonapify-ts');
+const { create, enumerate, errorHandler, param, read, update } = loadBuilt();
 
 export const startWith =
   (linkage: ResourceOptions['linkage']): Start =>

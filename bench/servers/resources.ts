@@ -4,7 +4,7 @@ import type { Setup } from './contract';
 import { tenantOf } from './login';
 import { connectModels } from './models';
 
-const { Inverse, Property, Ref, Refs, Registry, Resource } = loadBuilt('jsonapify-ts');
+const { Inverse, Property, Ref, Refs, Registry, Resource } = loadBuilt();
 
 const RULES = {
   operations: ['read', 'create', 'update'],

@@ -1,0 +1,3 @@
+import { startWith } from './hand';
+
+export const start = startWith('checked');

@@ -5,6 +5,7 @@ import { eventually } from '../support/eventually';
 import { bookWith } from '../support/shop';
 import { startShop } from '../support/shop-process';
 import { checksOf } from './checks';
+import { Publishers } from './publishers';
 import { Repeaters } from './repeaters';
 import { Writers } from './writers';
 
@@ -12,6 +13,7 @@ import { Writers } from './writers';
 
 const DEADLINE_MS = 240_000;
 const WRITES_PER_PHASE = 15;
+const EVENTS_PER_PHASE = 5;
 // Shorter than an election, so that some requests fail instead of waiting it out.
 const LIMITS = { queryTimeMs: 1000 };
 const ELECTIONS = { electionTimeoutMillis: 3000, heartbeatIntervalMillis: 250 };
@@ -34,12 +36,12 @@ async function check(name, work) {
 }
 
 /** Waits until each of these processes has acknowledged further writes of every kind. */
-function progress({ outcomes }: Writers, apis) {
+function progress({ outcomes }, apis, kinds = ['create', 'update', 'batch'], wanted = WRITES_PER_PHASE) {
   const start = outcomes.length;
   const acknowledged = (api, kind) =>
     outcomes.slice(start).filter((each) => each.api === api && each.kind === kind && each.status < 300).length;
   return eventually('writes of every kind succeed', () =>
-    apis.every((api) => ['create', 'update', 'batch'].every((kind) => acknowledged(api, kind) >= WRITES_PER_PHASE)),
+    apis.every((api) => kinds.every((kind) => acknowledged(api, kind) >= wanted)),
   );
 }
 
@@ -66,7 +68,7 @@ async function scenario() {
   const db = client.db(dbName);
 
   const startApi = async () => {
-    const api = await startShop(uri, { dbName, w: 'majority' }, LIMITS);
+    const api = await startShop(uri, { dbName, w: 'majority' }, LIMITS, { hasCatalogue: true });
     cleanUps.push(api.kill);
     return api;
   };
@@ -76,8 +78,11 @@ async function scenario() {
   });
   const writers = new Writers([survivor, victim], shared.id);
   const repeaters = new Repeaters([survivor, victim]);
+  const publishers = await Publishers.start([survivor, victim]);
+  const allProgress = (apis) =>
+    Promise.all([progress(writers, apis), progress(publishers, apis, ['create', 'raise'], EVENTS_PER_PHASE)]);
 
-  await check('both processes take writes', () => progress(writers, [survivor, victim]));
+  await check('both processes take writes', () => allProgress([survivor, victim]));
   await check('both resume, with no restart, after the primary is killed', async () => {
     const killed = await killPrimary(set, db);
     await eventually('another member is primary', async () => {
@@ -85,18 +90,23 @@ async function scenario() {
       const hello = await db.command({ hello: 1 }).catch(() => undefined);
       return hello?.primary !== undefined && hello.primary !== killed;
     });
-    await progress(writers, [survivor, victim]);
+    await allProgress([survivor, victim]);
   });
   await check('one process carries on after the other is killed', async () => {
     await victim.kill();
-    await progress(writers, [survivor]);
+    await allProgress([survivor]);
   });
-  await Promise.all([writers.stop(), repeaters.stop()]);
+  await Promise.all([writers.stop(), repeaters.stop(), publishers.stop()]);
 
   for (const [name, work] of Object.entries(await checksOf(db, writers, { survivor, victim }))) await check(name, work);
   await check('every write that is repeated with its Idempotency-Key is applied exactly once', () =>
     repeaters.check(db),
   );
+  await mongoose.connect(uri, { dbName, w: 'majority' });
+  cleanUps.push(() => mongoose.disconnect());
+  await check('two workers empty the outbox', () => publishers.deliver());
+  for (const [name, work] of Object.entries(await publishers.checks(db))) await check(name, work);
+  console.log(publishers.summary);
   console.log(`Made ${repeaters.writes} writes with a key, with ${repeaters.repeats} repeats`);
   const { creates, updates, batches, outcomes } = writers;
   const answered = (status) => outcomes.filter((each) => each.status === status).length;

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { clientOf } from './http';
 
 /** Serves the shop from a child process with a 256 MB heap. The child ends with its parent. */
-export async function startShop(uri, connect, limits?) {
-  const child = fork(join(__dirname, 'shop-server.ts'), [JSON.stringify({ uri, connect, limits })], {
+export async function startShop(uri, connect, limits?, { hasCatalogue = false } = {}) {
+  const child = fork(join(__dirname, 'shop-server.ts'), [JSON.stringify({ uri, connect, limits, hasCatalogue })], {
     cwd: join(__dirname, '../..'),
     execArgv: ['--import', 'tsx', '--max-old-space-size=256'],
   });

@@ -6,7 +6,7 @@ import { declareShop } from './shop';
 
 // The program behind `startShop`. It has no handler for unhandled rejections, so one would end it.
 
-const { uri, connect, limits } = JSON.parse(process.argv[2]);
+const { uri, connect, limits, hasCatalogue } = JSON.parse(process.argv[2]);
 process.on('disconnect', () => process.exit());
 
 const onError = (error) => error.status === 503 || console.error(error);
@@ -17,7 +17,15 @@ const app = express()
   .patch('/patched/:id', modify(['Book', param('id')], { registry, limits, idempotency }), errorHandler({ onError }))
   .use(router({ registry, limits, onError, idempotency }));
 
+/** Serves examples/history, to a manager. */
+function serveCatalogue() {
+  const { registry } = require('../../examples/history/registry');
+  const logIn = (req, _res, next) => ((req.user = { id: 'max', role: 'manager' }), next());
+  app.use('/catalogue', logIn, router({ registry, limits, onError }));
+}
+
 async function main() {
+  if (hasCatalogue) serveCatalogue();
   await mongoose.connect(uri, connect);
   await Promise.all(Object.values(mongoose.models).map((model) => model.init()));
   // Node's own limit on a URL would otherwise answer before ours.

@@ -90,7 +90,8 @@ describe('router.md, from-model.md and resource-options.md', () => {
     const relationships = linking({ owner: identifier('people', 'ada') });
     const { body } = await api.post('/api/accounts', { data: { type: 'accounts', attributes, relationships } });
     expect(body.data.attributes).toEqual({ plan: 'gold', address: { city: 'Oslo' } });
-    expect(await models.Account.countDocuments({ type: 'gold', password: 'hush' })).toBe(1);
+    expect(await models.Account.countDocuments({ type: 'gold', password: /^\w{32}:\w{64}$/ })).toBe(1);
+    await expectExchange(api, 'docs/reference/from-model.md', 0);
     await api.delete(`/api/people/${oid('ada')}`);
     expect(await models.Account.countDocuments()).toBe(0);
   });

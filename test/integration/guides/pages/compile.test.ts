@@ -46,6 +46,7 @@ describe('the examples of README.md and docs/', () => {
   beforeAll(() => {
     const description = describeApi({ registry: museum(mongoose.createConnection()).registry });
     modules = {
+      'docs/guides/history.md': { caller: readFileSync(join(ROOT, 'examples/history/caller.ts'), 'utf8') },
       'docs/reference/openapi.md': { api: openapiTypesOf(description) },
       'docs/reference/typed-client.md': {
         schema: generateClient({ registry: library(mongoose.createConnection()).registry }),

@@ -1,11 +1,15 @@
+import type { Client } from '../client/client-types';
 import type { Call, Endpoint, Mount } from '../core/call';
 import { execute } from '../core/execute';
 import { layerLimits } from '../core/options';
 import type { Reply } from '../core/reply';
 import { DEFAULT_OPTIONS, LIVE_OPERATIONS } from '../core/routes';
+import type { ActionApiContext } from '../declare/action-types';
+import { definedOptions } from '../declare/option-checks';
 import { LiveQueries } from '../live/live-queries';
 import { readQueue } from '../live/read-queue';
 import { Runtime } from '../schema/registry';
+import { inProcessClient } from './in-process-client';
 import { callOf, type Incoming } from './incoming';
 import { prefersEvents } from './negotiate';
 import { detachedResponse } from './respond';
@@ -41,5 +45,19 @@ export function answer(incoming: Incoming, endpoint: Endpoint, mount: RouterMoun
   const isLive = call.method === 'GET' && prefersEvents(call.req) && LIVE_OPERATIONS.includes(endpoint.operation);
   if (isLive) return answerLive(call, mount);
   readQueue.noteOrdinaryRequest();
-  return execute(call);
+  return execute(
+    endpoint.operation === 'action' ? { ...call, clientFor: (session) => actionClient(call, mount, session) } : call,
+  );
+}
+
+/** The `api` of an action: the routes of its router, or the default ones where it is mounted by hand. */
+function actionClient(
+  { req, endpoint }: Call,
+  outer: RouterMount | undefined,
+  session: ActionApiContext['session'],
+): Client {
+  const { registry, limits, baseUrl, onError } = endpoint.options;
+  const options = { ...outer?.options, ...definedOptions({ registry, limits, baseUrl, onError }) };
+  const mount = { path: '', isDescribed: false, liveQueries: unmounted, ...outer, options };
+  return inProcessClient((incoming, inner) => answer(incoming, inner, mount), options, req, session);
 }

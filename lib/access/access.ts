@@ -20,6 +20,7 @@ import type { Guard } from '../store/row';
 import type { RowFilter } from '../store/row-filter';
 import type { Found, RowScope, StoreQuery } from '../store/store-queries';
 import { isPlainObject, topLevelOf } from '../util/json';
+import { Parents } from './parents';
 import { Selection, type Narrowing } from './selection';
 
 /** The client has gone, so the rest of the request is dropped. */
@@ -68,6 +69,7 @@ export class Access {
   readonly request: RequestState;
   readonly req: ApiRequest;
   readonly limits: Limits;
+  private knownParents: Parents | undefined;
 
   constructor(
     readonly transaction: FilterTransaction,
@@ -77,6 +79,10 @@ export class Access {
     this.request = transaction.state;
     this.req = transaction.req;
     this.limits = transaction.limits;
+  }
+
+  get parents(): Parents {
+    return (this.knownParents ??= new Parents(this));
   }
 
   fieldsOf(type: ResourceType): VisibleFields {
@@ -122,11 +128,14 @@ export class Access {
   /** The rows of a type that this caller can read, and also apply `action` to. This is the one place that adds a scope. */
   select(type: ResourceType, narrowing: Narrowing = {}, action: Action = 'read'): Selection {
     const { filter, conditions = [], trash, search } = narrowing;
-    return new Selection(type, this.db, this.request.parameters, async () => {
+    return this.selection(type, async () => {
       const scope = await (trash ? this.rowScopeWithTrash(type, trash) : this.rowScope(type, action));
       if (!scope) return null;
       const rowScope = conditions.length > 0 ? { ...scope, conditions: [...scope.conditions, ...conditions] } : scope;
-      return { filter: both(filter, identified(type)), rowScope, search };
+      const rows = { filter: both(filter, identified(type)), rowScope, search };
+      if (!type.parent) return rows;
+      const own = this.selection(type, () => Promise.resolve(rows));
+      return { ...rows, filter: both(rows.filter, await this.parents.filterFor(type.parent, narrowing, own)) };
     });
   }
 
@@ -135,7 +144,7 @@ export class Access {
     const { softDelete } = type;
     const state = !softDelete || trash === 'with' ? [] : [trash ? softDelete.deleted : softDelete.live];
     const rowScope = { conditions: [...state, ...conditions], withDeleted: Boolean(softDelete && trash) };
-    return new Selection(type, this.db, this.request.parameters, () => Promise.resolve({ filter, rowScope }));
+    return this.selection(type, () => Promise.resolve({ filter, rowScope }));
   }
 
   /** Reads rows to be shown, and so loads what their field rules are judged on. */
@@ -145,8 +154,9 @@ export class Access {
     return this.select(type, read).find(judged ? { ...read, judged } : read);
   }
 
-  /** Whether no scope, handler or middleware hides any row of a type from this caller. */
+  /** Whether no scope, parent, handler or middleware hides any row of a type from this caller. */
   async seesEveryRow(type: ResourceType): Promise<boolean> {
+    if (type.parent) return false;
     const rowScope = await this.rowScope(type);
     return rowScope?.conditions.length === 0 && !rowScope.customize && !(await type.store.mayHideRows(this.db));
   }
@@ -160,6 +170,10 @@ export class Access {
   /** The deleted rows of a `softDelete` type that this caller may see, within the read scope. */
   trashScope(type: ResourceType): Promise<Scope> {
     return this.scope(type, 'read', (type.softDelete as SoftDelete).trashRules, 'softDelete');
+  }
+
+  private selection(type: ResourceType, resolve: Selection['resolve']): Selection {
+    return new Selection(type, this.db, this.request.parameters, resolve);
   }
 
   private rowScope(type: ResourceType, action: Action = 'read'): RowScope | Promise<RowScope | null> {

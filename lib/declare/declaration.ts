@@ -137,6 +137,8 @@ export interface ResourceOptions<Document = unknown, Inputs = Record<string, unk
   labels?: Record<string, OfRequest<MaybePromise<unknown>>>;
   /** The rows that a caller may use. A function gives a condition on stored paths, true for all, or false for none. */
   scope?: true | OfRequest<MaybePromise<object | boolean>, [action: Action]> | ScopeTable;
+  /** The to-one relationship whose target a caller must be able to read, in order to read the row. */
+  parent?: string;
   /** `'stored'` says that this type's ids are no secret, so references to it are shown with no look-up. */
   linkage?: 'checked' | 'stored';
   /** Answers a GET that accepts `text/event-stream` with its document, and again whenever that changes. */

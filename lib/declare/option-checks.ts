@@ -69,6 +69,7 @@ export const RESOURCE_OPTIONS: Readonly<Record<keyof ResourceOptions, Check>> = 
     (value: unknown): boolean => value === true || typeof value === 'function' || isPlainObject(value),
     'a function, a table such as { all, read, create, update, delete }, or true',
   ],
+  parent: TEXT,
   linkage: [(value: unknown): boolean => value === 'checked' || value === 'stored', "'checked' or 'stored'"],
   permissions: BOOLEAN,
   beforeSave: FUNCTION,

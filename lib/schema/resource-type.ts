@@ -21,6 +21,7 @@ import { encodeSegment } from '../util/uri';
 import { IdPath } from './id-path';
 import { checkBaseLinkage, inheritedFields } from './inherit';
 import { KeyPath, keyPathOf } from './key-path';
+import { parentField } from './parent';
 import { modelNamesOf } from './ref-path';
 import { ResourceNames } from './resource-names';
 import { sharingRules } from './shared-rules';
@@ -102,8 +103,8 @@ export class ResourceType {
   readonly limits: Partial<Limits> | undefined;
   readonly fields: readonly BoundField[];
   readonly relationships: ReadonlyMap<string, Relationship>;
-  /** Those of them that lie in arrays of subdocuments. */
-  readonly embedded: readonly Relationship[];
+  /** The relationship that the `parent` option names. */
+  readonly parent: Relationship | undefined;
   readonly subtypes: ResourceType[] = [];
   /** The base, or this type where it has none. A root and its subtypes share their keys. */
   readonly root: ResourceType;
@@ -171,7 +172,8 @@ export class ResourceType {
     this.hasGroups = this.fields.some(({ options }) => options.groupable);
     const related = this.fields.filter(({ section }) => section === 'relationships');
     this.relationships = new Map(related.map((field, place) => [field.name, new Relationship(this, field, place)]));
-    this.embedded = [...this.relationships.values()].filter(({ field }) => field.isEmbedded);
+    const parent = parentField(this.type, options.parent, this.fields);
+    this.parent = base?.parent ?? (parent && this.relationships.get(parent.name));
   }
 
   allows(action: Action): boolean {

@@ -1,18 +1,14 @@
 // Finds the rows that `onDelete` acts on. It looks past the caller's scope.
-import { both, type Access } from '../access/access';
+import type { Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
+import { referringTo, sharedPaths, valuesAt } from '../access/shards';
 import type { OnDelete } from '../declare/references';
 import type { ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
 import { pastLimit } from '../query/limits';
-import { combine } from '../query/plan';
 import type { Trash } from '../request/request-state';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
-import type { RowFilter } from '../store/row-filter';
-import { toJson } from '../store/to-json';
-import { valueAt } from '../util/json';
-import { sharedPaths } from './shards';
 
 /** A row that refers to one that is being deleted. */
 export interface Dependent extends TypedRow {
@@ -65,9 +61,6 @@ function withoutOverriders({ owner, field }: Relationship): object[] {
       : [],
   );
 }
-
-const valuesAt = ({ stored }: Row, paths: readonly string[]): string =>
-  JSON.stringify(paths.map((path) => toJson(valueAt(stored, path.split('.')))));
 
 export async function identityOf({ db }: Access, { type: { store }, row }: TypedRow): Promise<string> {
   const shardKey = await store.shardKey(db);
@@ -134,16 +127,9 @@ export class DependentsSurvey {
     most: number,
   ): Promise<Row[]> {
     const { owner } = relationship;
-    const paths = await sharedPaths(this.access, relationship, type, this.scopePaths);
-    const byShard = new Map<string, Row[]>();
-    for (const row of targets)
-      if (!byShard.get(valuesAt(row, paths))?.push(row)) byShard.set(valuesAt(row, paths), [row]);
-    const filters = Array.from(byShard.values(), (rows) => {
-      const pointing = relationship.pointingAt(type, new Set(rows.flatMap(relationship.keyOf(type).keysOf)));
-      return both(pointing, owner.store.sameValuesAs(rows[0] as Row, paths)) as RowFilter;
-    });
+    const paths = await sharedPaths(this.access.db, relationship, type, this.scopePaths);
     const narrowing = {
-      filter: combine('or', filters),
+      filter: referringTo(relationship, type, targets, paths),
       conditions: withoutOverriders(relationship),
       trash: trashFor(relationship),
     };

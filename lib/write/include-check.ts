@@ -16,7 +16,7 @@ async function mostIncluded(access: Access, type: ResourceType, tree: IncludeTre
     if (count === 0 || !target.allows('read')) continue;
     if (target.subtypes.length > 0) return Infinity;
     // A scope may refuse the request, and that too must come before the write.
-    await access.select(target).resolve();
+    await access.scope(target, 'read');
     most += count * (1 + (await mostIncluded(access, target, next)));
   }
   return most;

@@ -1,5 +1,6 @@
 import { both, checkOperation, type Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
+import { sharedPaths } from '../access/shards';
 import { RESTORE } from '../declare/actions';
 import type { TypeOperation } from '../declare/operations';
 import { markDeleted, type SoftDelete } from '../declare/soft-delete';
@@ -10,7 +11,6 @@ import { findOne, type Target } from '../read/target';
 import { commitRow } from './commit';
 import { RequestEdits } from './request-edits';
 import { commitOf, saving, type Saved } from './save';
-import { sharedPaths } from './shards';
 import { retryOnConflict, transactionOver } from './transactions';
 import { FOR_WRITING, WriteTarget, type WriteOptions } from './write-target';
 
@@ -24,7 +24,10 @@ async function checkTargets(access: Access, { type, row }: TypedRow): Promise<vo
       if (!(target?.root === type.root && relationship.keyOf(target).keysOf(row).includes(key))) wanted.add(reference);
     }
     for (const [key, { type: target, keys }] of wanted) {
-      const sameShard = target.store.sameValuesAs(row, await sharedPaths(access, relationship, target, row.scopePaths));
+      const sameShard = target.store.sameValuesAs(
+        row,
+        await sharedPaths(access.db, relationship, target, row.scopePaths),
+      );
       const live = access.unscoped(target, { filter: both(key.holdsOneOf(keys), sameShard) });
       if ((await live.find({ paths: [target.key.path], limit: keys.size })).rows.length === keys.size) continue;
       const by = access.fieldsOf(type).relationship(relationship.name) ? `"${relationship.name}"` : 'this resource';

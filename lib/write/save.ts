@@ -2,9 +2,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
+import { valuesAt } from '../access/shards';
 import { locate } from '../document/rejections';
 import { throwAll, type ApiError } from '../errors/api-error';
-import { failureAt } from '../errors/catalogue';
+import { failure, failureAt } from '../errors/catalogue';
 import type { Relationship } from '../schema/resource-type';
 import { RejectedWrite } from '../store/adapter';
 import { joinGuards, type Row } from '../store/row';
@@ -55,6 +56,19 @@ function selectorConflict(edits: RequestEdits, selector: object): ApiError {
   );
 }
 
+/** A new row, or one that has moved, needs a parent that the caller can read. */
+async function checkParent(access: Access, edits: RequestEdits, link: Relationship, result: Row): Promise<void> {
+  const { target, sent, touched } = edits;
+  const shardKey = await link.target.store.shardKey(access.db);
+  const paths = [link.holder.path, ...(shardKey === 'unknown' ? [] : shardKey)];
+  if (target && valuesAt(target.row, paths) === valuesAt(result, paths)) return;
+  if (link.keysOf(result).length === 0) throw new RejectedWrite([{ path: link.holder.path, reason: 'required' }]);
+  if (await access.parents.isReadable(link, result)) return;
+  const pointer = sent && ((!sent.isLinkageOnly && locate(link.holder.path, edits, touched)?.pointer) || '/data');
+  const detail = `This resource needs a parent of type "${link.target.type}" that you can read.`;
+  throw failure('related_resource_not_found', detail, pointer ? { source: { pointer } } : {});
+}
+
 /** The commit of some edits. Its result must still have an id, fit the URL and lie inside the scope. */
 export function commitOf(
   access: Access,
@@ -69,6 +83,7 @@ export function commitOf(
     if (selector && !(await stillMeets(access, edits, [selector], result))) throw selectorConflict(edits, selector);
     if (scope.length > 0 && !(await stillMeets(access, edits, scope, result)))
       throw outsideScope(type, isNew ? 'You may not create such a' : 'You may not make this change to a');
+    if (type.parent) await checkParent(access, edits, type.parent, result);
     if (isNew && sent && type.hasRowRules) await rowFields.checkCreated(result, sent, edits.touched);
     if (options.includes?.length) await checkIncludes(access, type, result, options.includes);
   };

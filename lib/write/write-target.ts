@@ -11,7 +11,7 @@ import type { Loaded } from '../read/record-cache';
 import type { Target } from '../read/target';
 import type { ResourceType } from '../schema/resource-type';
 import { joinGuards, type Guard, type Row } from '../store/row';
-import { own, sameJson } from '../util/json';
+import { own, sameJson, topLevelOf } from '../util/json';
 
 /** What a request asks of a write, beside its body. */
 export interface WriteOptions extends Preconditions {
@@ -64,6 +64,7 @@ export class WriteTarget {
     if (unproven.length > 0 && !(await type.store.matches(row, unproven, access.db))) throw refusal();
     this.scope = (await access.scope(type, 'update', resultRules, name)) || [];
     this.guard = joinGuards(readPaths, type.store.pathsIn([...unproven, ...target.conditions]));
+    if (type.parent) this.guard = joinGuards(this.guard, [topLevelOf(type.parent.holder.path)]);
     const isVersioned = namesTags(options);
     checkWritePreconditions(options, isVersioned ? await this.versions(options.relationship) : []);
     if (isVersioned) this.guard = 'all';
@@ -74,7 +75,8 @@ export class WriteTarget {
   async authorizeAgain(row: Row, operation: TypeOperation, options: WriteOptions): Promise<void> {
     const { access, target, type } = this;
     const conditions = [...((await access.scope(type, 'read')) || []), ...target.conditions];
-    if (conditions.length > 0 && !(await type.store.matches(row, conditions, access.db)))
+    const meets = conditions.length === 0 || (await type.store.matches(row, conditions, access.db));
+    if (!meets || (type.parent && !(await access.parents.isReadable(type.parent, row))))
       throw new ResourceNotFound(type.resource);
     await new WriteTarget(access, target, row).authorize(operation, options);
   }

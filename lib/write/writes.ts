@@ -4,16 +4,15 @@ import type { SentResource } from '../document/request-document';
 import { ApiError } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import { ResourceNotFound } from '../errors/classes';
-import { EXPECTED } from '../query/scalars';
 import { Presenter, type Presented, type Shaping } from '../read/presenter';
 import { findOne, requireOne, type Target } from '../read/target';
 import type { ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
 import { quote } from '../util/names';
 import { commitRow } from './commit';
+import { checkId, checkIdIsFree, seedsOf } from './ids';
 import { RequestEdits } from './request-edits';
 import { commitOf, saving, type Saved } from './save';
-import { checkIdIsFree } from './shards';
 import { atomically, retryOnConflict, transactionOver } from './transactions';
 import { FOR_WRITING, outsideScope, WriteTarget, type WriteOptions } from './write-target';
 
@@ -22,40 +21,6 @@ export type Update = SentResource | ((current: WriteTarget) => Promise<SentResou
 
 function wrongType(expected: ResourceType, { type }: SentResource): ApiError {
   return failureAt('/data/type', 'type_mismatch', `The type here is "${expected.type}", not ${quote(type)}.`);
-}
-
-function checkId(type: ResourceType, expected: string, { id }: SentResource): void {
-  if (id === undefined || type.id.canonical(id) === type.id.canonical(expected)) return;
-  throw failureAt(
-    '/data/id',
-    'id_mismatch',
-    `The id in the body is not the id of the resource at this URL, which is ${quote(expected)}.`,
-  );
-}
-
-/** The values that a new record starts with: the selector's, and its id. */
-function seedsOf(type: ResourceType, target: Target, sent: SentResource): Map<string, unknown> {
-  const seeds = new Map(target.values);
-  const selected = target.id ?? (seeds.has(type.id.path) ? String(seeds.get(type.id.path)) : undefined);
-  if (selected !== undefined) checkId(type, selected, sent);
-  else if (sent.id !== undefined && !type.options.clientIds) {
-    throw failureAt(
-      '/data/id',
-      'client_id_not_allowed',
-      `The server gives resources of type "${type.type}" their ids. Leave "id" out.`,
-    );
-  }
-  const id = selected ?? sent.id;
-  if (id === undefined) return seeds;
-  // A URL cannot hold these as a segment.
-  const value = /^\.{0,2}$/.test(id) ? undefined : type.id.parse(id);
-  if (value !== undefined) return seeds.set(type.id.path, value);
-  if (selected !== undefined) throw new ResourceNotFound(type.resource, id);
-  throw failureAt(
-    '/data/id',
-    'invalid_field_value',
-    `"id" takes ${type.id.type === 'string' ? 'text other than "", "." and ".."' : EXPECTED[type.id.type]}.`,
-  );
 }
 
 export async function createRecord(

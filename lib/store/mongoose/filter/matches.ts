@@ -5,7 +5,7 @@ import { idOf } from '../../to-json';
 import { EVERY_ROW, Finder } from '../read/finder';
 import type { Source } from '../read/read-request';
 import { command, whenConnected } from '../runtime/connection';
-import { locatorOf } from '../runtime/locator';
+import { locatorOf, shardKeyOf } from '../runtime/locator';
 import { allOf, castCondition, pathsIn } from './conditions';
 import { judge } from './judge';
 import { pick, valuesToJudge } from './judged-values';
@@ -30,14 +30,12 @@ async function passingOnServer(
   // The first stages give one document even when the collection is empty, and the rows then take its place.
   // An auto-encrypting client refuses `$facet`. It allows `$collStats`, which needs one more right and no transaction.
   const encrypts = Boolean(model.db.getClient().options.autoEncryption);
+  const onItsShard =
+    (await shardKeyOf(model, db)).length > 0 ? [{ $match: await locatorOf(model, new Row('', near), db) }] : [];
   const pipeline = [
     ...(encrypts
       ? [{ $collStats: {} }, { $limit: 1 }]
-      : [
-          { $match: await locatorOf(model, new Row('', near), db) },
-          { $limit: 1 },
-          { $facet: { rows: [{ $count: 'rows' }] } },
-        ]),
+      : [...onItsShard, { $limit: 1 }, { $facet: { rows: [{ $count: 'rows' }] } }]),
     { $replaceWith: { rows: { $literal: rows } } },
     { $unwind: '$rows' },
     { $replaceWith: '$rows' },

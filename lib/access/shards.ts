@@ -1,0 +1,59 @@
+// On a sharded cluster two rows can have one id. A reference then means the row that shares its own values of the shard key.
+import { combine } from '../query/plan';
+import type { Relationship, ResourceType } from '../schema/resource-type';
+import type { DbContext } from '../store/db-context';
+import type { Row } from '../store/row';
+import type { RowFilter } from '../store/row-filter';
+import { toJson } from '../store/to-json';
+import { topLevelOf, valueAt } from '../util/json';
+
+/** Whether callers can give two rows the same id or key. Generated ObjectIds never repeat. */
+const mayRepeat = (target: ResourceType, { hasKey }: Relationship): boolean =>
+  hasKey || target.options.clientIds === true || target.key.type !== 'objectid';
+
+export const isStoredIn = ({ store }: ResourceType, path: string): boolean =>
+  store.trail(path)?.every((step) => !step.virtual) === true;
+
+/**
+ * The paths at which a row and the target of its reference hold the same values: those of the target's shard key that both
+ * have. Where ids cannot repeat, only a path of the caller's scope counts, since a key such as a date binds no two rows.
+ */
+export async function sharedPaths(
+  db: DbContext,
+  relationship: Relationship,
+  target: ResourceType,
+  scopePaths: readonly string[] = [],
+): Promise<string[]> {
+  const shardKey = await target.store.shardKey(db);
+  if (shardKey === 'unknown') return [];
+  const isBinding = (path: string): boolean => mayRepeat(target, relationship) || scopePaths.includes(topLevelOf(path));
+  return shardKey.filter(
+    (path) =>
+      path !== target.store.key &&
+      path !== relationship.keyOf(target).path &&
+      isStoredIn(relationship.owner, path) &&
+      isBinding(path),
+  );
+}
+
+/** The values of a row at some paths, as text. */
+export const valuesAt = ({ stored }: Row, paths: readonly string[]): string =>
+  JSON.stringify(paths.map((path) => toJson(valueAt(stored, path.split('.')))));
+
+/** The rows that refer to one of these targets, and share its values at the `sharedPaths`. */
+export function referringTo(
+  relationship: Relationship,
+  type: ResourceType,
+  targets: readonly Row[],
+  paths: readonly string[],
+): RowFilter {
+  const byShard = new Map<string, Row[]>();
+  for (const row of targets)
+    if (!byShard.get(valuesAt(row, paths))?.push(row)) byShard.set(valuesAt(row, paths), [row]);
+  const branches = Array.from(byShard.values(), (rows): RowFilter => {
+    const pointing = relationship.pointingAt(type, new Set(rows.flatMap(relationship.keyOf(type).keysOf)));
+    const sameShard = relationship.owner.store.sameValuesAs(rows[0] as Row, paths);
+    return sameShard ? { kind: 'and', operands: [pointing, sameShard] } : pointing;
+  });
+  return combine('or', branches);
+}

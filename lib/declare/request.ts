@@ -20,3 +20,11 @@ export type OfRequest<Result, Rest extends unknown[] = []> = {
 
 /** A value, or a promise of it. */
 export type MaybePromise<Value> = Value | PromiseLike<Value>;
+
+/** Adds nothing to `object`. Its literals make the compiler keep those of a condition, so that an enum can be checked. */
+export interface WithLiterals {
+  readonly [path: string]: '' | 0 | WithLiterals | readonly ('' | 0 | WithLiterals)[];
+}
+
+/** What a scope gives: a condition on stored paths, true for all rows, or false for none. */
+export type RuleResult = MaybePromise<object | boolean | WithLiterals>;

@@ -6,6 +6,7 @@ import { checkOptionNames, isMemberName } from '../util/names';
 import { Property } from './accessors';
 import { checkedActions } from './actions';
 import { bindField, isField, type BoundField } from './bound-field';
+import type { AsWritten, Verdict } from './checks/checked-paths';
 import { checkNames } from './checks/field-names';
 import type { Declaration, DocumentOf, ResourceOptions } from './declaration';
 import { fieldsOf, leavesOf, SECTIONS, type DeclaredField } from './declared-fields';
@@ -114,9 +115,10 @@ export class Resource<Source = unknown, Inputs = Record<string, unknown>> {
   }
 
   /** Derives a resource from a Mongoose model's schema. It registers nothing. */
-  static fromModel<Model extends { modelName: string }, Inputs = Record<string, unknown>>(
+  static fromModel<Model extends { modelName: string }, Inputs = Record<string, unknown>, const Given = unknown>(
+    this: NoInfer<Verdict<Model, Given>>,
     model: Model,
-    options: FromModelOptions<NoInfer<Model>, Inputs> = {},
+    options: FromModelOptions<NoInfer<Model>, Inputs> | AsWritten<Given> = {},
   ): Resource<Model> {
     const survey = surveyOf(model);
     if (!survey) throw new TypeError('Resource.fromModel takes a Mongoose model.');

@@ -1,5 +1,6 @@
+import type { DbContext } from '../store/db-context';
 import { isArray, isPlainObject } from '../util/json';
-import { isModel } from './stores';
+import { announceRead, isModel } from './stores';
 
 export interface LiveOptions {
   /**
@@ -9,6 +10,14 @@ export interface LiveOptions {
   narrow?: boolean;
   /** Mongoose models that your own scopes or hooks read. Any write to one of them makes the query read again. */
   also?: readonly { readonly modelName: string }[];
+}
+
+/** Makes a live query follow the models in a type's `also`. Call it before the code that reads them. */
+export async function followAlso(
+  live: boolean | LiveOptions | undefined,
+  db: Pick<DbContext, 'timeMs' | 'beforeRead'>,
+): Promise<void> {
+  if (typeof live === 'object') for (const model of live.also ?? []) if (isModel(model)) await announceRead(model, db);
 }
 
 function isLiveOption(value: unknown): boolean {

@@ -6,8 +6,7 @@ import { execute } from '../core/execute';
 import { failureReply, toApiError } from '../core/failures';
 import type { ErrorListener } from '../core/options';
 import type { BodyStream } from '../core/reply';
-import type { LiveOptions } from '../declare/live-option';
-import { announceRead } from '../declare/stores';
+import { followAlso, type LiveOptions } from '../declare/live-option';
 import { digest } from '../document/version';
 import type { Limits } from '../query/limits';
 import { readQueue } from './read-queue';
@@ -120,8 +119,7 @@ export class LiveQuery implements BodyStream {
       subscriptions.announce(source, sharesAfter, isUnderWay);
     this.isStale = false;
     subscriptions.forgetReads();
-    for (const model of settings.options.also ?? [])
-      await announceRead(model as never, { timeMs: settings.limits.queryTimeMs, beforeRead });
+    await followAlso(settings.options, { timeMs: settings.limits.queryTimeMs, beforeRead });
     const reply = await execute({
       ...this.call,
       preconditions: { ifMatch: undefined, ifNoneMatch: undefined },

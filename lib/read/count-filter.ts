@@ -1,5 +1,6 @@
 import type { RowFilter } from '../store/row-filter';
 import type { Test } from '../query/plan';
+import type { KeyPath } from '../schema/key-path';
 import type { Relationship } from '../schema/resource-type';
 import type { Access } from '../access/access';
 import { countMembers, tallyMembers } from './members';
@@ -12,16 +13,25 @@ export interface Counts {
   readonly rows: number;
 }
 
-/** Counts the members of every owner. Once `limit` rows have been read, the counts are not complete. */
-export async function countAll(access: Access, relationship: Relationship, limit: number): Promise<Counts> {
+/** The path of an owner by which its count is known. */
+export const countedKey = (relationship: Relationship): KeyPath =>
+  relationship.isInverse ? relationship.keyOf(relationship.owner) : relationship.owner.key;
+
+/** Counts the members of every owner, or of these. Once `limit` rows have been read, the counts are not complete. */
+export async function countAll(
+  access: Access,
+  relationship: Relationship,
+  limit: number,
+  owners?: string[],
+): Promise<Counts> {
   if (relationship.isInverse) {
-    const { byId, rows } = await tallyMembers(access, relationship, null, limit);
+    const { byId, rows } = await tallyMembers(access, relationship, null, limit, owners);
     return { byKey: byId, rows };
   }
   const { owner, holder } = relationship;
   const { trash, type } = access.request;
   const { rows } = await access.find(owner, {
-    filter: holder.holdsSome ?? null,
+    filter: owners ? owner.key.holdsOneOf(owners) : holder.holdsSome,
     trash: trash && type.root === owner.root ? 'with' : undefined,
     paths: [holder.path],
     limit,
@@ -45,10 +55,9 @@ export function ownersPassing(
   { byKey }: Counts,
   test: Test,
 ): { filter: RowFilter; keys: number } {
-  const { owner, isInverse } = relationship;
   const zeroPasses = passes(test, 0);
   const keys: string[] = [];
   for (const [key, { count }] of byKey) if (passes(test, count) !== zeroPasses) keys.push(key);
-  const listed = (isInverse ? relationship.keyOf(owner) : owner.key).holdsOneOf(keys);
+  const listed = countedKey(relationship).holdsOneOf(keys);
   return { filter: zeroPasses ? { kind: 'not', operand: listed } : listed, keys: keys.length };
 }

@@ -85,7 +85,7 @@ export async function listGroups(access: Access, set: RowSet, plan: QueryPlan, g
   for (const value of grouping.values)
     await requireReadableOnEveryRow(access, type, value, `groupValues[${value.field}]`);
   if (plan.search) await checkSearch(access, type);
-  const filter = both(set.filter, await resolveFilter(access, type, plan.filter));
+  const filter = both(set.filter, await resolveFilter(access, type, plan.filter, set));
   const groups = await access.select(type, { filter, search: plan.search, conditions, trash }).groups({
     ...grouping,
     keys: grouping.keys.map((key) => storeKey(access, type, key, tooMany)),

@@ -1,12 +1,24 @@
-import type { Access } from '../access/access';
+import { both, type Access } from '../access/access';
+import type { Narrowing } from '../access/selection';
 import { pastLimit } from '../query/limits';
 import { nodeOf, type CountTest, type FilterNode, type JoinTest } from '../query/nodes';
-import { combine, equalledValues, type Predicate } from '../query/plan';
+import { combine, conjunctsOf, equalledValues, type Predicate } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { RowFilter } from '../store/row-filter';
-import { countAll, ownersPassing, type Counts } from './count-filter';
+import { Candidates, FEW_ROWS } from './candidates';
+import { countAll, countedKey, ownersPassing, type Counts } from './count-filter';
 import { relationshipOf, tallyMembers, tallyOwners, tallyRows } from './members';
 import { testAsShown } from './ruled-queries';
+
+/** A look for this many rows costs little, even where it is in vain. */
+const BATCH = 100;
+
+/** How many rows a test tends to read. The cheaper tests go first, so that they can narrow the others. */
+function costOf(filter: FilterNode): number {
+  if (filter.kind === 'not') return costOf(filter.operand);
+  if ('operands' in filter) return Math.max(0, ...filter.operands.map(costOf));
+  return filter.kind === 'count' ? 2 : Number(filter.kind === 'related' && !idsAskedFor(filter.where));
+}
 
 /**
  * Replaces each test through a relationship with the keys that pass it. The target's own `find` gives them,
@@ -20,21 +32,31 @@ class JoinResolver {
     this.rowsLeft = access.limits.joinRows;
   }
 
-  async resolve(type: ResourceType, filter: FilterNode): Promise<RowFilter> {
-    if (filter.kind === 'related') return this.related(type, filter);
-    if (filter.kind === 'count') return testAsShown(this.access, type, filter.test, () => this.counted(type, filter));
-    if (filter.kind === 'not') return { kind: 'not', operand: await this.resolve(type, filter.operand) };
-    if (!('operands' in filter)) return type.registry.hasReadRules ? testAsShown(this.access, type, filter) : filter;
+  /** The result is right only for the candidates. */
+  async resolve(rows: Candidates, filter: FilterNode): Promise<RowFilter> {
+    const { access, type } = rows;
+    if (filter.kind === 'related') return this.related(rows, filter);
+    if (filter.kind === 'count') return testAsShown(access, type, filter.test, () => this.counted(rows, filter));
+    if (filter.kind === 'not') return { kind: 'not', operand: await this.resolve(rows, filter.operand) };
+    if (!('operands' in filter)) return type.registry.hasReadRules ? testAsShown(access, type, filter) : filter;
+    const isAnd = filter.kind === 'and';
     const operands: RowFilter[] = [];
-    for (const operand of filter.operands) operands.push(await this.resolve(type, operand));
+    for (const operand of isAnd ? conjunctsOf(filter).sort((a, b) => costOf(a) - costOf(b)) : filter.operands) {
+      const { rowsLeft } = this;
+      const resolved = await this.resolve(rows, operand);
+      operands.push(resolved);
+      const isNear = operand.kind === 'distance' && operand.isNear;
+      if (isAnd && !isNear && rowsLeft - this.rowsLeft <= FEW_ROWS) rows = rows.passing(resolved);
+    }
     return { kind: filter.kind, operands };
   }
 
-  private async counted(owner: ResourceType, { relationship: name, test }: CountTest): Promise<RowFilter> {
-    const relationship = relationshipOf(owner, name);
+  private async counted(rows: Candidates, { relationship: name, test }: CountTest): Promise<RowFilter> {
+    const relationship = relationshipOf(rows.type, name);
     const known = this.counts.get(relationship);
-    const counts = known ?? (await countAll(this.access, relationship, this.rowsLeft + 1));
-    this.counts.set(relationship, counts);
+    const owners = known ? undefined : await rows.idsAt(countedKey(relationship).path);
+    const counts = known ?? (await countAll(this.access, relationship, this.rowsLeft + 1, owners));
+    if (!owners) this.counts.set(relationship, counts);
     const { filter, keys } = ownersPassing(relationship, counts, test);
     this.spend(known ? keys : counts.rows, relationship);
     return filter;
@@ -47,15 +69,15 @@ class JoinResolver {
     throw pastLimit('filter_complexity_exceeded', subject, this.access.limits, 'joinRows', { parameter: 'filter' });
   }
 
-  private async related(owner: ResourceType, { relationship: name, where }: JoinTest): Promise<RowFilter> {
-    const relationship = relationshipOf(owner, name);
+  private async related(rows: Candidates, { relationship: name, where }: JoinTest): Promise<RowFilter> {
+    const relationship = relationshipOf(rows.type, name);
     const branches: RowFilter[] = [];
     for (const target of relationship.targets) {
       const direct = relationship.isInverse ? undefined : await this.withoutQuery(relationship, target, where);
       if (direct) branches.push(direct);
       // Only the target's own collation can say which ids a text matches.
       if (!direct || (where && target.id.type === 'string' && target.store.hasCollation))
-        branches.push(await this.byKeys(owner, relationship, target, where));
+        branches.push(await this.byKeys(rows, relationship, target, where));
     }
     return combine('or', branches);
   }
@@ -79,8 +101,9 @@ class JoinResolver {
     relationship: Relationship,
     target: ResourceType,
     filter: RowFilter | null,
+    most = Infinity,
   ): Promise<{ ids: string[]; rows: number }> {
-    const limit = this.rowsLeft + 1;
+    const limit = Math.min(most, this.rowsLeft) + 1;
     const { link, isInverse, isHasOne, hasOneMemberAtMost } = relationship;
     if (!isInverse) return this.access.select(target, { filter }).collectIds(relationship.keyOf(target).path, limit);
     if (isHasOne && filter && !hasOneMemberAtMost) return this.whoseFirstPasses(relationship, filter, limit);
@@ -101,18 +124,20 @@ class JoinResolver {
     return { ids: owners.filter((key) => all.get(key)?.first === passing.get(key)?.first), rows };
   }
 
-  private async byKeys(
-    owner: ResourceType,
-    relationship: Relationship,
-    target: ResourceType,
-    where: FilterNode | null,
-  ): Promise<RowFilter> {
+  private async byKeys(owners: Candidates, relationship: Relationship, target: ResourceType, where: FilterNode | null) {
     const ids = idsAskedFor(where);
-    const inner = ids ? target.id.comparesTo(ids) : where && (await this.resolve(target, where));
-    const found = await this.collect(relationship, target, inner);
+    const mayNarrow = !ids && owners.areNarrowed;
+    const among = mayNarrow && (await owners.areIndexed()) ? await owners.relatedBy(relationship, target, BATCH) : null;
+    const targets = new Candidates(this.access, target, { filter: among });
+    const inner = ids ? target.id.comparesTo(ids) : where && (await this.resolve(targets, where));
+    // A longer look for the candidates pays only if the join turns out to be large.
+    const most = mayNarrow && !among ? Math.min(FEW_ROWS, this.rowsLeft) : Infinity;
+    let found = await this.collect(relationship, target, both(among, inner), most);
+    if (found.rows > most)
+      found = await this.collect(relationship, target, both(await owners.relatedBy(relationship, target), inner));
     this.spend(found.rows, relationship);
     return relationship.isInverse
-      ? relationship.keyOf(owner).holdsOneOf(found.ids)
+      ? relationship.keyOf(owners.type).holdsOneOf(found.ids)
       : relationship.pointingAt(target, found.ids);
   }
 }
@@ -120,7 +145,7 @@ class JoinResolver {
 const idsAskedFor = (where: FilterNode | null): string[] | undefined =>
   where && 'type' in where && where.field === 'id' ? equalledValues(where)?.map(String) : undefined;
 
-/** A plan's filter as a store can run it for this caller. */
-export function resolveFilter(access: Access, type: ResourceType, filter: Predicate | null): Promise<RowFilter> | null {
-  return filter && new JoinResolver(access).resolve(type, nodeOf(filter));
+/** A plan's filter as a store can run it for this caller, on the rows of a set. */
+export function resolveFilter(access: Access, type: ResourceType, filter: Predicate | null, set: Narrowing = {}) {
+  return filter && new JoinResolver(access).resolve(new Candidates(access, type, set), nodeOf(filter));
 }

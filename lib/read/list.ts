@@ -100,7 +100,7 @@ export async function listRows(
   const planned = type.registry.hasReadRules ? await sortAsShown(access, type, plan.sort, isDefaultSort) : plan.sort;
   if (search) await checkSearch(access, type);
   const sort = near?.isOrder ? [{ field: 'id', path: type.id.path, type: type.id.type, descending: false }] : planned;
-  const filter = both(set.filter, await resolveFilter(access, type, plan.filter));
+  const filter = both(set.filter, await resolveFilter(access, type, plan.filter, set));
   const { paths, hydrate } = needs;
   const read = { filter, conditions, trash, search, sort, isDefaultSort, paths, hydrate, limit: page.size };
   const order = isDefaultSort ? set.order : undefined;

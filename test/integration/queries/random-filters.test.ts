@@ -65,7 +65,8 @@ const comparison = oneOf(Object.keys(attributes)).chain((field) => {
       { text: field + yes, holds },
       { text: field + no, holds: not(holds) },
     ]);
-  const isNull = (row) => (row[field] ?? null) === null;
+  // An absent array shows as [].
+  const isNull = (row) => !field.endsWith('s') && (row[field] ?? null) === null;
   const kinds = [
     literal(field).chain((value) => either(`==${value.text}`, `!=${value.text}`, equalsAny([value]))),
     fc.array(literal(field), { minLength: 1, maxLength: 3 }).chain((values) => {

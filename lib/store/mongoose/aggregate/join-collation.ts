@@ -1,16 +1,22 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { SortKey } from '../../../query/plan';
-import type { Members } from '../../../util/json';
+import { valueAt, type Members } from '../../../util/json';
 import type { SortJoins } from '../../store-queries';
 import { listAt } from '../filter/conditions';
 import { hashOf } from '../filter/ids';
 import type { ReadCommands } from '../read/read-commands';
+import { projectionOf } from '../read/read-request';
 
 // A pipeline has one collation, while each type in a sort has its own.
 
 /** The visible rows of one type in a sort. */
 export interface Side {
   readonly commands: ReadCommands;
+  /** Commands with only the paths that the filter fixes, which pick the shard and start an index. */
+  readonly fixed: ReadCommands;
+  /** With only those of the shard key. They are none without a cluster, and then the size is an estimate. */
+  readonly shard: ReadCommands;
+  readonly shardPaths: readonly string[];
   readonly collation: Members | undefined;
 }
 
@@ -33,9 +39,13 @@ export async function filterUnder(collation: Members | undefined, side: Side, jo
   const { commands } = side;
   if (Object.keys(commands.filter).length === 0 || isDeepStrictEqual(side.collation, collation)) return commands.filter;
   const limit = joins.mostRows + 1;
-  const rows = await commands.run('find', () => commands.find({ projection: { _id: 1 }, limit, batchSize: limit + 1 }));
+  // Another shard can hold the same `_id`.
+  const paths = ['_id', ...side.shardPaths];
+  const projection = projectionOf(paths);
+  const rows = await commands.run('find', () => commands.find({ projection, limit, batchSize: limit + 1 }));
   if (rows.length > joins.mostRows) throw joins.tooMany();
-  return { _id: { $in: rows.map(({ _id }) => _id) } };
+  const valuesAt = (path: string): unknown[] => [...new Set(rows.map((row) => valueAt(row, path.split('.')) ?? null))];
+  return Object.fromEntries(paths.map((path) => [path, { $in: valuesAt(path) }]));
 }
 
 /** An expression that replaces the text in a field with its rank, in the order that the side's own collation gives. */

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { queryFault } from '../../../query/parameters';
-import type { Members } from '../../../util/json';
+import { isPlainObject, type Members } from '../../../util/json';
 import type { DbContext } from '../../db-context';
 import type { SortJoin, SortJoins, StoreQuery, StoreRef, StoreSelection } from '../../store-queries';
 import { idOf } from '../../to-json';
@@ -9,6 +9,7 @@ import { Finder } from '../read/finder';
 import { ReadCommands } from '../read/read-commands';
 import type { Source } from '../read/read-request';
 import { isOutOfMemory } from '../runtime/driver-errors';
+import { shardKeyOf } from '../runtime/locator';
 import { filterUnder, isText, pipelineCollation, rankOf, type Side } from './join-collation';
 import { lookUp, merge, type Stage } from './join-stages';
 
@@ -27,10 +28,34 @@ function carried(route: string, { keys, steps }: SortJoins): Members {
   return fields;
 }
 
+/** The conditions by which a filter fixes paths to given values, as a tenant's scope does. */
+function fixedBy(filter: Members): Members {
+  const isFixed = (value: unknown): boolean => !isPlainObject(value) || '$eq' in value || '$in' in value;
+  const own = Object.entries(filter).filter(([path, value]) => !/^(\$|_id$)/.test(path) && isFixed(value));
+  return Object.assign(Object.fromEntries(own), ...((filter.$and ?? []) as Members[]).map(fixedBy)) as Members;
+}
+
 /** Runs `find` middleware to learn the whole filter, since an aggregation would skip it. */
 async function sideOf(source: Source, selection: StoreSelection, db: DbContext): Promise<Side> {
+  const { model } = source;
   const commands = await Finder.commandsFor(source, selection, db);
-  return { commands, collation: await commands.collation() };
+  const fixed = new ReadCommands(model, fixedBy(commands.filter), commands.options, db);
+  const shardKey = await shardKeyOf(model, db);
+  const shardPaths = shardKey === 'unknown' ? Object.keys(fixed.filter) : shardKey;
+  // A size only picks a strategy, so it needs neither the session nor the read concern.
+  const options = { ...commands.options, session: undefined, collation: undefined, readConcern: { level: 'local' } };
+  const onShard = Object.entries(fixed.filter).filter(([path]) => shardPaths.includes(path));
+  const shard = new ReadCommands(model, Object.fromEntries(onShard), options, db);
+  return { commands, fixed, shard, shardPaths, collation: await fixed.collation() };
+}
+
+/** Whether a look-up for each of `total` rows costs less than reading all the targets. */
+async function prefersLookUps({ indexes }: Source, side: Side, path: string, total: number, collation?: Members) {
+  const { fixed, shard } = side;
+  // With no index, each look-up would read every target. A look-up also asks for its key as text.
+  if (!indexes.has([{ path, descending: false }], false, Object.keys(fixed.filter))) return false;
+  if (total > 0 && (await shard.count(true, total * LOOKUP_COST)) < total * LOOKUP_COST) return false;
+  return !(collation ?? side.collation ?? indexes.hasCollation) || fixed.findsTextByIndex(path, collation);
 }
 
 function reachableSource({ model }: Source, { store, route }: SortJoin): Source {
@@ -74,16 +99,7 @@ export async function sortThroughJoins(
     const target = targets[index] as Source;
     const side = sides.get(route);
     const visible = side ? await filterUnder(collation, side, joins) : nothing();
-    // The size only picks a strategy, so it needs neither the session nor the read concern.
-    const sizeOptions = { ...options, session: undefined, collation: undefined, readConcern: { level: 'local' } };
-    const whole = new ReadCommands(target.model, {}, sizeOptions, db);
-    const size = await whole.count(true);
-    // With no index, each look-up would read the whole collection. A look-up also asks for its key as text.
-    const hasCollation = collation ?? side?.collation ?? target.indexes.hasCollation;
-    const isFewer =
-      size < total * LOOKUP_COST ||
-      !step.store.hasIndex([{ path: step.targetPath, descending: false }], false) ||
-      (Boolean(hasCollation) && !(await whole.findsTextByIndex(step.targetPath, collation)));
+    const isFewer = !side || !(await prefersLookUps(target, side, step.targetPath, total, collation));
     stages.push({
       from: target.model.collection.name,
       reference: `reference${index}`,

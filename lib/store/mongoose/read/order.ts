@@ -75,8 +75,8 @@ const BEFORE_NULL = { type: 'encoded', value: 'undefined' } as const;
 const IS_BEFORE_NULL = [{ $type: 'undefined' }, { $eq: [] }];
 
 /** A row's value as a cursor holds it. Undefined for an array, which sorts by a different element in each direction. */
-export function boundOf({ BSON }: Driver, row: unknown, path?: string): Bound | undefined {
-  const segments = path?.split('.') ?? [];
+export function boundOf({ BSON }: Driver, row: unknown, path: string): Bound | undefined {
+  const segments = path.split('.');
   const [stored, holder] = [valueAt(row, segments), valueAt(row, segments.slice(0, -1))];
   const isPresent = isPlainObject(holder) && Object.hasOwn(holder, segments.at(-1) as string);
   if (isArray(stored) ? stored.length === 0 : isPresent && stored === undefined) return BEFORE_NULL;

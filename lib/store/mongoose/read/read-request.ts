@@ -7,6 +7,7 @@ import type { RowScope, StoreQuery, StoreRef } from '../../store-queries';
 import { allOf, castCondition } from '../filter/conditions';
 import { compileFilter } from '../filter/filters';
 import { equalitiesOn } from '../filter/index-bounds';
+import { partialConditions } from '../filter/partial-indexes';
 import type { Indexes } from '../schema/indexes';
 import type { PathShape } from '../schema/shapes';
 import type { AnyDocument, AnyModel, AnyQuery } from '../types';
@@ -79,8 +80,10 @@ function scopeConditions({ model }: Source, rowScope: RowScope): Members[] {
 }
 
 /** All that a row must meet, cast and ready to send. */
-export function conditionsOf(source: Source, { rowScope, filter, search }: StoreQuery): Members[] {
+export function conditionsOf(source: Source, request: StoreQuery): Members[] {
+  const { rowScope, filter, search } = request;
   const conditions = scopeConditions(source, rowScope);
+  if (source.indexes.partial.length > 0) conditions.push(...partialConditions(source.indexes, request, conditions));
   if (filter) conditions.push(compileFilter(filter, source.model, source.root));
   if (search && source.model.db.getClient()?.options.serverApi?.strict) {
     const detail =

@@ -5,8 +5,10 @@ import { Row } from '../../row';
 import type { StoreQuery } from '../../store-queries';
 import { idOf } from '../../to-json';
 import { keepForJudging } from '../filter/judged-values';
+import { isPopulated } from '../internals/document';
+import { isDocument } from '../internals/documents';
 import type { AnyDocument, ClientSession } from '../types';
-import { isDocument, valuesIn } from '../values/document-encoder';
+import { valuesIn } from '../values/document-encoder';
 import { SelectedRow, type MiddlewareSelect } from './middleware-select';
 import type { Source } from './read-request';
 
@@ -84,7 +86,8 @@ export class Results {
       const now = values;
       values = { ...row.values };
       for (const name of new Set([...Object.keys(hydrated), ...Object.keys(now)]))
-        if (!isDeepStrictEqual(now[name], hydrated[name]) && !result.populated(name)) values[name] = now[name] ?? null;
+        if (!isDeepStrictEqual(now[name], hydrated[name]) && !isPopulated(result, name))
+          values[name] = now[name] ?? null;
     }
     const changed = new SelectedRow(key, values, row?.stored ?? values, this.selection);
     if (row?.document === result) changed.document = result;

@@ -22,11 +22,7 @@ export function showConditions(query: AnyQuery, model: AnyModel, conditions: Mem
 
 /** Takes that entry out again, and gives the query's filter: what middleware has added. */
 export function takeOtherConditions(query: AnyQuery, shown: Members | undefined): Members {
-  const current = query.getFilter() as Members;
-  const filter: Members = {};
-  // V8 is slow to add members after a spread.
-  for (const key of Object.keys(current)) if (key !== '$and') filter[key] = current[key];
-  const { $and } = current;
+  const { $and, ...filter } = query.getFilter() as Members;
   const others = (isArray($and) ? $and : $and ? [$and] : []).filter((condition) => condition !== shown);
   if (others.length > 0) filter.$and = others;
   query.setQuery(filter);

@@ -10,6 +10,8 @@ type Key = Pick<SortKey, 'path' | 'descending'>;
 export class Indexes {
   /** Some index has a collation of its own. */
   readonly hasCollation: boolean;
+  /** The paths and the condition of each partial index. */
+  readonly partial: { paths: string[]; condition: Members }[];
   private readonly declared: [Members, Members][];
   /** Sets of required paths that no two rows share. */
   private readonly uniqueSets: string[][];
@@ -22,6 +24,9 @@ export class Indexes {
     this.subtypeKey = base && schema.options.discriminatorKey;
     this.declared = [[{ _id: 1 }, { unique: true }], ...declaredIndexes(model)];
     this.hasCollation = this.declared.some(([, { collation }]) => collation);
+    this.partial = this.declared.flatMap(([keys, { partialFilterExpression: condition }]) =>
+      isPlainObject(condition) ? { paths: Object.keys(keys), condition } : [],
+    );
     const isAlwaysSet = (path: string): boolean =>
       path === '_id' || (schema.paths[path]?.originalRequiredValue === true && schema.paths[path].instance !== 'Array');
     // Under a collation, values that the index tells apart can tie.
@@ -57,11 +62,11 @@ export class Indexes {
     return Object.keys(partialFilter as Members).some((path) => path !== this.subtypeKey);
   }
 
-  /** A sparse index serves look-ups, but no sort. */
-  has(wanted: readonly Key[], forSort: boolean): boolean {
+  /** A sparse index serves look-ups, but no sort. An index may start with paths that the query has `fixed`. */
+  has(wanted: readonly Key[], forSort: boolean, fixed: readonly string[] = []): boolean {
     return this.declared.some(([keys, { partialFilterExpression = {}, sparse }]) => {
       if (this.skipsRows(partialFilterExpression) || (sparse && forSort)) return false;
-      const entries = Object.entries(keys);
+      const entries = Object.entries(keys).filter(([path]) => path === wanted[0]?.path || !fixed.includes(path));
       const runs = (sign: number) => (key: Key, index: number) =>
         entries[index]?.[0] === key.path && Number(entries[index][1]) === (key.descending ? -sign : sign);
       return wanted.every(runs(1)) || wanted.every(runs(-1));

@@ -1,6 +1,7 @@
 import { sameJson } from '../../../util/json';
 import { hasPart } from '../../shape';
 import { toJson } from '../../to-json';
+import { heldAt, schemaOf } from '../internals/document';
 import { defaultFor, withoutDefaults } from '../internals/documents';
 import { putValue } from '../internals/intercept';
 import { detailsOf, type TypeDetails } from '../internals/schema';
@@ -58,11 +59,11 @@ function isStable(type: TypeDetails, owner: AnyDocument): boolean {
  * Hydration fills in the defaults of the paths that an old row lacks. This sets those to null that the next read would not
  * repeat, such as the time or a random token. Otherwise the row's ETag would change on every read.
  */
-export function dropUnstableDefaults(document: AnyDocument, root: PathShape, _stored?: unknown): void {
+export function dropUnstableDefaults(document: AnyDocument, root: PathShape): void {
   if (!canMakeUpValues(root)) return;
   let hasDropped = false;
   for (const owner of [document, ...document.$getAllSubdocs()]) {
-    for (const [path, type] of Object.entries(detailsOf(owner.schema).paths)) {
+    for (const [path, type] of Object.entries(schemaOf(owner).paths)) {
       if (!(isComputed(type) || isVolatile(type)) || !owner.$isDefault(path)) continue;
       try {
         // After one default is dropped, a later one may still hold a value that was computed from it.
@@ -78,6 +79,5 @@ export function dropUnstableDefaults(document: AnyDocument, root: PathShape, _st
 }
 
 function isOutdated(type: TypeDetails, owner: AnyDocument): boolean {
-  const held: unknown = owner.get(type.path, null, { getters: false });
-  return !type.schema && !sameJson(toJson(defaultFor(type, owner)), toJson(held));
+  return !type.schema && !sameJson(toJson(defaultFor(type, owner)), toJson(heldAt(owner, type.path)));
 }

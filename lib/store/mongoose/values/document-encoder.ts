@@ -2,6 +2,7 @@ import { isMap, isUint8Array } from 'node:util/types';
 import { isArray, isPlainObject, mapValues, parentsOf, type Json, type Members } from '../../../util/json';
 import { isIdentifying, membersOf, scalarTypeOf } from '../../shape';
 import { idOf, toJson } from '../../to-json';
+import { schemaOf, shownAt } from '../internals/document';
 import { isDocument } from '../internals/documents';
 import { leanEncoder, nullIfEmpty } from './lean-encoder';
 import type { PathShape } from '../schema/shapes';
@@ -20,7 +21,7 @@ export const valuesIn = (document: AnyDocument): Members =>
   }) as Members;
 
 function encodeMembers(shape: PathShape, owner: AnyDocument, prefix: string): Record<string, Json> {
-  const tag = shape.variants && { [shape.variants.key]: owner.get(shape.variants.key) as unknown };
+  const tag = shape.variants && { [shape.variants.key]: shownAt(owner, shape.variants.key) };
   const shown: Record<string, Json> = {};
   for (const [name, member] of membersOf(shape, tag)) {
     if (!member.hidden) shown[name] = encodePath(member, owner, prefix + name);
@@ -54,17 +55,17 @@ function encodeValue(shape: PathShape, value: unknown, owner: AnyDocument): Json
 
 /** A document does not reach the virtuals of its subdocuments by their dotted paths. */
 function virtualValue(owner: AnyDocument, path: string): unknown {
-  const holder = parentsOf(path).findLast((parent) => owner.schema.path(parent)?.instance === 'Embedded');
-  return holder === undefined
-    ? owner.get(path)
-    : (owner.get(holder) as AnyDocument | null | undefined)?.get(path.slice(holder.length + 1));
+  const parent = parentsOf(path).findLast((each) => schemaOf(owner).paths[each]?.instance === 'Embedded');
+  if (parent === undefined) return shownAt(owner, path);
+  const holder = shownAt(owner, parent);
+  return isDocument(holder) ? virtualValue(holder, path.slice(parent.length + 1)) : undefined;
 }
 
 /** Shows a path of a document, with its getters, defaults and casts. */
 export function encodePath(shape: PathShape, owner: AnyDocument, path: string): Json {
   return shape.nested
     ? nullIfEmpty(encodeMembers(shape, owner, `${path}.`))
-    : encodeValue(shape, shape.virtual ? virtualValue(owner, path) : owner.get(path), owner);
+    : encodeValue(shape, shape.virtual ? virtualValue(owner, path) : shownAt(owner, path), owner);
 }
 
 /** Where a subdocument belongs, Mongoose takes some other values for one, and makes up its `_id`. */

@@ -15,4 +15,4 @@ const products = Resource.fromModel(Product, {
   beforeCommit: hooks(recordHistory, publish(['name', 'price'])),
 });
 
-export const registry = new Registry({ strict: true }).addResource('Product', products).addResource('Change', changes);
+export const registry = new Registry({ strict: 'all' }).addResource('Product', products).addResource('Change', changes);

@@ -15,7 +15,7 @@ function stampTenant(document: { tenant: string }, { req, action }: BeforeContex
   if (action === 'create') document.tenant = callerOf(req).user.tenant;
 }
 
-export const registry = new Registry({ strict: true });
+export const registry = new Registry({ strict: 'all' });
 
 registry.addResource(
   'User',

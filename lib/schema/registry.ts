@@ -5,6 +5,7 @@ import { Resource } from '../declare/resource';
 import { describeFindings, findingsOf } from './checks';
 import { checkBaseLinkage } from './inherit';
 import { checkKeys } from './key-path';
+import { checkParents } from './parent';
 import { ResourceNames } from './resource-names';
 import { CompiledRegistry } from './resource-type';
 
@@ -58,6 +59,7 @@ export class Registry {
     const names = new ResourceNames(new Map(this.resources).set(name, resource));
     for (const each of [...this.resources.values(), resource]) checkBaseLinkage(names.baseOf(each), each);
     checkKeys([...this.resources.values(), resource], names);
+    checkParents([...this.resources.values(), resource], names);
     this.resources.set(name, resource);
     this.cache = this.refused = undefined;
     return this;

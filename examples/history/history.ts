@@ -32,11 +32,7 @@ export async function recordHistory(row: Document, context: CommitChangeContext<
 }
 
 export const changes = Resource.fromModel(Change, {
-  scope: {
-    read: async (req) => ({
-      product: { $in: await model('Product').distinct('_id', isManager(req) ? {} : { seller: req.user?.id ?? '' }) },
-      path: { $in: [...RECORDED.keys()].filter((path) => RECORDED.get(path)?.(req)) },
-    }),
-  },
+  parent: 'product',
+  scope: { read: (req) => ({ path: { $in: [...RECORDED.keys()].filter((path) => RECORDED.get(path)?.(req)) } }) },
   defaultSort: '-at',
 });

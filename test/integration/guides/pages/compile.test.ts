@@ -46,7 +46,9 @@ describe('the examples of README.md and docs/', () => {
   beforeAll(() => {
     const description = describeApi({ registry: museum(mongoose.createConnection()).registry });
     modules = {
-      'docs/guides/history.md': { caller: readFileSync(join(ROOT, 'examples/history/caller.ts'), 'utf8') },
+      'docs/guides/history.md': {
+        caller: "export declare function isManager(req: import('jsonapify-ts').ApiRequest): boolean;",
+      },
       'docs/reference/openapi.md': { api: openapiTypesOf(description) },
       'docs/reference/typed-client.md': {
         schema: generateClient({ registry: library(mongoose.createConnection()).registry }),

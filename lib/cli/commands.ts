@@ -7,14 +7,17 @@ import { describeFinding } from '../schema/checks';
 import { missingIndexes } from '../schema/missing-indexes';
 import type { Registry } from '../schema/registry';
 import { own } from '../util/json';
+import { firstDeclarations } from './init';
 import { loadRegistry, UsageError } from './load-module';
 
 const USAGE = `Usage:
+  jsonapify-ts init MODULE [--out FILE]               Print or write the first declarations for its models
   jsonapify-ts check MODULE                           Print the findings and the missing indexes
   jsonapify-ts openapi MODULE [--out FILE [--check]]  Print or write the OpenAPI description
   jsonapify-ts client MODULE [--out FILE [--check]]   Print or write the module for createClient
 
-MODULE exports "registry", or adds its resources to Runtime.
+For init, MODULE exports models, or registers them on Mongoose's default connection.
+Otherwise it exports "registry", or adds its resources to Runtime.
 With --check, nothing is written, and the exit code is 1 if FILE is out of date.
 `;
 
@@ -54,6 +57,21 @@ function compare(file: string, text: string): Outcome {
     : { output: `${file} is out of date. Run the same command without --check.\n`, hasFailed: true };
 }
 
+function deliver(text: string, file: string | undefined, flag: 'w' | 'wx' = 'w'): Outcome {
+  if (file === undefined) return { output: text };
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(file, text, { flag });
+  return { output: `Wrote ${file}.\n` };
+}
+
+async function init(path: string, file: string | undefined): Promise<Outcome> {
+  if (file !== undefined && existsSync(file))
+    throw new UsageError(`${file} exists, and init never overwrites a file. Name another.`);
+  if (file !== undefined && !/\.[cm]?[jt]s$/.test(file))
+    throw new UsageError(`${file} must end in .ts or .js, which says what to write.`);
+  return deliver(await firstDeclarations(path, file), file, 'wx');
+}
+
 function parse(args: string[]) {
   const options = {
     out: { type: 'string' },
@@ -72,15 +90,13 @@ export async function run(args: string[]): Promise<Outcome> {
   if (values.help) return { output: USAGE };
   const [command = '', path, ...extra] = positionals;
   const generate = own(GENERATORS, command);
-  const isKnown = generate ?? (command === 'check' && Object.keys(values).length === 0);
+  const isKnown =
+    generate ?? (command === 'init' ? !values.check : command === 'check' && Object.keys(values).length === 0);
   if (!isKnown || path === undefined || extra.length > 0) throw new UsageError(USAGE);
   if (values.check && values.out === undefined) throw new UsageError('--check needs --out FILE, to compare with.');
+  if (command === 'init') return init(path, values.out);
   const registry = await loadRegistry(path);
   if (!generate) return check(registry);
   const text = generate(registry);
-  if (values.out === undefined) return { output: text };
-  if (values.check) return compare(values.out, text);
-  mkdirSync(dirname(values.out), { recursive: true });
-  writeFileSync(values.out, text);
-  return { output: `Wrote ${values.out}.\n` };
+  return values.check && values.out !== undefined ? compare(values.out, text) : deliver(text, values.out);
 }

@@ -5,7 +5,8 @@ import { Property } from '../accessors';
 import { isBareRule, isField, type BoundField } from '../bound-field';
 import type { Section } from '../declared-fields';
 import { camelCase } from '../key-style';
-import { Inverse, isToMany, Ref, Refs } from '../references';
+import { isToMany, Relation } from '../references';
+import { accessorCode } from './source-text';
 
 export const isReservedName = (name: string): boolean => name === 'type' || name === 'id';
 
@@ -29,11 +30,8 @@ export function legalNameFor(path: string, isTaken: (name: string) => unknown): 
 /** The entry of `fields` that serves the same value under a legal name. */
 function renamed({ accessor, declaredName }: BoundField, fields: readonly BoundField[]): string[] {
   const name = legalNameFor(declaredName, (each) => fields.some((field) => field.declaredName === each));
-  if (accessor instanceof Property) return [`${name}: new Property('${accessor.path}')`];
-  if (!(accessor instanceof Ref || accessor instanceof Refs || accessor instanceof Inverse)) return [];
-  const kind = accessor instanceof Ref ? 'Ref' : accessor instanceof Refs ? 'Refs' : 'Inverse';
-  const targets = accessor.targets.map((target) => `'${target}'`).join(', ');
-  return [`${name}: new ${kind}(${accessor.targets.length === 1 ? targets : `[${targets}]`}, '${accessor.path}')`];
+  const isOnPath = accessor instanceof Property || accessor instanceof Relation;
+  return isOnPath ? [`${name}: ${accessorCode(accessor as Property)}`] : [];
 }
 
 function checkLegalNames(type: string, fields: readonly BoundField[]): void {

@@ -17,7 +17,7 @@ const SERVICE_CREDENTIAL = endingIn(
 
 /** A model or an object that exists to hold a credential, and the plain names that it gives to that credential. */
 const HOLDER = endingIn([
-  `${START}key|\\b(api|access|auth|secret|licen[cs]e|user) key|token|secret|credential|session|\\b([th]?otp|mfa|2 fa|two factor)`,
+  `${START}key|\\b(api|access|auth|secret|licen[cs]e|user) key|token|secret|credential|session|\\bo?auth|\\b([th]?otp|mfa|2 fa|two factor)`,
   '\\b(invite|invitation|verification|(password )?reset|recovery|magic link|(auth|login|access|verification) code)',
 ]);
 const HELD = endingIn(['^(hashed |encrypted )?(key|value|code|hash|sid|session|session id|nonce|seed)'], FORMS);

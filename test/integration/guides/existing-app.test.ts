@@ -4,21 +4,24 @@ import { codeBlocks } from '../../support/doc-code';
 import { as, expectExchange, runBlocks, useApp, useDefaultConnection } from './guide';
 
 const PAGE = 'docs/guides/existing-app.md';
-const [models, check, saveHook, ...rest] = codeBlocks(PAGE);
+// The blocks run as one module. The second is the output of `init`, which checks/compiler/init.test.ts compares.
+const [models, , resources, saveHook, mount] = codeBlocks(PAGE).map((code) =>
+  code.replaceAll('export const', 'const').replace(/^import .* from '\.\/models';/m, ''),
+);
 useDefaultConnection();
 const { app, server } = useApp();
 afterEach(() => mongoose.deleteModel(/./));
 
 it('prints the findings that the page shows', async () => {
-  let printed = '';
-  await runBlocks([models, check], { console: { log: (...words) => (printed += `${words.join(' ')}\n`) } });
-  expect(printed).toBe(codeBlocks(PAGE, 'text')[0]);
+  const { registry } = await runBlocks([models, resources], {}, ['registry']);
+  const printed = registry.check().map(({ code, message }) => `${code}: ${message}\n`);
+  expect(printed).toEqual(codeBlocks(PAGE, 'text'));
 });
 
 it("serves old rows beside the app's own routes, and counts the edits of both", async () => {
   app.use(express.json());
   const mended = models.replace('const Order =', (line) => saveHook + line);
-  const { User, Order } = await runBlocks([mended, check.split('\n')[0], ...rest], { app }, ['User', 'Order']);
+  const { User, Order } = await runBlocks([mended, resources, mount], { app }, ['User', 'Order']);
   const ada = await User.create({ name: 'Ada', passwordHash: 'secret', role: 'admin' });
   const _id = new mongoose.Types.ObjectId('b00000000000000000000001');
   await Order.collection.insertOne({ _id, customer: ada._id, address: '1 Mill Lane' });

@@ -13,8 +13,8 @@ export const Outbox = model(
 );
 
 /** A `beforeCommit` hook that stores an event with the values of these paths. */
-export function publish(paths: string[]) {
-  return async (row: Document, { type, id, action, cause, changed, session }: CommitChangeContext<Document>) => {
+export function publish(paths: string[]): (row: Document, context: CommitChangeContext<Document>) => Promise<void> {
+  return async (row, { type, id, action, cause, changed, session }) => {
     if (changed.length === 0) return;
     const values = Object.fromEntries(paths.map((path) => [path, row.get(path) as unknown]));
     const body = JSON.stringify({ type: `${type}.${action}d`, timestamp: new Date(), data: { id, cause, values } });

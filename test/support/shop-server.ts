@@ -1,4 +1,5 @@
 import { createServer } from 'node:http';
+import { createRequire } from 'node:module';
 import express from 'express';
 import mongoose from 'mongoose';
 import { errorHandler, modify, param, router } from 'jsonapify-ts';
@@ -17,9 +18,9 @@ const app = express()
   .patch('/patched/:id', modify(['Book', param('id')], { registry, limits, idempotency }), errorHandler({ onError }))
   .use(router({ registry, limits, onError, idempotency }));
 
-/** Serves examples/history, to a manager. */
+/** Serves examples/history, to a manager. It is loaded only here, since loading it adds its models. */
 function serveCatalogue() {
-  const { registry } = require('../../examples/history/registry');
+  const { registry } = createRequire(__filename)('../../examples/history/registry');
   const logIn = (req, _res, next) => ((req.user = { id: 'max', role: 'manager' }), next());
   app.use('/catalogue', logIn, router({ registry, limits, onError }));
 }

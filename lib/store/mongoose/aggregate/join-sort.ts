@@ -39,13 +39,15 @@ function fixedBy(filter: Members): Members {
 async function sideOf(source: Source, selection: StoreSelection, db: DbContext): Promise<Side> {
   const { model } = source;
   const commands = await Finder.commandsFor(source, selection, db);
-  const fixed = new ReadCommands(model, fixedBy(commands.filter), commands.options, db);
+  // What these commands read only picks a strategy, so a live query need not follow them.
+  const aside = { ...db, beforeRead: undefined };
+  const fixed = new ReadCommands(model, fixedBy(commands.filter), commands.options, aside);
   const shardKey = await shardKeyOf(model, db);
   const shardPaths = shardKey === 'unknown' ? Object.keys(fixed.filter) : shardKey;
-  // A size only picks a strategy, so it needs neither the session nor the read concern.
+  // For the same reason, a size needs neither the session nor the read concern.
   const options = { ...commands.options, session: undefined, collation: undefined, readConcern: { level: 'local' } };
   const onShard = Object.entries(fixed.filter).filter(([path]) => shardPaths.includes(path));
-  const shard = new ReadCommands(model, Object.fromEntries(onShard), options, db);
+  const shard = new ReadCommands(model, Object.fromEntries(onShard), options, aside);
   return { commands, fixed, shard, shardPaths, collation: await fixed.collation() };
 }
 

@@ -2,6 +2,8 @@ import type { Test } from '../../../query/plan';
 import type { Members } from '../../../util/json';
 import { idTextsOf } from '../../id-tests';
 import type { PairedTest, RowFilter } from '../../row-filter';
+import { isBehindMongos } from '../internals/driver';
+import { isConnected } from '../runtime/connection';
 import type { PathShape } from '../schema/shapes';
 import type { AnyModel, Driver } from '../types';
 import { allOf, anyOf, asList, toBson } from './conditions';
@@ -31,6 +33,9 @@ function somePair({ keys, names }: PairedTest, driver: Driver): Members {
 function compileTest(test: Test, model: AnyModel, root: PathShape): Members {
   const driver = model.base.mongo;
   const texts = idTextsOf(test);
+  // A cluster sends a filter with an empty list to any shard, and not to the tenant's. No `_id` is a pattern.
+  if (texts?.length === 0 && isConnected(model) && isBehindMongos(model.db.getClient()))
+    return { _id: { $type: 'regex' } };
   // The one comparison on ids asks whether an array has any. An old row's ids can be of any type.
   if (texts === null && test.kind === 'compare') return { [test.path]: { $type: ID_TYPES } };
   // An encrypted path can only be compared with values of its own type.

@@ -133,7 +133,7 @@ export function rowsBetween(driver: Driver, { keys, tiedId }: Order, between: St
     // NaN sorts as the least number, but no comparison holds for it.
     const isNaN = rank === 0 && String(value) === 'NaN';
     if (!descending) return [...(isNaN ? [is({ $gte: -Infinity })] : rest), ...ofTypes(TYPE_ORDER.slice(rank + 1))];
-    const empty = [is(null), ...beforeNull(path)];
+    const empty = [is({ $in: [null, []] }), is({ $type: 'undefined' })];
     if (isNaN) return empty;
     return [...rest, ...(rank === 0 ? [is(NaN)] : ofTypes(TYPE_ORDER.slice(0, rank))), ...empty];
   };

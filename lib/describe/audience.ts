@@ -14,8 +14,10 @@ export class Audience {
     return this.caller === 'anyone';
   }
 
+  readonly canRead = (field: BoundField): boolean => this.passes(field.readable, field);
+
   visibleTypes(registry: CompiledRegistry, dropped?: (type: ResourceType) => readonly string[]): VisibleTypes {
-    return new VisibleTypes(registry, (field) => this.passes(field.readable, field), dropped);
+    return new VisibleTypes(registry, this.canRead, dropped);
   }
 
   canWrite(field: BoundField, isNew: boolean): boolean {
@@ -25,7 +27,7 @@ export class Audience {
   /** The answer to every rule. Callers with the same answers have the same fields. */
   answersIn({ types }: CompiledRegistry): boolean[] {
     return types.flatMap(({ fields }) =>
-      fields.flatMap((field) => [this.passes(field.readable, field), this.passes(field.writable, field)]),
+      fields.flatMap((field) => [this.canRead(field), this.passes(field.writable, field)]),
     );
   }
 

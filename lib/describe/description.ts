@@ -4,8 +4,9 @@ import type { Action } from '../declare/declaration';
 import { fieldPolicies } from '../schema/field-policies';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import { pathBelow, type VisibleFields } from '../schema/visible-fields';
-import { withPart } from '../store/shape';
+import { withPart, type Shape } from '../store/shape';
 import { isWithin, type Json } from '../util/json';
+import { remembered } from '../util/remembered';
 import type { Audience } from './audience';
 import { Components } from './values/components';
 import type { Schema } from './values/schema';
@@ -76,8 +77,8 @@ function isInOptionalObject({ store }: ResourceType, { path }: BoundField): bool
 export const isNullable = (type: ResourceType, field: BoundField): boolean =>
   field.options.nullable !== false && (!isPresent(field.shape) || isInOptionalObject(type, field));
 
-function needsValue(type: ResourceType, field: BoundField, { action, seeded = [] }: Write): boolean {
-  const { path, options, shape } = field;
+function needsValue(type: ResourceType, field: BoundField, shape: Shape, { action, seeded = [] }: Write): boolean {
+  const { path, options } = field;
   if (action !== 'create' || (path !== undefined && seeded.some((each) => isWithin(path, each)))) return false;
   return options.nullable === false || (isNeeded(shape) && !isInOptionalObject(type, field));
 }
@@ -93,13 +94,17 @@ const partsIn = (outer: BoundField, fields: readonly BoundField[]): string[][] =
   fields.map((inner) => pathBelow(inner, outer)).filter((below) => below !== undefined);
 
 export class Description {
-  /** The named schemas that values refer to. */
-  readonly components = new Components();
-  private readonly shownValues = new ValueSchemas(this.components, 'shown');
+  private readonly shownValues: ValueSchemas;
   private readonly sentValues: ValueSchemas;
+  private readonly writes = new Map<VisibleFields, Map<string, WritableField[]>>();
 
-  constructor(private readonly audience: Audience) {
-    this.sentValues = new ValueSchemas(this.components, audience.isAnyone ? 'accepted' : 'plain');
+  constructor(
+    private readonly audience: Audience,
+    /** The named schemas that values refer to. */
+    readonly components = new Components(),
+  ) {
+    this.shownValues = new ValueSchemas(components, 'shown');
+    this.sentValues = new ValueSchemas(components, audience.isAnyone ? 'accepted' : 'plain');
   }
 
   /** Readable attributes, links or meta, as a response shows them. */
@@ -111,11 +116,7 @@ export class Description {
         (outer, below) => withPart(outer, below, { closed: true }),
         field.shape,
       );
-      const value = this.shownValues.ofField(
-        { ...field, shape },
-        `${type.name} ${field.name}`,
-        isNullable(type, field),
-      );
+      const value = this.shownValues.ofField(field, shape, `${type.name} ${field.name}`, isNullable(type, field));
       const notes = [field.options.description, field.readRules.length > 0 && ABSENT].filter(Boolean);
       return {
         segments: field.segments,
@@ -139,33 +140,26 @@ export class Description {
 
   /** The attributes and relationships that a write takes. */
   writable(visible: VisibleFields, write: Write): WritableField[] {
-    const { type, readable } = visible;
-    const open = this.openFields(visible, write);
-    // An object can be sent without a part that has a field of its own, or that a read may have left out.
-    const apart = type.fields.filter((each) => (open.includes(each) && !each.isEmbedded) || this.mayBeWithheld(each));
-    return open.map((whole) => {
-      const field = { ...whole, shape: partsIn(whole, apart).reduce(withGivenPart, whole.shape) };
-      const { key, segments, shape, options } = field;
-      const relationship = type.relationships.get(key);
-      const value = relationship ? {} : this.sentValue(visible, field, write);
-      const isCovered = options.nullable !== false && open.some((other) => covers(other, field));
-      // Code generators treat a field with a `default` as required, so the default goes in the description.
-      const initial = write.action === 'create' && readable.has(key) ? shape.default : undefined;
-      const byDefault = initial !== undefined && `\`${JSON.stringify(initial)}\` by default.`;
-      const notes = [options.description ?? (value.description as string | undefined), byDefault].filter(Boolean);
-      return {
-        segments,
-        schema: {
-          ...value,
-          description: notes.join(' ') || undefined,
-          writeOnly: readable.has(key) ? undefined : true,
-        },
-        isRuled: field.writeRules.length > 0 || typeof field.writable === 'function',
-        isNeeded: needsValue(type, whole, write),
-        isRequired: needsValue(type, field, write) && !isCovered,
-        example: exampleOf(whole.shape),
-        relationship,
-      };
+    const byWrite = remembered(this.writes, visible, () => new Map<string, WritableField[]>());
+    return remembered(byWrite, [write.action, ...(write.seeded ?? [])].join(), () => {
+      const open = this.openFields(visible, write);
+      // An object can be sent without a part that has a field of its own, or that a read may have left out.
+      const isApart = (field: BoundField): boolean =>
+        (open.includes(field) && !field.isEmbedded) || this.mayBeWithheld(field);
+      const apart = visible.type.fields.filter(isApart);
+      return open.map((field) => {
+        const shape = partsIn(field, apart).reduce(withGivenPart, field.shape);
+        const isCovered = field.options.nullable !== false && open.some((other) => covers(other, field));
+        return {
+          segments: field.segments,
+          schema: this.sentValue(visible, field, shape, write),
+          isRuled: field.writeRules.length > 0 || typeof field.writable === 'function',
+          isNeeded: needsValue(visible.type, field, field.shape, write),
+          isRequired: needsValue(visible.type, field, shape, write) && !isCovered,
+          example: exampleOf(field.shape),
+          relationship: visible.type.relationships.get(field.key),
+        };
+      });
     });
   }
 
@@ -183,11 +177,20 @@ export class Description {
     return fields.flatMap(({ key }) => visible.type.relationships.get(key) ?? []);
   }
 
-  private sentValue({ type, readable }: VisibleFields, field: BoundField, { action }: Write): Schema {
+  private sentValue({ type, readable }: VisibleFields, field: BoundField, shape: Shape, { action }: Write): Schema {
+    const isReadable = readable.has(field.key);
     // Without a setter, a getter's own form is taken only as an unchanged value.
-    const takesShown = field.shape.hasSetter || (action === 'update' && readable.has(field.key));
-    const shape = takesShown ? field.shape : { ...field.shape, hasGetter: false };
-    return this.sentValues.ofField({ ...field, shape }, `${type.name} ${field.name}`, isNullable(type, field));
+    const refusesShown = shape.hasGetter && !shape.hasSetter && !(action === 'update' && isReadable);
+    const sent = refusesShown ? { ...shape, hasGetter: false } : shape;
+    const value =
+      field.section === 'attributes'
+        ? this.sentValues.ofField(field, sent, `${type.name} ${field.name}`, isNullable(type, field))
+        : {};
+    // Code generators treat a field with a `default` as required, so the default goes in the description.
+    const initial = action === 'create' && isReadable ? shape.default : undefined;
+    const byDefault = initial !== undefined && `\`${JSON.stringify(initial)}\` by default.`;
+    const notes = [field.options.description ?? (value.description as string | undefined), byDefault].filter(Boolean);
+    return { ...value, description: notes.join(' ') || undefined, writeOnly: isReadable ? undefined : true };
   }
 
   private openFields({ fields }: VisibleFields, { action }: Write): BoundField[] {

@@ -1,17 +1,19 @@
 import type { ServerResponse } from 'node:http';
 import type { Endpoint } from '../core/call';
+import { dryTransaction } from '../core/dry-transaction';
 import { toApiError } from '../core/failures';
 import { layerLimits, type MiddlewareOptions, type WriteMiddlewareOptions } from '../core/options';
 import { DEFAULT_OPTIONS } from '../core/routes';
 import type { ApiRequest } from '../declare/request';
 import { parametersOf } from '../declare/selectors';
-import { ParameterClaims } from '../request/parameter-claims';
-import { RequestState } from '../request/request-state';
-import { FilterTransaction, runFilters } from '../request/transaction';
+import { runFilters } from '../request/transaction';
 import { Runtime } from '../schema/registry';
-import type { ResourceType } from '../schema/resource-type';
+import type { CompiledRegistry, ResourceType } from '../schema/resource-type';
 import type { VisibleTypes } from '../schema/visible-types';
+import { own } from '../util/json';
+import { remembered } from '../util/remembered';
 import type { Audience } from './audience';
+import { pacer } from './pace';
 import { routerRoutes, subjectsOf, type Allowance, type ConcreteRoute, type ServedRoute } from './routes';
 
 /** A route that a user added to a router. It has an endpoint if our middleware is among its handlers. */
@@ -23,23 +25,22 @@ export interface AddedRoute {
 }
 
 /** What a list of filters did, when it was run with no data to read. */
-interface Rehearsal {
-  readonly state: RequestState;
+interface Rehearsal extends Pick<Allowance, 'families' | 'pageStyles' | 'parameters'> {
   /** The keys of the fields that `view` handlers take away, by the name of their type. */
-  readonly dropped: ReadonlyMap<string, readonly string[]>;
+  readonly dropped: Readonly<Record<string, readonly string[]>>;
 }
 
 /** The routes that a user built from our middleware, each with that middleware's options. */
-function describable(own: AddedRoute, router: MiddlewareOptions): [ConcreteRoute, WriteMiddlewareOptions][] {
-  const { endpoint } = own;
+function describable(added: AddedRoute, router: MiddlewareOptions): [ConcreteRoute, WriteMiddlewareOptions][] {
+  const { endpoint } = added;
   if (!endpoint) return [];
   const { operation, links, relationship, action, claimed, options } = endpoint;
   const registry = (options.registry ?? router.registry ?? Runtime).compiled;
   const last = links.at(-1);
   const type = last && registry.named(last.name);
   const route: ConcreteRoute = {
-    method: own.method,
-    path: own.segments.map((segment) => (segment.startsWith(':') ? { parameter: segment.slice(1) } : segment)),
+    method: added.method,
+    path: added.segments.map((segment) => (segment.startsWith(':') ? { parameter: segment.slice(1) } : segment)),
     operation,
     registry,
     type,
@@ -52,11 +53,14 @@ function describable(own: AddedRoute, router: MiddlewareOptions): [ConcreteRoute
 
 /** Finds out what a router's routes allow one caller, by running their transaction filters on that caller's request. */
 export class RouteSurvey {
-  private readonly rehearsals = new Map<ResourceType, Map<unknown, Promise<Rehearsal | undefined>>>();
-  private readonly visibleTypesOf = new Map<Rehearsal, VisibleTypes>();
+  /** All that the filters were seen to do. It is equal for callers to whom they allow the same. */
+  readonly findings: (Rehearsal | undefined)[] = [];
+  private readonly rehearsals = new Map<ResourceType, Map<unknown, Rehearsal | undefined>>();
+  private readonly visibleTypes = new Map<CompiledRegistry, Map<string, VisibleTypes>>();
   /** What each type's own reads drop from it. No other route may tell of those fields. */
   private readonly withheld = new Map<ResourceType, readonly string[]>();
   private readonly refusals: unknown[] = [];
+  private readonly giveWay = pacer();
 
   constructor(
     private readonly req: ApiRequest,
@@ -70,76 +74,78 @@ export class RouteSurvey {
     const registry = (this.options.registry ?? Runtime).compiled;
     for (const type of registry.types) {
       const rehearsal = await this.rehearse(type, { ...DEFAULT_OPTIONS.enumerate, ...this.options }, false);
-      this.withheld.set(type, rehearsal ? (rehearsal.dropped.get(type.type) ?? []) : type.fields.map(({ key }) => key));
+      this.withheld.set(
+        type,
+        rehearsal ? (own(rehearsal.dropped, type.type) ?? []) : type.fields.map(({ key }) => key),
+      );
     }
     if (this.refusals.length > 0 && this.refusals.length === registry.types.length) throw this.refusals[0];
     const served: ServedRoute[] = [];
     for (const route of routerRoutes(registry)) served.push(await this.serve(route, {}));
-    for (const [route, options] of ownRoutes.flatMap((own) => describable(own, this.options)))
+    for (const [route, options] of ownRoutes.flatMap((added) => describable(added, this.options)))
       served.push(await this.serve(route, options));
     return served;
   }
 
-  /** All that the filters were seen to do. It is equal for callers to whom they allow the same. */
-  async findings(): Promise<unknown[]> {
-    const rehearsals = await Promise.all([...this.rehearsals.values()].flatMap((each) => [...each.values()]));
-    return rehearsals.map(
-      (each) =>
-        each && [each.state.parameters.names, each.state.parameters.families, each.state.pageStyles, [...each.dropped]],
-    );
-  }
-
-  private async serve(route: ConcreteRoute, own: WriteMiddlewareOptions): Promise<ServedRoute> {
+  private async serve(route: ConcreteRoute, ownOptions: WriteMiddlewareOptions): Promise<ServedRoute> {
     const defaults = DEFAULT_OPTIONS[route.operation];
-    const options = { ...defaults, ...this.options, ...own };
+    const options = { ...defaults, ...this.options, ...ownOptions };
     const allowances = new Map<ResourceType, Allowance>();
     for (const type of subjectsOf(route)) {
-      const rehearsal = await this.rehearse(type, options, own.filters !== undefined);
+      const rehearsal = await this.rehearse(type, options, ownOptions.filters !== undefined);
       if (!rehearsal) continue;
+      const { dropped, families, pageStyles, parameters } = rehearsal;
       allowances.set(type, {
-        visibleTypes: this.visibleTypesUnder(rehearsal),
-        limits: layerLimits(defaults.limits, this.options.limits, route.type && type.limits, own.limits),
-        families: rehearsal.state.parameters.families,
-        pageStyles: rehearsal.state.pageStyles,
-        parameters: [...rehearsal.state.parameters.names, ...(options.allowParams ?? [])],
+        visibleTypes: this.visibleTypesWithout(type.registry, dropped),
+        limits: layerLimits(defaults.limits, this.options.limits, route.type && type.limits, ownOptions.limits),
+        families,
+        pageStyles,
+        parameters: [...parameters, ...(options.allowParams ?? [])],
       });
     }
     return { ...route, allowances, options };
   }
 
-  private visibleTypesUnder(rehearsal: Rehearsal): VisibleTypes {
-    const dropped = (type: ResourceType): string[] => [
-      ...new Set([...(this.withheld.get(type) ?? []), ...(rehearsal.dropped.get(type.type) ?? [])]),
+  /** Routes that drop the same fields share these, and all that is worked out from them. */
+  private visibleTypesWithout(registry: CompiledRegistry, dropped: Rehearsal['dropped']): VisibleTypes {
+    const keysOf = (type: ResourceType): string[] => [
+      ...new Set([...(this.withheld.get(type) ?? []), ...(own(dropped, type.type) ?? [])]),
     ];
-    const visibleTypes =
-      this.visibleTypesOf.get(rehearsal) ?? this.audience.visibleTypes(rehearsal.state.type.registry, dropped);
-    this.visibleTypesOf.set(rehearsal, visibleTypes);
-    return visibleTypes;
+    const byDropped = remembered(this.visibleTypes, registry, () => new Map<string, VisibleTypes>());
+    return remembered(byDropped, JSON.stringify(dropped), () => this.audience.visibleTypes(registry, keysOf));
   }
 
   /** Each list of filters runs once for a type. Undefined when it turns the caller away. */
-  private rehearse(type: ResourceType, options: MiddlewareOptions, isOwn: boolean): Promise<Rehearsal | undefined> {
-    const byFilters = this.rehearsals.get(type) ?? new Map<unknown, Promise<Rehearsal | undefined>>();
-    const rehearsal =
-      byFilters.get(options.filters) ??
-      this.start(type, options).catch((error: unknown) => {
-        // A route's own filters may count on its parameters and on the middleware before it, and have neither here.
-        if (!isOwn && toApiError(error).status >= 500) throw error;
-        this.refusals.push(error);
-        return undefined;
-      });
-    this.rehearsals.set(type, byFilters.set(options.filters, rehearsal));
+  private async rehearse(
+    type: ResourceType,
+    options: MiddlewareOptions,
+    isOwn: boolean,
+  ): Promise<Rehearsal | undefined> {
+    await this.giveWay();
+    const byFilters = remembered(this.rehearsals, type, () => new Map<unknown, Rehearsal | undefined>());
+    if (byFilters.has(options.filters)) return byFilters.get(options.filters);
+    const rehearsal = await this.start(type, options).catch((error: unknown) => {
+      // A route's own filters may count on its parameters and on the middleware before it, and have neither here.
+      if (!isOwn && toApiError(error).status >= 500) throw error;
+      this.refusals.push(error);
+      return undefined;
+    });
+    byFilters.set(options.filters, rehearsal);
+    this.findings.push(rehearsal);
     return rehearsal;
   }
 
-  private async start(type: ResourceType, { filters, limits, pagination }: MiddlewareOptions): Promise<Rehearsal> {
-    const parameters = new ParameterClaims(parametersOf(this.req), [], 'collection');
-    const state = new RequestState(this.req, type, layerLimits(limits, type.limits), parameters, pagination);
-    await runFilters(new FilterTransaction(state, this.rawResponse), filters ?? []);
+  private async start(type: ResourceType, options: MiddlewareOptions): Promise<Rehearsal> {
+    const transaction = dryTransaction(this.req, type, options, parametersOf(this.req), this.rawResponse);
+    const { state } = transaction;
+    state.canRead = this.audience.canRead;
+    await runFilters(transaction, options.filters ?? []);
     // The built-in filters ask for their parameters only when the plan is worked out.
     state.planner.current();
-    const { subscriptions } = state;
+    const { subscriptions, parameters, pageStyles } = state;
     const affected = subscriptions.has('view') ? type.registry.types : [];
-    return { state, dropped: new Map(affected.map((each) => [each.type, subscriptions.droppedFrom(each)])) };
+    const drops = affected.map((each) => [each.type, subscriptions.droppedFrom(each)] as const);
+    const dropped = Object.fromEntries(drops.filter(([, keys]) => keys.length > 0));
+    return { families: parameters.families, parameters: parameters.names, pageStyles, dropped };
   }
 }

@@ -1,11 +1,13 @@
 import type { Mount } from '../core/call';
 import type { MiddlewareOptions } from '../core/options';
-import { replyOf, type Reply } from '../core/reply';
+import { encodedReply, type Reply } from '../core/reply';
 import { RouteSurvey, type AddedRoute } from '../describe/route-survey';
 import { Audience } from '../describe/audience';
-import { describeRoutes, isFormat, type DescribeOptions } from '../describe/openapi/describe-api';
+import { describeRoutes, descriptionText, isFormat, type DescribeOptions } from '../describe/openapi/describe-api';
 import { SECURITY } from '../describe/openapi/security';
 import { locationOf } from '../describe/openapi/swagger';
+import { pacer } from '../describe/pace';
+import { digest } from '../document/version';
 import { queryFault } from '../query/parameters';
 import type { CompiledRegistry } from '../schema/resource-type';
 import { checkOptions, TEXT } from '../declare/option-checks';
@@ -20,12 +22,37 @@ import { detachedResponse } from './respond';
 type Handler = (incoming: Incoming, mount: Mount) => Promise<Reply>;
 
 const MOST_KEPT = 8;
+const CHUNK_LENGTH = 65_536;
+
+/** A description as bytes, without its closing brace. Where the API is mounted comes last, and differs by request. */
+interface Encoded {
+  readonly bytes: Buffer;
+  readonly digest: string;
+}
+
+async function encode(pieces: Iterable<string>): Promise<Encoded> {
+  const giveWay = pacer();
+  const chunks: Buffer[] = [];
+  let text = '';
+  for (const piece of pieces) {
+    text += piece;
+    if (text.length > CHUNK_LENGTH) {
+      chunks.push(Buffer.from(text));
+      text = '';
+    }
+    await giveWay();
+  }
+  const bytes = Buffer.concat([...chunks, Buffer.from(text)]).subarray(0, -1);
+  return { bytes, digest: digest(bytes) };
+}
 
 /** Serves `/openapi.json` and `/docs` for one router. */
 export class DocsRoutes {
   private readonly info: Pick<DescribeOptions, 'title' | 'version' | 'security'>;
   /** Describing a large API takes a while, so callers who are allowed the same share the result. */
-  private readonly kept = new Map<string, { registries: readonly CompiledRegistry[]; document: object }>();
+  private readonly kept = new Map<string, { registries: readonly CompiledRegistry[]; encoded: Promise<Encoded> }>();
+  /** Descriptions are built one at a time, which bounds the memory that they take. */
+  private lastBuild: Promise<unknown> = Promise.resolve();
 
   constructor(
     docs: unknown,
@@ -54,32 +81,37 @@ export class DocsRoutes {
       throw queryFault('invalid_query_string', 'format', `There is no format ${quote(format)}. Ask for 3.1 or 2.0.`);
     const server = (options.baseUrl?.replace(/\/$/, '') ?? path) || '/';
     const location = format === '2.0' ? locationOf(server) : { servers: [{ url: server }] };
-    const document = { ...(await this.describe(incoming, options, format)), ...location };
+    const encoded = await this.describe(incoming, options, format);
+    const end = `,${JSON.stringify(location).slice(1)}`;
     // It shows what this caller may see, so no shared cache may keep it.
-    const headers = { 'Cache-Control': 'private, no-cache' };
-    return replyOf(
-      { status: 200, document, mediaType: 'application/json; charset=utf-8', headers },
-      preconditionsOf(req),
-    );
+    const headers = { Vary: 'Accept', 'Cache-Control': 'private, no-cache' };
+    const answer = {
+      status: 200,
+      mediaType: 'application/json; charset=utf-8',
+      etag: digest(encoded.digest + end),
+      headers,
+    };
+    return encodedReply(answer, Buffer.concat([encoded.bytes, Buffer.from(end)]), preconditionsOf(req));
   }
 
   private async describe(
     { req, rawResponse }: Incoming,
     options: MiddlewareOptions,
     format: '3.1' | '2.0',
-  ): Promise<object> {
+  ): Promise<Encoded> {
     const audience = new Audience(req);
     // The filters are only asked what they allow, so the headers that they set must not reach this response.
     const survey = new RouteSurvey(req, detachedResponse(req, rawResponse), audience, options);
     const routes = await survey.run(this.ownRoutes);
     const registries = [...new Set(routes.map(({ registry }) => registry))];
     const answers = registries.map((registry) => audience.answersIn(registry));
-    const key = JSON.stringify([format, routes.length, answers, await survey.findings()]);
+    const key = JSON.stringify([format, routes.length, answers, survey.findings]);
     const known = this.kept.get(key);
-    if (known?.registries.every((registry, index) => registry === registries[index])) return known.document;
-    const document = describeRoutes(routes, audience, { ...this.info, format });
+    if (known?.registries.every((registry, index) => registry === registries[index])) return known.encoded;
+    const encoded = this.lastBuild.then(() => encode(descriptionText(routes, audience, { ...this.info, format })));
+    this.lastBuild = encoded.catch(() => this.kept.delete(key));
     if (this.kept.size >= MOST_KEPT) this.kept.clear();
-    this.kept.set(key, { registries, document });
-    return document;
+    this.kept.set(key, { registries, encoded });
+    return encoded;
   }
 }

@@ -2,6 +2,7 @@ import type { ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
 import { encodeSegment } from '../../util/uri';
 import { offers, type Description } from '../description';
+import { pascalCase, type Components } from '../values/components';
 import type { RequestSchemas } from './request-schemas';
 import { anyOf, objectOf, STRING, textOf, without, type Schema } from '../values/schema';
 
@@ -35,7 +36,11 @@ function refOf({ type }: ResourceType, relationship?: string): Schema {
 }
 
 /** An operation names its target with `ref` or with `href`, never both. Where `data` names it, neither is needed. */
-function operationOf(members: { op: Schema; ref?: Schema; href: Schema; data?: Schema }, needsTarget: boolean): Schema {
+function operationOf(
+  components: Components,
+  members: { op: Schema; ref?: Schema; href: Schema; data?: Schema },
+  needsTarget: boolean,
+): Schema {
   const { ref, data } = members;
   const schema = objectOf(members, data ? ['op', 'data'] : ['op']);
   // These rules go under `not`, which code generators skip, so that the operation keeps one plain type.
@@ -44,7 +49,7 @@ function operationOf(members: { op: Schema; ref?: Schema; href: Schema; data?: S
     ...(needsTarget ? [without({}, 'ref', 'href')] : []),
     ...(data ? [] : [{ required: ['data'] }]),
   ];
-  return { ...schema, not: anyOf(refused) };
+  return { ...schema, not: components.share('schemas', 'AtomicMistake', anyOf(refused)) };
 }
 
 /** The atomic operations that a caller may perform on one type. */
@@ -52,19 +57,28 @@ export function atomicOperations(visible: VisibleFields, requests: RequestSchema
   const { type } = visible;
   const operations: Schema[] = [];
   const resource = (action: 'create' | 'update'): Schema => requests.resource(visible, { action }, true);
-  const one = { ref: refOf(type), href: hrefOf(type, ID_SEGMENT) };
+  const { components } = description;
+  const one = {
+    ref: components.share('schemas', pascalCase(type.name, 'Atomic ref'), refOf(type)),
+    href: hrefOf(type, ID_SEGMENT),
+  };
   if (offers(type, 'create'))
-    operations.push(operationOf({ op: textOf('add'), href: hrefOf(type), data: resource('create') }, false));
+    operations.push(
+      operationOf(components, { op: textOf('add'), href: hrefOf(type), data: resource('create') }, false),
+    );
   if (offers(type, 'update'))
-    operations.push(operationOf({ op: textOf('update'), ...one, data: resource('update') }, false));
+    operations.push(operationOf(components, { op: textOf('update'), ...one, data: resource('update') }, false));
   for (const relationship of description.changeable(visible)) {
     const { name, many } = relationship;
     const op = many ? textOf('add', 'update', 'remove') : textOf('update');
     const href = hrefOf(type, ID_SEGMENT, 'relationships', segment(name));
     operations.push(
-      operationOf({ op, ref: refOf(type, name), href, data: requests.linkage(relationship, true) }, true),
+      operationOf(components, { op, ref: refOf(type, name), href, data: requests.linkage(relationship, true) }, true),
     );
   }
-  if (offers(type, 'delete')) operations.push(operationOf({ op: textOf('remove'), ...one }, true));
-  return operations;
+  if (offers(type, 'delete')) operations.push(operationOf(components, { op: textOf('remove'), ...one }, true));
+  // As a component for each type, they keep the list of all operations short.
+  return components.isCompact && operations.length > 0
+    ? [components.add('schemas', pascalCase(type.name, 'Atomic operation'), anyOf(operations))]
+    : operations;
 }

@@ -1,15 +1,17 @@
-import { resolveLimits } from '../../query/limits';
+import { layerLimits } from '../../core/options';
 import { PAGE_STYLES } from '../../query/page';
 import { checkOptions, TEXT } from '../../declare/option-checks';
 import { Registry, Runtime } from '../../schema/registry';
 import type { ApiRequest } from '../../declare/request';
 import type { ResourceType } from '../../schema/resource-type';
 import { FAMILIES } from '../../request/parameter-claims';
+import { isPlainObject } from '../../util/json';
 import { Audience } from '../audience';
 import { Description } from '../description';
 import type { SwaggerSpec } from '../handwritten/spec';
 import { Paths } from './paths';
 import { routerRoutes, subjectsOf, type Allowance, type ServedRoute } from '../routes';
+import { Components } from '../values/components';
 import type { OpenApiDocument } from '../values/schema';
 import { anyOneOf, schemesOf, SECURITY, swaggerSecurity, type Security } from './security';
 import { toSwagger } from './swagger';
@@ -32,28 +34,46 @@ export interface DescribeOptions {
 
 export const isFormat = (value: unknown): value is '3.1' | '2.0' => value === '3.1' || value === '2.0';
 
-/** @internal */
-export function describeRoutes(
+/** A description of more types than this is compact. */
+const MOST_TYPES_IN_FULL = 60;
+
+/** JSON text in pieces, down to single paths and components. */
+function* piecesOf(value: unknown, depth: number): Generator<string, void> {
+  if (depth === 0 || !isPlainObject(value) || typeof value.toJSON === 'function') return yield JSON.stringify(value);
+  const members = Object.entries(value).filter(([, member]) => member !== undefined);
+  yield '{';
+  for (const [index, [name, member]] of members.entries()) {
+    yield `${index > 0 ? ',' : ''}${JSON.stringify(name)}:`;
+    yield* piecesOf(member, depth - 1);
+  }
+  yield '}';
+}
+
+/** @internal The JSON text of a description. Each piece takes little work, and many are empty. */
+export function* descriptionText(
   routes: readonly ServedRoute[],
   audience: Audience,
   { title = 'API', version = '1.0.0', format, security }: DescribeOptions,
-): OpenApiDocument | SwaggerSpec {
-  const { tags, items, components } = new Paths(routes, new Description(audience));
+): Generator<string, void> {
+  const components = new Components(new Set(routes.flatMap(({ type }) => type ?? [])).size > MOST_TYPES_IN_FULL);
+  const paths = new Paths(new Description(audience, components));
+  yield* paths.addAll(routes);
   const securitySchemes = security && schemesOf(security);
-  const parts = {
+  const document = {
     openapi: '3.1.0',
     info: { title, version },
-    tags: [...tags.values()],
-    paths: items,
+    tags: [...paths.tags.values()],
+    paths: paths.items,
     components: { ...components.toJSON(), securitySchemes },
     security: securitySchemes && anyOneOf(securitySchemes),
   };
-  // Copying through JSON drops undefined members, and lets the caller change one part without changing others.
-  const plain = <Result>(value: object): Result => JSON.parse(JSON.stringify(value)) as Result;
-  const document = plain<OpenApiDocument>(parts);
-  if (format !== '2.0') return document;
-  return plain<SwaggerSpec>({ ...toSwagger(document), ...(securitySchemes && swaggerSecurity(securitySchemes)) });
+  const swaggerLogin = securitySchemes && swaggerSecurity(securitySchemes);
+  yield* piecesOf(format === '2.0' ? { ...toSwagger(document), ...swaggerLogin } : document, 3);
 }
+
+/** @internal */
+export const describeRoutes = (...given: Parameters<typeof descriptionText>): OpenApiDocument | SwaggerSpec =>
+  JSON.parse([...descriptionText(...given)].join('')) as OpenApiDocument | SwaggerSpec;
 
 /** Describes what `router({ registry })` serves, as OpenAPI 3.1. */
 export function describeApi(options?: DescribeOptions & { format?: '3.1' }): OpenApiDocument;
@@ -83,7 +103,7 @@ export function describeApi(options: DescribeOptions = {}): OpenApiDocument | Sw
   };
   const allowanceOf = (type: ResourceType, isBatch: boolean): [ResourceType, Allowance] => [
     type,
-    { ...stock, limits: resolveLimits(isBatch ? undefined : type.limits), parameters: [] },
+    { ...stock, limits: layerLimits(isBatch ? undefined : type.limits), parameters: [] },
   ];
   const routes = routerRoutes(registry).map((route) => ({
     ...route,

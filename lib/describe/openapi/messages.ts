@@ -74,15 +74,19 @@ export function withEvents(found: Members): Members {
   };
 }
 
-/** The responses of these statuses, each with the codes that it can carry. */
+/** The responses of these statuses, each with the codes that it can carry. A compact description has one for them all. */
 export function errorResponses(components: Components, document: Schema, statuses: readonly number[]): Members {
-  const named = statuses.map((status) => {
+  const textAt = (status: number): string => {
     const codes = Object.entries(CATALOGUE).flatMap(([code, [its]]) => (its === status ? code : []));
-    const phrase = STATUS_CODES[status] as string;
-    const headers = status === 503 ? (['Retry-After'] as const) : [];
-    const part = response(`${phrase}: ${codeList(codes)}.`, document, ...headers);
-    return [status, components.add('responses', pascalCase(phrase), part)] as const;
+    return `${STATUS_CODES[status]}: ${codeList(codes)}.`;
+  };
+  const named = statuses.map((status) => {
+    const part = response(textAt(status), document, ...(status === 503 ? (['Retry-After'] as const) : []));
+    return [status, components.add('responses', pascalCase(STATUS_CODES[status] as string), part)] as const;
   });
   const other = components.add('responses', 'OtherError', response('Any other failure.', document));
-  return { ...Object.fromEntries(named), default: other };
+  if (!components.isCompact) return { ...Object.fromEntries(named), default: other };
+  const list = statuses.toSorted().map((status) => `- ${status} ${textAt(status)}`);
+  const any = response(['A failure, such as:', ...list].join('\n'), document, 'Retry-After');
+  return { default: components.add('responses', 'Failure', any) };
 }

@@ -1,12 +1,13 @@
 import type { Members } from '../../util/json';
 import { MEDIA_TYPE } from '../../util/media-types';
+import { remembered } from '../../util/remembered';
 import { encodeSegment } from '../../util/uri';
 import type { Description } from '../description';
 import { freeName, pascalCase, type Components } from '../values/components';
 import { errorResponses, IDEMPOTENCY_KEY, response } from './messages';
 import { RouteOutlines, type Outline } from './route-outlines';
 import type { ConcreteRoute, Segment, ServedRoute } from '../routes';
-import { STRING, type Parameter } from '../values/schema';
+import { STRING } from '../values/schema';
 
 const BATCH_TAG = 'Atomic operations';
 
@@ -34,16 +35,22 @@ export class Paths {
   private readonly outlines: RouteOutlines;
   private readonly spellings = new Map<string, { path: string; names: string[] }>();
   private readonly ids = new Set<string>();
+  private readonly references = new Map<object, object>();
   private readonly failures = new Map<string, Members>();
 
-  constructor(routes: readonly ServedRoute[], description: Description) {
+  constructor(description: Description) {
     this.components = description.components;
     this.outlines = new RouteOutlines(description);
+  }
+
+  /** Yields after each step, so that its caller can pause. */
+  *addAll(routes: readonly ServedRoute[]): Generator<'', void> {
     // When a user's route has the same path as a built-in one, the built-in route's parameter names are used.
     for (const route of routes) this.spell(route);
     for (const route of unshadowed(routes)) {
-      const outline = this.outlines.of(route);
+      const outline = route.type ? this.outlines.of(route, route.type) : yield* this.outlines.batch(route);
       if (outline) this.add(route, outline);
+      yield '';
     }
   }
 
@@ -78,10 +85,8 @@ export class Paths {
   }
 
   private errors(statuses: readonly number[]): Members {
-    const known = this.failures.get(statuses.join());
-    const errors = known ?? errorResponses(this.components, this.outlines.responses.errors(), statuses);
-    this.failures.set(statuses.join(), errors);
-    return errors;
+    const make = (): Members => errorResponses(this.components, this.outlines.responses.errors(), statuses);
+    return remembered(this.failures, statuses.join(), make);
   }
 
   private spell({ path }: ConcreteRoute): { path: string; names: string[] } {
@@ -90,16 +95,15 @@ export class Paths {
       names.push(freeName(name, (candidate) => !names.includes(candidate)));
       return names.at(-1) as string;
     };
-    const spelling = this.spellings.get(templateOf(path)) ?? { path: templateOf(path, braced), names };
-    this.spellings.set(templateOf(path), spelling);
-    return spelling;
+    return remembered(this.spellings, templateOf(path), () => ({ path: templateOf(path, braced), names }));
   }
 
-  private pathParameters({ path }: ConcreteRoute, names: readonly string[]): Parameter[] {
+  private pathParameters({ path }: ConcreteRoute, names: readonly string[]): object[] {
     const written = path.filter((segment) => typeof segment !== 'string').map(nameOf);
     return names.map((name, index) => {
       const description = written[index] === name ? undefined : `Here it is the \`${written[index]}\`.`;
-      return { name, in: 'path', required: true, description, schema: STRING };
+      const parameter = { name, in: 'path', required: true, description, schema: STRING };
+      return this.components.share('parameters', pascalCase('Path', name), parameter);
     });
   }
 
@@ -108,10 +112,14 @@ export class Paths {
     const claimed = new Set([...required, ...[...allowances.values()].flatMap((each) => each.parameters)]);
     const shared = parameters
       .filter((parameter) => parameter.in !== 'query' || !claimed.has(parameter.name))
-      .map((parameter) => {
-        const owner = /^(filter|sort|include)\b/.test(parameter.name) ? ([...allowances.keys()][0] ?? type) : undefined;
-        return this.components.add('parameters', pascalCase(owner?.name ?? '', parameter.name), parameter);
-      });
+      .map((parameter) =>
+        remembered(this.references, parameter, () => {
+          const owner = /^(filter|sort|include)\b/.test(parameter.name)
+            ? ([...allowances.keys()][0] ?? type)
+            : undefined;
+          return this.components.add('parameters', pascalCase(owner?.name ?? '', parameter.name), parameter);
+        }),
+      );
     return [
       ...[...claimed].map((name) => ({ name, in: 'query', required: required.includes(name), schema: STRING })),
       ...shared,

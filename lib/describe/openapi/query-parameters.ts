@@ -1,7 +1,9 @@
 import type { Limits } from '../../query/limits';
 import { PAGE_PARAMETERS } from '../../query/page';
-import type { Relationship, ResourceType } from '../../schema/resource-type';
+import type { CompiledRegistry, Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
+import type { VisibleTypes } from '../../schema/visible-types';
+import { remembered } from '../../util/remembered';
 import { readableOf } from '../description';
 import { hasTrash } from '../queries';
 import { filterParameters, sortKeys } from './filter-parameters';
@@ -11,13 +13,24 @@ import { codeList, listParameter, STRING, textOf, type Parameter, type Schema } 
 
 /** A parameter with more values than this is described in words, and has no enum. */
 const MOST_LISTED = 60;
+/** In a compact description, what differs from route to route names no more types or paths than this. */
+const MOST_IN_COMPACT = 12;
 
-const TRASH: Parameter = {
+const OTHER_FIELDSETS: Parameter = {
+  name: 'fields',
+  in: 'query',
+  description: 'The fields to send of any other included type, as in `fields[TYPE]=a,b`.',
+  style: 'deepObject',
+  explode: true,
+  schema: { type: 'object', additionalProperties: STRING },
+};
+
+const trashParameter = (): Parameter => ({
   name: 'filter[trash]',
   in: 'query',
   description: 'Lists only the deleted resources, or those with the others.',
   schema: textOf('only', 'with'),
-};
+});
 
 /** The data that a route's query parameters apply to. */
 export interface Subject {
@@ -29,10 +42,10 @@ export interface Subject {
   readonly through?: Relationship | undefined;
 }
 
-function firstOf(values: Iterable<string>): { listed: string[]; isWhole: boolean } {
+function firstOf(values: Iterable<string>, most = MOST_LISTED): { listed: string[]; isWhole: boolean } {
   const listed: string[] = [];
   for (const value of values) {
-    if (listed.length >= MOST_LISTED && value.includes('.')) return { listed, isWhole: false };
+    if (listed.length >= most && value.includes('.')) return { listed, isWhole: false };
     listed.push(value);
   }
   return { listed, isWhole: true };
@@ -57,50 +70,83 @@ function pageParameter(name: string, { pageSize, maxPageSize }: Limits): Paramet
   return page(`Resources in a page; ${pageSize} by default.${partner}`, schema);
 }
 
-/** The query parameters that one route takes from one caller. */
-export class QueryParameters {
+const includable = new WeakMap<VisibleTypes, VisibleFields[]>();
+
+/** Every type that a visible relationship leads to. */
+function includableOf(visibleTypes: VisibleTypes, { types }: CompiledRegistry): VisibleFields[] {
+  return remembered(includable, visibleTypes, () => {
+    const relationships = types.flatMap((each) => visibleTypes.fieldsOf(each).whole.relationships);
+    return readableOf(relationships.flatMap(({ targets }) => targets)).map((each) => visibleTypes.fieldsOf(each));
+  });
+}
+
+/** What the query of a route takes, and what it can add to the response. */
+export interface RouteQuery {
+  readonly parameters: readonly Parameter[];
+  readonly included: readonly VisibleFields[];
+  /** The schema of one member of `meta.groups`, where the route can make groups. */
+  readonly groups: Schema | undefined;
+}
+
+/** Works out each distinct query once, since many routes have the same. */
+export class RouteQueries {
+  private readonly known = new Map<VisibleTypes, Map<Limits, Map<string, RouteQuery>>>();
+
+  constructor(private readonly isCompact: boolean) {}
+
+  of(allowed: Allowance, subject: Subject): RouteQuery {
+    const families = subject.families.filter((family) => allowed.families.includes(family));
+    const pages = families.includes('page') && allowed.pageStyles;
+    const key = JSON.stringify([subject.types.map(({ type }) => type), subject.through?.name, families, pages]);
+    const byLimits = remembered(this.known, allowed.visibleTypes, () => new Map<Limits, Map<string, RouteQuery>>());
+    const byKey = remembered(byLimits, allowed.limits, () => new Map<string, RouteQuery>());
+    return remembered(byKey, key, () => new QueryParameters(allowed, { ...subject, families }, this.isCompact).all());
+  }
+}
+
+class QueryParameters {
   constructor(
     private readonly allowances: Allowance,
     private readonly subject: Subject,
+    private readonly isCompact: boolean,
   ) {}
 
-  takes(family: string): boolean {
-    return this.subject.families.includes(family) && this.allowances.families.includes(family);
-  }
-
-  /** The types that a response can include, by request or by default. */
-  included(): VisibleFields[] {
-    const { allowances, subject } = this;
-    const hasDefault = subject.types.some(({ options }) => options.defaultInclude);
-    const reached = new Set<ResourceType>();
-    let steps = this.takes('include') || hasDefault ? this.firstSteps() : [];
-    for (let depth = 0; depth < allowances.limits.includeDepth && steps.length > 0; depth++) {
-      const found = readableOf(steps.flatMap(({ targets }) => targets)).filter((type) => !reached.has(type));
-      for (const type of found) reached.add(type);
-      steps = this.stepsFrom(found);
-    }
-    return [...reached].map((type) => allowances.visibleTypes.fieldsOf(type));
-  }
-
-  /** The schema of one member of `meta.groups`, where the route can make groups. */
-  groups(): Schema | undefined {
-    const [type] = this.subject.types;
-    return type && this.takes('filter') ? groupSchema(this.allowances.visibleTypes.policy(type)) : undefined;
-  }
-
-  all(): Parameter[] {
+  all(): RouteQuery {
     const { visibleTypes, limits, pageStyles } = this.allowances;
     const pages = [...new Set(pageStyles.flatMap((style) => PAGE_PARAMETERS[style]))];
     const type = this.subject.types[0] as ResourceType;
-    return [
-      ...(this.takes('filter') ? filterParameters(visibleTypes.policy(type), limits) : []),
-      ...(this.takes('filter') && hasTrash(type) ? [TRASH] : []),
-      ...(this.takes('filter') ? groupParameters(visibleTypes.policy(type), limits) : []),
+    const policy = this.takes('filter') ? visibleTypes.policy(type) : undefined;
+    const reached = this.reached(limits.includeDepth);
+    // Where relationships reach far, nearly every route would have a long list of its own.
+    const isFar = this.isCompact && reached.length > MOST_IN_COMPACT;
+    const parameters = [
+      ...(policy ? filterParameters(policy, limits) : []),
+      ...(policy && hasTrash(type) ? [trashParameter()] : []),
+      ...(policy ? groupParameters(policy, limits) : []),
       ...(this.takes('sort') ? this.sort(type) : []),
       ...(this.takes('include') ? this.include() : []),
-      ...(this.takes('fields') ? this.fieldsets() : []),
+      ...(this.takes('fields') ? this.fieldsets(reached) : []),
       ...(this.takes('page') ? pages.map((name) => pageParameter(name, limits)) : []),
     ];
+    const included = isFar ? includableOf(visibleTypes, type.registry) : reached;
+    return { parameters, included, groups: policy && groupSchema(policy) };
+  }
+
+  private takes(family: string): boolean {
+    return this.subject.families.includes(family);
+  }
+
+  /** The types that a response can include, by request or by default. A compact description needs only the nearest. */
+  private reached(depth: number): VisibleFields[] {
+    const hasDefault = this.subject.types.some(({ options }) => options.defaultInclude);
+    const reached = new Set<ResourceType>();
+    let steps = this.takes('include') || hasDefault ? this.firstSteps() : [];
+    for (let step = 0; step < depth && steps.length > 0; step++) {
+      const found = readableOf(steps.flatMap(({ targets }) => targets)).filter((type) => !reached.has(type));
+      for (const type of found) reached.add(type);
+      steps = this.isCompact && reached.size > MOST_IN_COMPACT ? [] : this.stepsFrom(found);
+    }
+    return [...reached].map((type) => this.allowances.visibleTypes.fieldsOf(type));
   }
 
   private stepsFrom(types: readonly ResourceType[]): Relationship[] {
@@ -130,7 +176,7 @@ export class QueryParameters {
 
   private include(): Parameter[] {
     const { includeDepth, includePaths } = this.allowances.limits;
-    const { listed, isWhole } = firstOf(this.includePaths());
+    const { listed, isWhole } = firstOf(this.includePaths(), this.isCompact ? MOST_IN_COMPACT : MOST_LISTED);
     if (listed.length === 0) return [];
     const starts = codeList(listed.filter((path) => !path.includes('.')));
     const description = isWhole
@@ -148,15 +194,18 @@ export class QueryParameters {
     return [listParameter('sort', `The order; \`-\` reverses a key.${keys}`, items, limits.sortKeys)];
   }
 
-  private fieldsets(): Parameter[] {
+  private fieldsets(reached: readonly VisibleFields[]): Parameter[] {
     const { types, through } = this.subject;
     const primary = through ? [] : readableOf(types).map((type) => this.allowances.visibleTypes.fieldsOf(type));
-    return [...new Set([...primary, ...this.included()])].flatMap(({ type, whole }) => {
+    const all = new Set([...primary, ...reached]);
+    const listed = this.isCompact ? new Set([...primary, ...this.reached(1).slice(0, MOST_IN_COMPACT)]) : all;
+    const parameters = [...listed].flatMap(({ type, whole }) => {
       const names = new Set([
         ...whole.attributes.map(({ segments }) => segments[0] as string),
         ...whole.relationships.map(({ name }) => name),
       ]);
       return names.size > 0 ? [listParameter(`fields[${type.type}]`, 'The fields to send.', textOf(...names))] : [];
     });
+    return listed.size < all.size ? [...parameters, OTHER_FIELDSETS] : parameters;
   }
 }

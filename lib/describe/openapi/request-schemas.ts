@@ -1,6 +1,6 @@
 import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
-import { setValueAt, type Members } from '../../util/json';
+import { mapValues, setValueAt, type Members } from '../../util/json';
 import { isNullable, withSubtypes, type Description, type Write } from '../description';
 import { pascalCase } from '../values/components';
 import { clientIdOf } from '../values/input-forms';
@@ -32,18 +32,21 @@ export class RequestSchemas {
     );
     const sections = { attributes: groupOf(attributes, closed), relationships: groupOf(relationships, closed) };
     const required = ['type', ...Object.entries(sections).flatMap(([name, each]) => (each.required ? name : []))];
+    const { components } = this.description;
     const members = {
       type: textOf(type.type),
       id: write.action !== 'create' ? STRING : type.options.clientIds ? clientIdOf(type.id.type) : undefined,
       lid: isAtomic ? STRING : undefined,
-      ...sections,
+      ...mapValues(sections, (schema, name) =>
+        components.share('schemas', pascalCase(type.name, 'Sent', name), schema),
+      ),
     };
     const schema =
       isAtomic && write.action === 'update'
         ? identifiedLocally(members, required)
         : objectOf(members, this.description.needsId(visible, write) ? [...required, 'id'] : required);
     const name = pascalCase(type.name, isAtomic ? 'Atomic' : '', write.action);
-    return this.description.components.add('schemas', name, members.id ? schema : without(schema, 'id'));
+    return components.add('schemas', name, members.id ? schema : without(schema, 'id'));
   }
 
   linkage(relationship: Relationship, isAtomic = false): Schema {

@@ -1,12 +1,24 @@
 import type { BoundField } from '../../declare/bound-field';
 import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
+import { remembered } from '../../util/remembered';
 import { byFirstName, withSubtypes, type Description } from '../description';
 import { pascalCase } from '../values/components';
 import { anyOf, arrayOf, OBJECT, objectOf, orNull, STRING, textOf, type Schema } from '../values/schema';
 
 const LINK = orNull(STRING);
 const COUNT: Schema = { type: 'integer', minimum: 0 };
+const COUNTS = { total: COUNT, count: COUNT };
+const LINKS = { self: STRING, related: STRING, describedby: STRING };
+
+const metaOf = (members: Record<string, Schema>): Schema => ({ ...objectOf(members), ...OBJECT });
+
+const CONSTANTS = {
+  JsonApiObject: objectOf({ version: STRING, ext: arrayOf(STRING), profile: arrayOf(STRING) }),
+  ListMeta: metaOf(COUNTS),
+  DocumentLinks: objectOf(LINKS),
+  PageLinks: objectOf({ ...LINKS, first: LINK, prev: LINK, next: LINK, last: LINK }),
+};
 
 /** One object for fields whose names may be nested. `finish` is applied at each level. */
 export function groupOf(
@@ -36,13 +48,14 @@ export interface DocumentParts {
 
 /** The schemas of what the server sends. They allow unlisted members, since hooks and filters may add members. */
 export class ResponseSchemas {
-  private readonly resources = new Map<VisibleFields, Schema>();
+  /** References, by the type, fields, list or constant that each was made from. */
+  private readonly known = new Map<object, Schema>();
 
   constructor(private readonly description: Description) {}
 
-  identifier({ name, type }: ResourceType): Schema {
-    const schema = objectOf({ type: textOf(type), id: STRING, meta: OBJECT }, ['type', 'id']);
-    return this.named(pascalCase(name, 'Identifier'), schema);
+  identifier(target: ResourceType): Schema {
+    const make = (): Schema => objectOf({ type: textOf(target.type), id: STRING, meta: OBJECT }, ['type', 'id']);
+    return remembered(this.known, target, () => this.named(pascalCase(target.name, 'Identifier'), make()));
   }
 
   linkage({ targets, many }: Relationship): Schema {
@@ -53,25 +66,23 @@ export class ResponseSchemas {
 
   resource(visible: VisibleFields): Schema {
     if (!visible.type.allows('read')) return this.identifier(visible.type);
-    let schema = this.resources.get(visible);
-    if (!schema)
-      this.resources.set(visible, (schema = this.named(pascalCase(visible.type.name), this.resourceObject(visible))));
-    return schema;
+    return remembered(this.known, visible, () =>
+      this.named(pascalCase(visible.type.name), this.resourceObject(visible)),
+    );
   }
 
   document(name: string, data: Schema, { included = [], isPaged, isCounted, groups }: DocumentParts = {}): Schema {
-    const meta = {
-      ...objectOf({ ...(isCounted && { total: COUNT, count: COUNT }), groups: groups && arrayOf(groups) }),
-      ...OBJECT,
-    };
-    const pages = isPaged && { first: LINK, prev: LINK, next: LINK, last: LINK };
-    const links = objectOf({ self: STRING, related: STRING, describedby: STRING, ...pages });
     const members = {
-      jsonapi: this.jsonapi(),
+      jsonapi: this.constant('JsonApiObject'),
       data,
-      included: included.length > 0 ? arrayOf(this.included(included)) : undefined,
-      meta: groups ? meta : isCounted ? this.named('ListMeta', meta) : OBJECT,
-      links: this.named(isPaged ? 'PageLinks' : 'DocumentLinks', links),
+      included:
+        included.length > 0 ? arrayOf(remembered(this.known, included, () => this.included(included))) : undefined,
+      meta: groups
+        ? metaOf({ ...(isCounted && COUNTS), groups: arrayOf(groups) })
+        : isCounted
+          ? this.constant('ListMeta')
+          : OBJECT,
+      links: this.constant(isPaged ? 'PageLinks' : 'DocumentLinks'),
     };
     return this.named(name, objectOf(members, ['data']));
   }
@@ -84,17 +95,24 @@ export class ResponseSchemas {
       ['status', 'code', 'title', 'detail'],
     );
     const errors = { ...arrayOf(this.named('ErrorObject', error)), minItems: 1 };
-    return this.named('ErrorDocument', objectOf({ jsonapi: this.jsonapi(), errors }, ['errors']));
+    return this.named('ErrorDocument', objectOf({ jsonapi: this.constant('JsonApiObject'), errors }, ['errors']));
   }
 
   accepted(): Schema {
     const meta = objectOf({ accepted: { type: 'boolean' } }, ['accepted']);
-    return this.named('AcceptedDocument', objectOf({ jsonapi: this.jsonapi(), meta, links: OBJECT }, ['meta']));
+    return this.named(
+      'AcceptedDocument',
+      objectOf({ jsonapi: this.constant('JsonApiObject'), meta, links: OBJECT }, ['meta']),
+    );
   }
 
   results(fieldSets: readonly VisibleFields[]): Schema {
     const data = fieldSets.length > 0 ? anyOf(fieldSets.map((visible) => this.resource(visible))) : undefined;
-    const members = { jsonapi: this.jsonapi(), 'atomic:results': arrayOf(objectOf({ data })), meta: OBJECT };
+    const members = {
+      jsonapi: this.constant('JsonApiObject'),
+      'atomic:results': arrayOf(objectOf({ data })),
+      meta: OBJECT,
+    };
     return this.named('AtomicResults', objectOf(members, ['atomic:results']));
   }
 
@@ -102,8 +120,8 @@ export class ResponseSchemas {
     return this.description.components.add('schemas', name, schema);
   }
 
-  private jsonapi(): Schema {
-    return this.named('JsonApiObject', objectOf({ version: STRING, ext: arrayOf(STRING), profile: arrayOf(STRING) }));
+  private constant(name: keyof typeof CONSTANTS): Schema {
+    return remembered(this.known, CONSTANTS[name], () => this.named(name, CONSTANTS[name]));
   }
 
   private included(fieldSets: readonly VisibleFields[]): Schema {

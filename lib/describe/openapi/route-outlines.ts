@@ -10,7 +10,7 @@ import { offers, readableOf, withSubtypes, type Description, type Write } from '
 import { pascalCase } from '../values/components';
 import { addForeignSchema, jsonSchemaOf } from '../values/foreign-schemas';
 import { IF_MATCH, IF_NONE_MATCH, LAST_EVENT_ID, PATCH_OPERATION, response, withEvents } from './messages';
-import { QueryParameters } from './query-parameters';
+import { RouteQueries, type RouteQuery } from './query-parameters';
 import { holding, RequestSchemas } from './request-schemas';
 import { ResponseSchemas } from './response-schemas';
 import type { Allowance, ServedRoute } from '../routes';
@@ -57,18 +57,19 @@ function seededBy(selector: unknown, type: ResourceType): string[] {
 export class RouteOutlines {
   readonly responses: ResponseSchemas;
   private readonly requests: RequestSchemas;
+  private readonly queries: RouteQueries;
 
   constructor(private readonly description: Description) {
     this.responses = new ResponseSchemas(description);
+    this.queries = new RouteQueries(description.components.isCompact);
     this.requests = new RequestSchemas(description, this.responses);
   }
 
   /** Undefined for a route that is off, or hidden from this caller. */
-  of(route: ServedRoute): Outline | undefined {
+  of(route: ServedRoute, type: ResourceType): Outline | undefined {
     const [allowed] = route.allowances.values();
     if (!allowed) return undefined;
-    if (!route.type) return this.batch(route, allowed);
-    const place = { ...route, type: route.type, allowed };
+    const place = { ...route, type, allowed };
     const { operation, method } = route;
     if (operation === 'action') return this.action(place);
     if (operation === 'remove') return this.remove(place);
@@ -85,17 +86,17 @@ export class RouteOutlines {
     return anyOf(types.map((type) => this.responses.resource(allowed.visibleTypes.fieldsOf(type))));
   }
 
-  private reading(place: TypedRoute, query: QueryParameters, name: string, data: Schema, isList: boolean) {
+  private reading(place: TypedRoute, query: RouteQuery, name: string, data: Schema, isList: boolean) {
     const document = this.responses.document(name, data, {
-      included: query.included(),
+      included: query.included,
       isPaged: isList && place.allowed.pageStyles.length > 0,
       isCounted: isList && place.options.count !== false,
-      groups: query.groups(),
+      groups: query.groups,
     });
     const isLive = Boolean(place.type.options.live) && LIVE_OPERATIONS.includes(place.operation);
     const found = response('Found.', document, 'ETag');
     return {
-      parameters: [...query.all(), IF_NONE_MATCH, ...(isLive ? [LAST_EVENT_ID] : [])],
+      parameters: [...query.parameters, IF_NONE_MATCH, ...(isLive ? [LAST_EVENT_ID] : [])],
       successes: { 200: isLive ? withEvents(found) : found, 304: { description: 'Not changed.' } },
       failures: READ_FAILURES,
     };
@@ -104,7 +105,7 @@ export class RouteOutlines {
   private read(place: TypedRoute): Outline {
     const { type, allowed, label } = place;
     const isList = place.operation === 'enumerate';
-    const query = new QueryParameters(allowed, {
+    const query = this.queries.of(allowed, {
       types: [type],
       families: FAMILIES[isList ? 'collection' : 'resource'],
     });
@@ -125,7 +126,7 @@ export class RouteOutlines {
   private related(place: TypedRoute, { name, targets, many, isPolymorphic }: Relationship): Outline {
     const types = targets.filter((target) => target.allows('read'));
     const families = FAMILIES[!many ? 'resource' : isPolymorphic ? 'unordered' : 'collection'];
-    const query = new QueryParameters(place.allowed, { types, families });
+    const query = this.queries.of(place.allowed, { types, families });
     const one = this.resources(place, readableOf(types));
     const id = pascalCase(place.type.name, name);
     const document = many && !isPolymorphic ? pascalCase(types[0]?.name ?? '', 'List') : `${id}Document`;
@@ -141,7 +142,7 @@ export class RouteOutlines {
     if (isInverse && !target.allows('read')) return undefined;
     const isPaged = isInverse && many;
     const families = FAMILIES[isPaged ? 'unordered' : 'resource'];
-    const query = new QueryParameters(place.allowed, { types: [place.type], families, through: relationship });
+    const query = this.queries.of(place.allowed, { types: [place.type], families, through: relationship });
     const id = pascalCase(place.type.name, name, 'Linkage');
     const outline = this.reading(place, query, id, this.responses.linkage(relationship), isPaged);
     return { id: `read${id}`, summary: `Read the linkage of its ${name}`, ...outline };
@@ -173,9 +174,9 @@ export class RouteOutlines {
     const needs: readonly Action[] = action === 'assign' ? ['create', 'update'] : [action];
     const types = withSubtypes([type]).filter((each) => needs.some((need) => offers(each, need)));
     if (types[0] !== type) return undefined;
-    const query = new QueryParameters(allowed, { types: [type], families: FAMILIES.resource });
+    const query = this.queries.of(allowed, { types: [type], families: FAMILIES.resource });
     const document = this.responses.document(pascalCase(type.name, 'Document'), this.resources(place, types), {
-      included: query.included(),
+      included: query.included,
     });
     const fieldSets = types.map((each) => allowed.visibleTypes.fieldsOf(each));
     const does = (need: Action): boolean => needs.includes(need) && offers(type, need);
@@ -184,7 +185,7 @@ export class RouteOutlines {
     return {
       id: `${operation}${pascalCase(type.name)}`,
       summary: `${summaries[action]} one of the ${type.type}`,
-      parameters: [...query.all(), ...(action === 'create' ? [] : [IF_MATCH])],
+      parameters: [...query.parameters, ...(action === 'create' ? [] : [IF_MATCH])],
       body:
         operation === 'modify'
           ? { [MEDIA_TYPE]: { schema: holding(patch) }, [JSON_PATCH]: { schema: patch } }
@@ -227,12 +228,12 @@ export class RouteOutlines {
         parameters: [],
         successes: { 200: response('Done.', objectOf({ meta: OBJECT }, ['meta'])), ...DONE },
       };
-    const query = new QueryParameters(allowed, { types: [type], families: FAMILIES.resource });
+    const query = this.queries.of(allowed, { types: [type], families: FAMILIES.resource });
     const data = this.resources(place, withSubtypes([type]));
-    const document = this.responses.document(pascalCase(type.name, 'Document'), data, { included: query.included() });
+    const document = this.responses.document(pascalCase(type.name, 'Document'), data, { included: query.included });
     return {
       ...common,
-      parameters: [...query.all(), IF_MATCH],
+      parameters: [...query.parameters, IF_MATCH],
       successes: { 200: response('Done.', document, 'ETag') },
     };
   }
@@ -243,12 +244,18 @@ export class RouteOutlines {
     return { id, summary, parameters: [IF_MATCH], successes: DONE, failures: DELETE_FAILURES };
   }
 
-  private batch({ allowances }: ServedRoute, { limits }: Allowance): Outline | undefined {
+  /** Yields after each type, so that its caller can pause. */
+  *batch({ allowances }: ServedRoute): Generator<'', Outline | undefined> {
     const fieldSets = [...allowances].map(([type, { visibleTypes }]) => visibleTypes.fieldsOf(type));
-    const operations = fieldSets.flatMap((visible) => atomicOperations(visible, this.requests, this.description));
-    if (operations.length === 0) return undefined;
+    const operations: Schema[] = [];
+    for (const visible of fieldSets) {
+      operations.push(...atomicOperations(visible, this.requests, this.description));
+      yield '';
+    }
+    const [allowed] = allowances.values();
+    if (!allowed || operations.length === 0) return undefined;
     const operation = this.description.components.add('schemas', 'AtomicOperation', anyOf(operations));
-    const list = { ...arrayOf(operation), minItems: 1, maxItems: limits.operations };
+    const list = { ...arrayOf(operation), minItems: 1, maxItems: allowed.limits.operations };
     const creatable = fieldSets.find(({ type }) => offers(type, 'create'));
     const example = creatable && {
       'atomic:operations': [{ op: 'add', data: this.requests.example(creatable, { action: 'create' }) }],

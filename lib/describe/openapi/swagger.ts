@@ -1,8 +1,7 @@
 import { mapValues, type Members } from '../../util/json';
 import { MEDIA_TYPE } from '../../util/media-types';
-import type { SwaggerSpec } from '../handwritten/spec';
 import { mapReferences } from '../values/foreign-schemas';
-import type { OpenApiDocument, Parameter, Schema } from '../values/schema';
+import type { Parameter, Schema } from '../values/schema';
 
 type Content = Record<string, { schema: Schema; example?: unknown }>;
 
@@ -67,6 +66,8 @@ function schemaOf(schema: Schema): Members {
 }
 
 function parameterOf({ $ref, schema, style, explode, ...rest }: Parameter): Members {
+  // Swagger 2.0 has no object in a query. A bare `fields` is a list of the primary type's.
+  if (style === 'deepObject') return { ...rest, type: 'string' };
   return $ref ? moved($ref) : { ...rest, ...schemaOf(schema), collectionFormat: style ? 'csv' : undefined };
 }
 
@@ -106,15 +107,27 @@ export function locationOf(url: string): Members {
   return { schemes: [protocol.slice(0, -1)], host, basePath: pathname };
 }
 
-/** Rewrites one of our own 3.1 descriptions as Swagger 2.0. */
-export function toSwagger({ info, tags, paths, components }: OpenApiDocument): SwaggerSpec {
+/** Each part is converted only when it is written as JSON, so a large description is never held twice. */
+function lazily<Part>(table: object, convert: (part: Part) => Members): Members {
+  // Copying through JSON drops undefined members.
+  return mapValues(table as Members, (part) => ({ toJSON: () => convert(JSON.parse(JSON.stringify(part)) as Part) }));
+}
+
+/** Rewrites one of our own 3.1 descriptions as Swagger 2.0, for `JSON.stringify`. */
+export function toSwagger(document: {
+  info: object;
+  tags: object;
+  paths: object;
+  components: Record<'schemas' | 'parameters' | 'responses', object>;
+}): Members {
+  const { info, tags, paths, components } = document;
   return {
     swagger: '2.0',
     info,
     tags,
-    paths: mapValues(paths, (item) => mapValues(item as Record<string, Operation>, operationOf)),
-    definitions: mapValues(components.schemas as Record<string, Schema>, schemaOf),
-    parameters: mapValues(components.parameters as Record<string, Parameter>, parameterOf),
-    responses: mapValues(components.responses, responseOf),
+    paths: lazily(paths, (item: Record<string, Operation>) => mapValues(item, operationOf)),
+    definitions: lazily(components.schemas, schemaOf),
+    parameters: lazily(components.parameters, parameterOf),
+    responses: lazily(components.responses, responseOf),
   };
 }

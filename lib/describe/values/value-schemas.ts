@@ -91,7 +91,7 @@ export class ValueSchemas {
   }
 
   /** A field's `jsonSchema` takes the place of its shape. A row may lack a stored value, whatever that schema says. */
-  ofField({ kind, shape, options }: BoundField, name: string, isNullable: boolean): Schema {
+  ofField({ kind, options }: BoundField, shape: Shape, name: string, isNullable: boolean): Schema {
     if (!options.jsonSchema) return this.of(shape, name, isNullable);
     const { $schema, $id, ...given } = options.jsonSchema as Members;
     const schema = JSON.stringify(given).includes('"$ref"')

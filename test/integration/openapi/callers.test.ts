@@ -107,6 +107,8 @@ for (const [name, options] of Object.entries<any>(mounts)) {
     .get('/mine', enumerate('Clerk', { filters: [({ req }: any) => req.user.id] }));
   app.use(`/${name}`, api);
 }
+const needsLogin = Resource.fromModel(Desk, { fields: { lockCode: { readable: (req: any) => req.user.isAdmin } } });
+app.use('/anonymous', router({ registry: new Registry().addResource('Desk', needsLogin) }));
 const api = useServer(app);
 const textAt = async (path, headers?) => JSON.stringify(await fetchDescription(api, path, headers));
 
@@ -131,6 +133,11 @@ describe.each(['3.1', '2.0'])('in format %s', (format) => {
 it('runs the filters on the request of the caller', async () => {
   expect(await textAt('/async/openapi.json', MANAGER)).toContain('desk.lockCode');
   expect(await textAt('/async/openapi.json')).toContain('desk.label');
+});
+
+it('takes a `readable` rule that throws as a refusal', async () => {
+  const { schemas } = (await fetchDescription(api, '/anonymous/openapi.json')).components;
+  expect(Object.keys(schemas.Desk.properties.attributes.properties)).toEqual(['label']);
 });
 
 it('lists a field for writing only to those who can write it', async () => {

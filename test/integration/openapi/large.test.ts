@@ -1,0 +1,132 @@
+import express from 'express';
+import { Inverse, Registry, Resource, router } from 'jsonapify-ts';
+import { describeApi } from 'jsonapify-ts/openapi';
+import { Mongoose, Schema } from 'mongoose';
+import { useDatabase } from '../../support/database';
+import { useServer } from '../../support/http';
+import { checkerOf, fetchDescription, parametersOf, queryNamesOf, resolved } from './description';
+
+const { ObjectId } = Schema.Types;
+const nearby = (index) => [index + 1, index + 2];
+const farApart = (index) => [index * 7 + 1, index * 3 + 2];
+
+/** Types of 12 paths, two of which refer to other types. */
+function registryOf(
+  count,
+  targetsOf,
+  { connection = new Mongoose() as any, optionsOf = (_index): object => ({}) } = {},
+) {
+  const registry = new Registry();
+  const texts = ['code', 'notes', 'colour', 'city'].map((name) => [name, String]);
+  const models = Array.from({ length: count }, (_, index) => {
+    const [parent, part] = targetsOf(index).map((target) => ({ type: ObjectId, ref: `Kind${target % count}` }));
+    const paths = { ...Object.fromEntries(texts), amount: Number, isOpen: Boolean, due: Date, labels: [String] };
+    const checked = { name: { type: String, required: true }, state: { type: String, enum: ['open', 'closed'] } };
+    const schema = new Schema({ ...paths, ...checked, parent, parts: [part] }, { autoCreate: false, autoIndex: false });
+    return connection.model(`Kind${index}`, schema);
+  });
+  for (const [index, model] of models.entries()) {
+    const options = { type: `kinds${index}`, scope: true, ...optionsOf(index) };
+    registry.addResource(model.modelName, Resource.fromModel(model, options));
+  }
+  return registry;
+}
+
+const bytesEach = (count, registry) => JSON.stringify(describeApi({ registry })).length / count;
+
+it.each([
+  ['are near each other', nearby],
+  ['are far apart', farApart],
+])('takes under 30 KB for each type, however many there are, where related types %s', (_name, targetsOf) => {
+  const [few, many] = [70, 210].map((count) => bytesEach(count, registryOf(count, targetsOf)));
+  expect(many).toBeLessThan(30_000);
+  expect(many / few).toBeLessThan(1.03);
+});
+
+it('grows in step with the types where one of them leads to all the others', () => {
+  const [few, many] = [70, 140].map((count) => {
+    const inverses = Array.from({ length: count }, (_, index) => [`of${index}`, new Inverse(`Kind${index}`, 'parent')]);
+    const optionsOf = (index) => (index === 0 ? { fields: Object.fromEntries(inverses) } : {});
+    return bytesEach(
+      count,
+      registryOf(count, (index) => [0, index + 1], { optionsOf }),
+    );
+  });
+  expect(many / few).toBeLessThan(1.03);
+});
+
+describe('a compact description', () => {
+  const seen = { turns: 0, turnsAtConversion: [] as number[] };
+  // A validator is asked for its JSON Schema while the paths of its type are described.
+  const input = () => {
+    seen.turnsAtConversion.push(seen.turns);
+    setImmediate(() => seen.turns++);
+    return { type: 'object' };
+  };
+  const validator = { '~standard': { validate: (value) => ({ value }), jsonSchema: { input } } };
+  const optionsOf = () => ({ actions: { close: { scope: true, input: validator, run() {} } } });
+  const registry = registryOf(61, farApart, { connection: useDatabase(), optionsOf });
+  const api = useServer(express().use('/:site', router({ registry })));
+  const compact: any = describeApi({ registry });
+
+  it('keeps the operations and the named components of a full one', () => {
+    const full: any = describeApi({ registry: registryOf(60, farApart, { optionsOf }) });
+    const idsOf = ({ paths }) =>
+      Object.values<object>(paths).flatMap((item) => Object.values(item).map(({ operationId }) => operationId));
+    expect(idsOf(compact)).toEqual(expect.arrayContaining(idsOf(full)));
+    for (const kind of ['schemas', 'parameters', 'responses']) {
+      // A number at the end of a name depends on the other types.
+      const lost = Object.keys(full.components[kind]).filter((name) => !(name in compact.components[kind]));
+      expect(lost.filter((name) => !/(IncludedResource|Include|Document|List)\d+$/.test(name))).toEqual([]);
+    }
+    expect(full.paths['/kinds1'].get.responses).toHaveProperty('400');
+    expect(resolved(compact, compact.paths['/kinds1'].get.responses.default).description).toContain('400 Bad Request');
+  });
+
+  it('names the fieldsets of the nearest types, and takes any other', () => {
+    const names = ['include', 'fields[kinds1]', 'fields[kinds8]', 'fields[kinds5]', 'fields'];
+    expect(queryNamesOf(compact, '/kinds1/{id}')).toEqual(names);
+    expect(parametersOf(compact, '/kinds1/{id}').fields).toMatchObject({ style: 'deepObject', explode: true });
+  });
+
+  it.each(['3.1', '2.0'] as const)('leaves no reference dangling in format %s', (format) => {
+    const description = describeApi({ registry, format });
+    const references = new Set(JSON.stringify(description).match(/(?<="\$ref":")[^"]*/g));
+    expect(references.size).toBeGreaterThan(1000);
+    expect([...references].filter(($ref) => !resolved(description, { $ref }))).toEqual([]);
+  });
+
+  it('fits real requests and responses', async () => {
+    const check = checkerOf(compact);
+    const schemaIn = (message) => Object.values<any>(resolved(compact, message).content)[0].schema;
+    const parent = { data: { type: 'kinds8', lid: 'a' } };
+    const operations = [
+      { op: 'add', data: { type: 'kinds8', lid: 'a', attributes: { name: 'Parent' } } },
+      { op: 'add', data: { type: 'kinds1', attributes: { name: 'Child' }, relationships: { parent } } },
+    ];
+    const operation = { $ref: '#/components/schemas/Kind1AtomicOperation' };
+    expect(check(operation, operations[1])).toEqual([]);
+    expect(check(operation, { ...operations[1], ref: { type: 'kinds1', id: '1' } })).not.toEqual([]);
+    expect((await api.batch(operations, {}, '/a/operations')).status).toBe(200);
+    const { responses } = compact.paths['/kinds1'].get;
+    const { body } = await api.get('/a/kinds1?include=parent');
+    expect([body.included.length, check(schemaIn(responses[200]), body)]).toEqual([1, []]);
+    expect(check(schemaIn(responses.default), (await api.get('/a/kinds1?sort=no')).body)).toEqual([]);
+  });
+
+  it('is built once, and lets other work run meanwhile', async () => {
+    seen.turnsAtConversion = [];
+    const at = (site) => fetchDescription(api, `/${site}/openapi.json`);
+    const served = [...(await Promise.all([at('a'), at('b')])), await at('c')];
+    expect(served).toEqual(['/a', '/b', '/c'].map((url) => ({ ...compact, servers: [{ url }] })));
+    expect(seen.turnsAtConversion).toHaveLength(61);
+    expect(new Set(seen.turnsAtConversion).size).toBeGreaterThan(1);
+  });
+
+  it('has another ETag under another mount path', async () => {
+    const etagAt = async (site) =>
+      (await fetch(`${api.origin}/${site}/openapi.json`, { method: 'HEAD' })).headers.get('etag');
+    const [first, other, again] = [await etagAt('a'), await etagAt('b'), await etagAt('a')];
+    expect([first === again, first === other]).toEqual([true, false]);
+  });
+});

@@ -146,6 +146,11 @@ const idsAskedFor = (where: FilterNode | null): string[] | undefined =>
   where && 'type' in where && where.field === 'id' ? equalledValues(where)?.map(String) : undefined;
 
 /** A plan's filter as a store can run it for this caller, on the rows of a set. */
-export function resolveFilter(access: Access, type: ResourceType, filter: Predicate | null, set: Narrowing = {}) {
+export function resolveFilter(
+  access: Access,
+  type: ResourceType,
+  filter: Predicate | null,
+  set: Narrowing = {},
+): Promise<RowFilter> | null {
   return filter && new JoinResolver(access).resolve(new Candidates(access, type, set), nodeOf(filter));
 }

@@ -2,6 +2,7 @@ import type { Mongoose, Schema } from 'mongoose';
 import type { AnyModel } from '../types';
 import { detailsOf, type SchemaDetails } from './schema';
 
+const textOf = (hook: object): string => Function.prototype.toString.call(hook);
 const builtIns = new WeakMap<Mongoose, Set<string>>();
 
 /** The text of each hook that Mongoose registers itself, taken from a new instance with no plugins. A minifier drops their names. */
@@ -12,7 +13,7 @@ function builtInHooks(base: Mongoose): Set<string> {
   schema.virtual('populated', { ref: 'Any', localField: '_id', foreignField: '_id' });
   for (const [plugin] of bare.plugins) schema.plugin(plugin);
   const { _pres, _posts } = detailsOf(schema).s.hooks;
-  const texts = new Set([..._pres.values(), ..._posts.values()].flat().map(({ fn }) => String(fn as never)));
+  const texts = new Set([..._pres.values(), ..._posts.values()].flat().map(({ fn }) => textOf(fn)));
   builtIns.set(base, texts);
   return texts;
 }
@@ -22,7 +23,7 @@ export function middlewareFor(schema: SchemaDetails, call: string, phase?: 'pre'
   const { _pres, _posts } = schema.s.hooks;
   const all = (phase ? [_pres] : [_pres, _posts]).flatMap((table) => table.get(call) ?? []);
   const builtIn = builtInHooks((schema as SchemaDetails & { base: Mongoose }).base);
-  return all.flatMap(({ fn }) => (builtIn.has(String(fn as never)) ? [] : fn));
+  return all.flatMap(({ fn }) => (builtIn.has(textOf(fn)) ? [] : fn));
 }
 
 export const hasHooks = (schema: SchemaDetails, call: string): boolean => middlewareFor(schema, call).length > 0;

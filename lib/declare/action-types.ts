@@ -1,6 +1,6 @@
 import type { ClientSession } from 'mongoose';
 import type { Client } from '../client/client-types';
-import type { ApiRequest, MaybePromise, OfRequest } from './request';
+import type { ApiRequest, MaybePromise, OfRequest, RuleResult } from './request';
 
 /** One fault that a Standard Schema finds. */
 export interface InputIssue {
@@ -46,7 +46,7 @@ export interface ActionOptions<Input> {
 export interface ResourceAction<Document = unknown, Input = unknown> extends ActionOptions<Input> {
   on?: 'resource';
   /** The rows that a caller may run it on. It takes the place of the update scope. */
-  scope: boolean | OfRequest<MaybePromise<object | boolean>>;
+  scope: boolean | OfRequest<RuleResult>;
   run(document: Document, context: ActionApiContext<Input>): unknown;
 }
 
@@ -70,7 +70,7 @@ export interface SoftDeleteOptions<Document = unknown> {
   /** The further paths that a plugin keeps. No client can write them. */
   also?: readonly string[];
   /** The deleted rows that a caller may see, within the read scope. None by default. */
-  scope?: boolean | OfRequest<MaybePromise<object | boolean>>;
+  scope?: boolean | OfRequest<RuleResult>;
   /** Fills in the paths of `also`, on a delete and on a restore. */
   set?(document: Document, isDeleted: boolean, context: { req: ApiRequest }): unknown;
 }

@@ -7,7 +7,7 @@ import type { FindingCode } from './checks/findings';
 import type { ResourceObject } from './contract';
 import type { BeforeContext, ChangeContext, CommitChangeContext } from './hooks';
 import type { LiveOptions } from './live-option';
-import type { ApiRequest, MaybePromise, OfRequest } from './request';
+import type { ApiRequest, MaybePromise, OfRequest, RuleResult } from './request';
 
 /** What hooks get: a model's hydrated document, or an adapter's record. */
 export type DocumentOf<Source> = Source extends { hydrate(...args: never[]): infer Document }
@@ -54,9 +54,9 @@ export interface FieldOptions {
   /** `'create'` allows it on create alone. */
   writable?: boolean | 'create' | OfRequest<unknown>;
   /** The rows on which it can be read: a condition on stored paths, true for all, or false for none. */
-  readableWhere?: OfRequest<MaybePromise<object | boolean>>;
+  readableWhere?: OfRequest<RuleResult>;
   /** The rows on which it can be written; those of `readableWhere` by default. */
-  writableWhere?: OfRequest<MaybePromise<object | boolean>>;
+  writableWhere?: OfRequest<RuleResult>;
   /** False makes it required on create, and refuses null. */
   nullable?: boolean;
   filterable?: boolean | readonly (Operator | '=some=' | '=within=' | '=near=')[];
@@ -106,7 +106,7 @@ export type Action = 'read' | 'create' | 'update' | 'delete';
 
 /** A scope for each action. An action that is not named is allowed to nobody, and `all` is joined to every action. */
 export type ScopeTable = {
-  readonly [Name in Action | 'all']?: boolean | OfRequest<MaybePromise<object | boolean>>;
+  readonly [Name in Action | 'all']?: boolean | OfRequest<RuleResult>;
 };
 
 /** How public field names are spelt. */
@@ -136,7 +136,7 @@ export interface ResourceOptions<Document = unknown, Inputs = Record<string, unk
   /** Names that stand for ids in a URL, such as `/people/me`. */
   labels?: Record<string, OfRequest<MaybePromise<unknown>>>;
   /** The rows that a caller may use. A function gives a condition on stored paths, true for all, or false for none. */
-  scope?: true | OfRequest<MaybePromise<object | boolean>, [action: Action]> | ScopeTable;
+  scope?: true | OfRequest<RuleResult, [action: Action]> | ScopeTable;
   /** The to-one relationship whose target a caller must be able to read, in order to read the row. */
   parent?: string;
   /** `'stored'` says that this type's ids are no secret, so references to it are shown with no look-up. */

@@ -10,6 +10,7 @@ exports.LONG_SUITES = [
   'access/non-interference/(live|relationships|places-and-groups)',
   'adapters/postgres',
   'client/types',
+  'checks/compiler',
   'openapi/(browser|manual|requests)',
   'examples-stop',
 ].map((suite) => `/test/integration/${suite}`);

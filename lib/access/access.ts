@@ -1,5 +1,6 @@
 import type { BoundField } from '../declare/bound-field';
 import type { Action } from '../declare/declaration';
+import { followAlso } from '../declare/live-option';
 import type { TypeOperation } from '../declare/operations';
 import type { ApiRequest } from '../declare/request';
 import type { RowRules } from '../declare/row-rules';
@@ -102,6 +103,7 @@ export class Access {
 
   /** The scope of a type, joined with its base's unless other `rules` are given. */
   async scope(type: ResourceType, action: Action, rules = type.scopes[action], name: string = action): Promise<Scope> {
+    if (this.db.beforeRead) await followAlso(type.options.live, this.db);
     const { scopes } = this.caller;
     const conditions: object[] = [];
     for (const rule of rules) {

@@ -11,6 +11,6 @@ exports.LONG_SUITES = [
   'adapters/postgres',
   'client/types',
   'checks/compiler',
-  'openapi/(browser|manual|requests)',
+  'openapi/(browser|large|manual|requests)',
   'examples-stop',
 ].map((suite) => `/test/integration/${suite}`);

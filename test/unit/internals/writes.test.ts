@@ -31,18 +31,19 @@ import { onEachMongoose } from '../../support/one-model';
 onEachMongoose((base) => {
   const connection = useDatabase({ base });
   const paths = {
-    schema: String,
     name: { type: String, alias: 'title', get: (name) => name?.toUpperCase(), maxlength: 5 },
     size: Number,
     lines: [{ label: String }],
     codes: [{ type: String, get: () => 'masked' }],
   };
   const Thing: any = connection.model('Thing', new base.Schema(paths, { timestamps: true }));
-  const stored = (values = {}) => Thing.hydrate({ _id: new base.Types.ObjectId(), ...values });
+  const stored = (values = {}) =>
+    Thing.hydrate({ _id: new base.Types.ObjectId(), lines: [], codes: [], createdAt: new Date(), ...values });
 
   it('a document has `$__schema`, `$isNew`, `$get`, `$isModified` and `$populated`', () => {
-    const thing = new Thing({ schema: 'mine', name: 'ada' });
-    expect([schemaOf(thing) === Thing.schema, isNew(thing), isNew(stored())]).toEqual([true, true, false]);
+    const Shadowed: any = connection.model('Shadowed', new base.Schema({ schema: String, name: paths.name }));
+    const thing = new Shadowed({ schema: 'mine', name: 'ada' });
+    expect([schemaOf(thing) === Shadowed.schema, isNew(thing), isNew(stored())]).toEqual([true, true, false]);
     expect([shownAt(thing, 'name'), heldAt(thing, 'name'), isPopulated(thing, 'name')]).toEqual(['ADA', 'ada', false]);
     expect([isModified(thing, 'name'), isModified(thing, 'size')]).toEqual([true, false]);
   });
@@ -50,7 +51,7 @@ onEachMongoose((base) => {
   it('a schema has `tree`, `aliases` and `$timestamps`', () => {
     const { tree, aliases, $timestamps } = detailsOf(Thing.schema);
     expect([Object.keys(tree).slice(0, 2), aliases, $timestamps?.updatedAt]).toEqual([
-      ['schema', 'name'],
+      ['name', 'size'],
       { title: 'name' },
       'updatedAt',
     ]);

@@ -1,6 +1,6 @@
 // A schema may have a path named `schema`, `isNew` or `get`, which then hides that member of its documents.
 // Mongoose keeps each under a second name that starts with `$`, and these functions use that one.
-import type { Members } from '../../../util/json';
+import { isPlainObject, type Members } from '../../../util/json';
 import type { AnyDocument } from '../types';
 import type { SchemaDetails } from './schema';
 
@@ -13,6 +13,9 @@ interface Unshadowed {
 }
 
 const unshadowed = (document: AnyDocument): Unshadowed => document as unknown as Unshadowed;
+
+export const isDocument = (value: unknown): value is AnyDocument =>
+  typeof value === 'object' && value !== null && '$__' in value && !isPlainObject(value);
 
 export const schemaOf = (document: AnyDocument): SchemaDetails => unshadowed(document).$__schema;
 export const isNew = (document: AnyDocument): boolean => unshadowed(document).$isNew;

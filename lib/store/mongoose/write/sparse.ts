@@ -1,9 +1,8 @@
 import { isPlainObject, isWithin, parentsOf, type Members } from '../../../util/json';
 import type { Edit } from '../../draft';
-import { heldAt, isModified, isNew, schemaOf } from '../internals/document';
+import { heldAt, isDocument, isModified, isNew, schemaOf } from '../internals/document';
 import { declaredIndexes } from '../schema/declared-indexes';
 import type { AnyDocument, AnyModel } from '../types';
-import { isDocument } from '../internals/documents';
 
 const sparsePaths = new WeakMap<AnyModel, string[]>();
 

@@ -9,6 +9,7 @@ import type { BodyStream } from '../core/reply';
 import { followAlso, type LiveOptions } from '../declare/live-option';
 import { digest } from '../document/version';
 import type { Limits } from '../query/limits';
+import type { Sharing } from '../store/changes';
 import { readQueue } from './read-queue';
 import { Subscriptions } from './subscriptions';
 
@@ -44,6 +45,8 @@ export class LiveQuery implements BodyStream {
   private readonly subscriptions: Subscriptions;
   /** Another query's command serves this one only if it was sent after the last change, and after this one's last read. */
   private sharesAfter = 0;
+  /** Of the latest read. The first one shares nothing, since it must show every write that came before the request. */
+  private sharing: Sharing | undefined;
   private lastId: string | undefined;
   private isStale = false;
   /** A read is queued or running, or the interval after one has not passed. */
@@ -104,6 +107,7 @@ export class LiveQuery implements BodyStream {
   close(): void {
     if (this.isClosed) return;
     this.isClosed = true;
+    if (this.sharing) this.sharing.isCurrent = false;
     for (const timer of [...this.timers, this.pause]) clearTimeout(timer);
     readQueue.remove(this.readAgain);
     this.consumer?.(undefined);
@@ -113,10 +117,9 @@ export class LiveQuery implements BodyStream {
   }
 
   /** The event for the document as it is now, unless the client has it already. */
-  private async read(rawResponse: () => ServerResponse, sharesAfter?: number): Promise<Buffer | undefined> {
-    const { subscriptions, settings } = this;
-    const beforeRead: Call['beforeRead'] = (source, isUnderWay) =>
-      subscriptions.announce(source, sharesAfter, isUnderWay);
+  private async read(rawResponse: () => ServerResponse): Promise<Buffer | undefined> {
+    const { subscriptions, settings, sharing } = this;
+    const beforeRead: Call['beforeRead'] = (source, isUnderWay) => subscriptions.announce(source, sharing, isUnderWay);
     this.isStale = false;
     subscriptions.forgetReads();
     await followAlso(settings.options, { timeMs: settings.limits.queryTimeMs, beforeRead });
@@ -137,12 +140,13 @@ export class LiveQuery implements BodyStream {
 
   /** Bound to this request's async context. The queue starts it from another caller's, whose AsyncLocalStorage must not apply. */
   private readonly readAgain = AsyncResource.bind(async (): Promise<void> => {
+    this.sharing = { after: this.sharesAfter, isCurrent: true };
     try {
-      const event = await this.read(this.settings.spareResponse(), this.sharesAfter);
+      const event = await this.read(this.settings.spareResponse());
       this.outageBegan = undefined;
       if (event) this.send(event);
     } catch (error) {
-      if (this.isBriefOutage(error)) this.isStale = true;
+      if (this.isBriefOutage(error)) this.changed();
       else this.fail(error);
     }
     this.rest();
@@ -157,6 +161,7 @@ export class LiveQuery implements BodyStream {
 
   private changed(): void {
     this.isStale = true;
+    if (this.sharing) this.sharing.isCurrent = false;
     this.sharesAfter = performance.now();
     this.readIfDue();
   }

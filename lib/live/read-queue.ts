@@ -1,8 +1,13 @@
+import { setImmediate as yieldToSockets, setTimeout as sleep } from 'node:timers/promises';
+import { within } from '../store/command';
+
 /** Few, so that under a storm of writes the streams lag and ordinary requests do not. */
 const CONCURRENT_READS = 2;
+/** A read whose commands are all shared waits for nothing. Such reads follow each other for this long, and then give way. */
+const TURN_MS = 2;
 /** A read that takes longer is waiting and not working, and must not hold up every other stream. */
-const LONGEST_TURN_MS = 1000;
-/** After a read that ordinary requests competed with, its place stays empty for this many times as long. */
+const LONGEST_WAIT_MS = 1000;
+/** After a turn that ordinary requests competed with, its place stays empty for this many times its share of the time. */
 const REST_FACTOR = 3;
 
 type Read = () => Promise<void>;
@@ -11,41 +16,28 @@ const waiting = new Set<Read>();
 let running = 0;
 let ordinaryRequests = 0;
 
-function takeTurn(read: Read): void {
-  const [began, requestsBefore] = [performance.now(), ordinaryRequests];
-  let isOver = false;
-  const endTurn = (): void => {
-    if (isOver) return;
-    isOver = true;
-    clearTimeout(timer);
-    running--;
-    startNext();
-  };
-  let timer = setTimeout(endTurn, LONGEST_TURN_MS);
-  const rest = (): void => {
-    if (isOver || ordinaryRequests === requestsBefore || waiting.size === 0) return endTurn();
-    clearTimeout(timer);
-    timer = setTimeout(endTurn, Math.min((performance.now() - began) * REST_FACTOR, LONGEST_TURN_MS));
-  };
+async function takeTurns(): Promise<void> {
   running++;
-  // A read whose commands were all shared has waited for nothing, so sockets get their turn before the next one.
-  const yieldThenRest = (): void => void setImmediate(rest);
-  read().then(yieldThenRest, yieldThenRest);
-}
-
-function startNext(): void {
-  for (const read of waiting) {
-    if (running >= CONCURRENT_READS) return;
-    waiting.delete(read);
-    takeTurn(read);
+  while (waiting.size > 0) {
+    const [began, requestsBefore] = [performance.now(), ordinaryRequests];
+    for (const read of waiting) {
+      waiting.delete(read);
+      await within(LONGEST_WAIT_MS, read()).catch(() => undefined);
+      if (performance.now() - began >= TURN_MS) break;
+    }
+    await yieldToSockets();
+    const rivals = ordinaryRequests - requestsBefore;
+    const shareMs = (performance.now() - began) / (rivals + 1);
+    if (rivals > 0 && waiting.size > 0) await sleep(Math.min(shareMs * REST_FACTOR, LONGEST_WAIT_MS));
   }
+  running--;
 }
 
 /** Runs the repeated reads of every live query in the process, first come first served. */
 export const readQueue = {
   add(read: Read): void {
     waiting.add(read);
-    startNext();
+    if (running < CONCURRENT_READS) void takeTurns();
   },
   remove(read: Read): void {
     waiting.delete(read);

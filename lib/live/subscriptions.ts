@@ -1,5 +1,5 @@
 import { Abandoned } from '../access/access';
-import type { AnnouncedRead, ChangeListener, ChangeSource, Subscription } from '../store/changes';
+import type { AnnouncedRead, ChangeListener, ChangeSource, Sharing, Subscription } from '../store/changes';
 
 /** The sources that one live query follows. */
 export class Subscriptions {
@@ -17,7 +17,7 @@ export class Subscriptions {
     if (this.listener.isNarrow) for (const subscription of this.bySource.values()) subscription.forgetReads();
   }
 
-  async announce(source: ChangeSource, sharesAfter?: number, isUnderWay = false): Promise<AnnouncedRead> {
+  async announce(source: ChangeSource, sharing?: Sharing, isUnderWay = false): Promise<AnnouncedRead> {
     if (this.isStopped) throw new Abandoned();
     const subscription = this.bySource.get(source) ?? source.subscribe(this.listener, this.timeMs);
     const wasReady = this.ready.has(subscription);
@@ -33,7 +33,7 @@ export class Subscriptions {
     this.ready.add(subscription);
     // That read did not wait for the subscription, so a change may have come between them.
     if (isUnderWay && !wasReady) this.listener.changed();
-    return subscription.announce(sharesAfter);
+    return subscription.announce(sharing);
   }
 
   async stop(): Promise<void> {

@@ -11,6 +11,14 @@ export interface ChangeListener {
   failed(error: unknown): void;
 }
 
+/** The terms on which one run of a live query shares commands with others. */
+export interface Sharing {
+  /** It joins only commands that were sent after this `performance.now()`. */
+  readonly after: number;
+  /** Others may join its commands until it is woken or closed, since until then no reported change has affected them. */
+  isCurrent: boolean;
+}
+
 /** A read that a live query is about to make. Any change in its source may affect it, until it is narrowed. */
 export interface AnnouncedRead {
   /** Says that it reads no row outside a filter. Call it before the command is sent, so that no change is missed. */
@@ -22,8 +30,7 @@ export interface AnnouncedRead {
 export interface Subscription {
   /** Once it resolves, no change is missed. */
   readonly ready: Promise<void>;
-  /** Its commands may share the result of one that was sent after this `performance.now()`. With no time they share none. */
-  announce(sharesAfter: number | undefined): AnnouncedRead;
+  announce(sharing: Sharing | undefined): AnnouncedRead;
   forgetReads(): void;
   stop(): Promise<void>;
 }

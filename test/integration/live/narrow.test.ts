@@ -196,20 +196,25 @@ onEachMongoose((base) => {
       expect(other.events).toHaveLength(1);
     });
 
-    it('take no result that is older than a change, even a change that did not wake them', async () => {
-      let gate;
+    it.each(['stays', 'leaves'])('take no result that is older than a change, when its sender %s', async (sender) => {
+      const gates = {};
       const scope = async (req) => {
-        if (req.headers['x-slow']) await gate;
+        await gates[req.headers['x-name']];
         return { team: req.headers['x-team'] };
       };
       const { Card } = await serve({ options: { scope } });
-      const [quick, slow] = [await listenAs('a'), await listenAs('a', '/cards', { 'X-Slow': 'yes' })];
+      const [quick, slow] = [
+        await listenAs('a', '/cards', { 'X-Name': 'quick' }),
+        await listenAs('a', '/cards', { 'X-Name': 'slow' }),
+      ];
       const witness = await listenAs('witness');
       let release;
-      gate = new Promise((resolve) => (release = resolve));
+      gates['slow'] = new Promise((resolve) => (release = resolve));
       await Card.create({ team: 'a', title: 'one' });
       await quick.until((body) => titlesOf(body) === 'one');
-      await quick.close();
+      // Either way the sender does not send the command again.
+      gates['quick'] = new Promise(() => {});
+      if (sender === 'leaves') await quick.close();
       await Card.insertMany([{ team: 'a', title: 'two' }, { team: 'witness' }]);
       await witness.until(({ data }) => data.length === 1);
       release();
@@ -228,6 +233,18 @@ onEachMongoose((base) => {
       await stream.until((body) => titlesOf(body) === 'one');
       await Membership.deleteOne({ _id: 'ann' });
       await stream.until((body) => titlesOf(body) === '');
+    });
+
+    it('follows the `also` of an included type whose scope it asks', async () => {
+      const scope = async () => (await Membership.exists({ _id: 'bob' })) !== null;
+      const { Card, Column } = await serve({ options: { scope, live: { also: [Membership] } } });
+      await Card.create({ column: await Column.create({ team: 'a' }) });
+      const stream = await listenAs('a', '/columns?include=cards');
+      await stream.until(({ included }) => included.length === 0);
+      await Membership.create({ _id: 'bob' });
+      await stream.until(({ included }) => included.length === 1);
+      await Membership.deleteOne({ _id: 'bob' });
+      await stream.until(({ included }) => included.length === 0);
     });
 
     it('gives the typed client `watch` in its long form too', async () => {

@@ -28,7 +28,9 @@ export class FeedPool {
 
   feedFor(db: mongo.Db): Feed {
     const { client, driver, feeds } = this;
-    const hasOwn = feeds.has(db.databaseName) || feeds.size < MOST_DATABASE_FEEDS || !this.mayWatchDeployment;
+    // No database is in two feeds at once, since one of them could be ahead when its queries share a command.
+    const hasRoom = feeds.size < MOST_DATABASE_FEEDS && !feeds.has(DEPLOYMENT);
+    const hasOwn = feeds.has(db.databaseName) || hasRoom || !this.mayWatchDeployment;
     const name = hasOwn ? db.databaseName : DEPLOYMENT;
     const feed =
       feeds.get(name) ??

@@ -60,8 +60,6 @@ export class Feed {
   async remove({ listeners, namespace }: WatchedCollection, listener: ChangeListener): Promise<void> {
     if (!listeners.delete(listener) || listeners.size > 0) return;
     this.collections.delete(namespace);
-    // Nothing would tell any more when a result from this collection is out of date.
-    this.commands.clear();
     if (this.collections.size === 0) await within(CLOSE_WAIT_MS, this.ended).catch(() => undefined);
   }
 
@@ -140,10 +138,7 @@ export class Feed {
     const { ns, to } = notice;
     // A drop or a rename may concern any collection of its databases.
     if (!isRowChange(notice)) return this.changeAll(ns && [ns.db, to?.db]);
-    const collection = this.collections.get(`${ns?.db}.${ns?.coll}`);
-    if (!collection) return;
-    this.commands.clear();
-    collection.changeRow(notice, keys);
+    this.collections.get(`${ns?.db}.${ns?.coll}`)?.changeRow(notice, keys);
   }
 
   /** The driver waits a failover out and resumes in silence. But a write that was read may have been rolled back. */
@@ -155,7 +150,6 @@ export class Feed {
   };
 
   private changeAll(databases?: readonly unknown[]): void {
-    this.commands.clear();
     for (const collection of [...this.collections.values()])
       if (databases?.includes(collection.db.databaseName) ?? true) collection.changeAll();
   }

@@ -1,10 +1,12 @@
 import { isArray, isPlainObject, mapValues } from '../../../util/json';
+import type { Sharing } from '../../changes';
 import type { Driver } from '../types';
 
 /** How long a result is kept for the queries that are still waiting for their turn. */
 const KEPT_MS = 1000;
 
 interface Sent {
+  readonly sender: Sharing;
   readonly at: number;
   readonly result: Promise<unknown>;
 }
@@ -22,32 +24,25 @@ function copyOf(value: unknown): unknown {
 }
 
 /**
- * The commands that live queries have sent since the last change. A query may take one's result, since any write that the
- * result lacks is still to be reported, and will wake the query again.
+ * The commands that the live queries of one feed have just sent. While a command's sender has not been woken, any write that
+ * its result lacks is still to be reported, and so will also wake a query that takes the result.
  */
 export class SharedCommands {
   private readonly sent = new Map<string, Sent>();
-  private expiry: NodeJS.Timeout | undefined;
 
   constructor(private readonly driver: Driver) {}
 
-  /** Joins the same command if that was sent after the given time, or else sends it. */
-  async run<Result>(command: unknown, sentAfter: number, send: () => Promise<Result>): Promise<Result> {
+  async run<Result>(command: unknown, sharing: Sharing, send: () => Promise<Result>): Promise<Result> {
     // BSON keeps apart what JSON would not, such as an ObjectId and its text, or an undefined member and none.
     const bytes = this.driver.BSON.serialize({ command }, { ignoreUndefined: false, serializeFunctions: true });
     const key = Buffer.from(bytes).toString('latin1');
     let sent = this.sent.get(key);
-    if (!sent || sent.at <= sentAfter) {
-      this.sent.set(key, (sent = { at: performance.now(), result: send() }));
-      sent.result.catch(() => this.sent.delete(key));
-      this.expiry ??= setTimeout(() => this.clear(), KEPT_MS).unref();
+    if (!sent?.sender.isCurrent || sent.at <= sharing.after) {
+      if (this.sent.size === 0) setTimeout(() => this.sent.clear(), KEPT_MS).unref();
+      this.sent.set(key, (sent = { sender: sharing, at: performance.now(), result: send() }));
+      // The next query tries for itself.
+      sent.result.catch(() => (sharing.isCurrent = false));
     }
     return copyOf(await sent.result) as Result;
-  }
-
-  clear(): void {
-    this.sent.clear();
-    clearTimeout(this.expiry);
-    this.expiry = undefined;
   }
 }

@@ -1,5 +1,5 @@
 import type { Connection, mongo } from 'mongoose';
-import type { AnnouncedRead, ChangeListener, ChangeSource, Subscription } from '../../changes';
+import type { AnnouncedRead, ChangeListener, ChangeSource, Sharing, Subscription } from '../../changes';
 import { unavailable, within } from '../../command';
 import type { AnyModel } from '../types';
 import type { Feed } from './feed';
@@ -35,7 +35,7 @@ class CollectionSubscription implements Subscription {
     });
   }
 
-  announce(sharesAfter: number | undefined): AnnouncedRead {
+  announce(sharing: Sharing | undefined): AnnouncedRead {
     const { place, listener, removals } = this;
     if (!place) throw unavailable();
     const { feed, collection } = place;
@@ -48,8 +48,7 @@ class CollectionSubscription implements Subscription {
         removeWide();
         removals.add(collection.addRead(listener, filter, isCollated));
       },
-      share: (command, send) =>
-        sharesAfter === undefined ? send() : feed.commands.run([collection.namespace, command], sharesAfter, send),
+      share: (command, send) => (sharing ? feed.commands.run([collection.namespace, command], sharing, send) : send()),
     };
   }
 

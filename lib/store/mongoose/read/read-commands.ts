@@ -1,15 +1,13 @@
-import { inspect } from 'node:util';
 import type { Members } from '../../../util/json';
 import type { AnnouncedRead } from '../../changes';
 import type { DbContext } from '../../db-context';
 import { matchStages, nearIn } from '../aggregate/near';
-import { nothing } from '../filter/conditions';
 import { topologyOf } from '../internals/driver';
 import { borrowSession, returnSession } from '../internals/spare-sessions';
 import { command, isConnected, timeLimit } from '../runtime/connection';
 import { asOutage, explainReadError } from '../runtime/driver-errors';
 import type { AnyModel, ClientSession } from '../types';
-import { collationIn } from './query-plans';
+import { collationIn, looksUp } from './query-plans';
 
 type Database = NonNullable<AnyModel['db']['db']>;
 
@@ -139,13 +137,13 @@ export class ReadCommands {
   async collation(): Promise<Members | undefined> {
     const { collation } = this.options;
     if (collation) return collation.locale === 'simple' ? undefined : collation;
-    return collationIn(await this.plan({ filter: nothing() }));
+    return collationIn(await this.plan({ filter: this.filter }));
   }
 
   /** Whether an index can look up text at a path under a collation, which must then be the index's own. */
   async findsTextByIndex(path: string, collation: Members = { locale: 'simple' }): Promise<boolean> {
-    const { queryPlanner } = await this.plan({ filter: { [path]: '' }, collation });
-    return !inspect(queryPlanner, { depth: null }).includes('COLLSCAN');
+    const { queryPlanner } = await this.plan({ filter: { ...this.filter, [path]: '' }, collation });
+    return looksUp(queryPlanner, path);
   }
 
   /** Unlike `listCollections` and `listIndexes`, this needs no right but to read the collection. */

@@ -10,10 +10,10 @@ const layers =
   );
 const standAlone = ['client', 'serializer'];
 
-function forbid(files, folders, { mongoose = false } = {}) {
+function forbid(files, folders, { mongoose = false, up = '+' } = {}) {
   const patterns = [
     {
-      regex: `^(\\.\\./)+(${[...folders, 'index'].join('|')})(/|$)`,
+      regex: `^(\\.\\./)${up}(${[...folders, 'index'].join('|')})(/|$)`,
       message: 'Import only from the layers below this one.',
     },
     { regex: '^express$', message: 'The library runs without Express.' },
@@ -54,7 +54,8 @@ module.exports = defineConfig(
     rules: { '@typescript-eslint/no-explicit-any': 'off' },
   },
   layers.map((layer) => forbid([`lib/${layer}/**`], above(layer), { mongoose: layer === 'declare' })),
-  forbid(['lib/store/mongoose/**'], above('store'), { mongoose: true }),
+  // The store has folders of its own named read, write and schema.
+  forbid(['lib/store/mongoose/**'], above('store'), { mongoose: true, up: '{2,}' }),
   forbid(['lib/client/**'], [...layers, 'serializer']),
   forbid(['lib/serializer/**'], [...layers.slice(1), 'client']),
 );

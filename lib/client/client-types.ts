@@ -24,13 +24,18 @@ type ActionArguments<Input, Options> = None extends Input
   ? [input?: Input, options?: Options]
   : [input: Input, options?: Options];
 
+type OutputOf<Action, Otherwise> = Action extends { output: infer Output } ? Output : Otherwise;
+
+/** A result has the output of its action in `top.meta`. */
+type WithOutput<Row, Action> = Action extends { output: infer Output } ? Row & { top: { meta: Output } } : Row;
+
 type ActionCall<Types, Type, Action> = Action extends { on: 'collection'; input: infer Input }
-  ? (...args: ActionArguments<Input, WriteOptions>) => Promise<Record<string, unknown> | undefined>
+  ? (...args: ActionArguments<Input, WriteOptions>) => Promise<OutputOf<Action, Record<string, unknown> | undefined>>
   : Action extends { input: infer Input }
     ? <Include extends string = never, const Fields extends Fieldsets<Types> = None>(
         id: string,
         ...args: ActionArguments<Input, Shaping<Types, Type, Include, Fields> & WriteOptions>
-      ) => Promise<RowOf<Types, Type, Include, Fields>>
+      ) => Promise<WithOutput<RowOf<Types, Type, Include, Fields>, Action>>
     : never;
 
 interface Methods<Types, Type> {

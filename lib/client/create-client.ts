@@ -35,9 +35,16 @@ function resourceClient(connection: Connection, type: string, data: ResourceData
   const actionOf = (on: string, name: string): UntypedResourceClient['actions'][string] => {
     const post = (url: string, meta: unknown, options: unknown): Promise<Received> =>
       connection.send('POST', `${url}/actions${segment(name)}`, options as WriteOptions, { meta: meta ?? {} });
-    return on === 'collection'
-      ? async (input, options) => (await post(collection, input, options)).document?.meta
-      : async (id, input, options) => resultOf(await post(urlOf(id), input, options));
+    if (on === 'collection') return async (input, options) => (await post(collection, input, options)).document?.meta;
+    return async (id, input, options) => {
+      // An action that deletes its resource gives no document.
+      const { document = { data: { type, id }, meta: { deleted: true } }, etag } = await post(
+        urlOf(id),
+        input,
+        options,
+      );
+      return resultOf({ document, etag });
+    };
   };
   // Every method is async, so that bad input rejects and never throws.
   return {

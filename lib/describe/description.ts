@@ -1,6 +1,7 @@
 // What one audience can read and write of each type, as data. OpenAPI and the client module are both printed from it.
 import type { BoundField } from '../declare/bound-field';
 import type { Action } from '../declare/declaration';
+import type { TypeOperation } from '../declare/operations';
 import { fieldPolicies } from '../schema/field-policies';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import { pathBelow, type VisibleFields } from '../schema/visible-fields';
@@ -9,6 +10,7 @@ import { isWithin, type Json } from '../util/json';
 import { remembered } from '../util/remembered';
 import type { Audience } from './audience';
 import { Components } from './values/components';
+import { addForeignSchema, jsonSchemaOf } from './values/foreign-schemas';
 import type { Schema } from './values/schema';
 import { exampleOf, isNeeded, isPresent, ValueSchemas, withGivenPart } from './values/value-schemas';
 
@@ -175,6 +177,12 @@ export class Description {
   changeable(visible: VisibleFields): Relationship[] {
     const fields = offers(visible.type, 'update') ? this.openFields(visible, { action: 'update' }) : [];
     return fields.flatMap(({ key }) => visible.type.relationships.get(key) ?? []);
+  }
+
+  /** What an action takes or gives, as a component of this name. Undefined where it declares no such schema. */
+  ofAction(action: TypeOperation, side: 'input' | 'output', name: string): Schema | undefined {
+    const validator = action[side];
+    return validator && addForeignSchema(this.components, name, jsonSchemaOf(validator, side));
   }
 
   private sentValue({ type, readable }: VisibleFields, field: BoundField, shape: Shape, { action }: Write): Schema {

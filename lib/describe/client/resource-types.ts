@@ -14,7 +14,6 @@ import {
 } from '../description';
 import { hasTrash, queryFieldsOf } from '../queries';
 import { freeName, pascalCase } from '../values/components';
-import { addForeignSchema, jsonSchemaOf } from '../values/foreign-schemas';
 import { groupMembers, queryMember } from './query-types';
 import { block, literals, NO_MEMBERS, property, TypeText, unionOf } from './type-text';
 
@@ -113,11 +112,16 @@ export class ResourceTypeWriter {
 
   private actions(type: ResourceType): string[] {
     const offered = [...type.actions.values()].filter(({ isOffered }) => isOffered);
-    return offered.map(({ name, input, kind, description }) => {
-      const { components } = this.description;
-      const schema = input && addForeignSchema(components, pascalCase(type.name, name), jsonSchemaOf(input, 'input'));
-      const members = `on: "${kind === 'collectionAction' ? 'collection' : 'resource'}"; input: ${schema ? this.input.of(schema) : NO_MEMBERS}`;
-      return property(name, `{ ${members} }`, false, description);
+    return offered.map((action) => {
+      const { name, kind, description } = action;
+      const input = this.description.ofAction(action, 'input', pascalCase(type.name, name));
+      const output = this.description.ofAction(action, 'output', pascalCase(type.name, name, 'Output'));
+      const members = [
+        `on: "${kind === 'collectionAction' ? 'collection' : 'resource'}"`,
+        `input: ${input ? this.input.of(input) : NO_MEMBERS}`,
+        ...(output ? [`output: ${this.output.of(output)}`] : []),
+      ];
+      return property(name, `{ ${members.join('; ')} }`, false, description);
     });
   }
 

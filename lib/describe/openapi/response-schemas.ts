@@ -44,6 +44,8 @@ export interface DocumentParts {
   readonly isCounted?: boolean;
   /** One member of `meta.groups`. */
   readonly groups?: Schema | undefined;
+  /** The output of an action. */
+  readonly meta?: Schema | undefined;
 }
 
 /** The schemas of what the server sends. They allow unlisted members, since hooks and filters may add members. */
@@ -71,7 +73,11 @@ export class ResponseSchemas {
     );
   }
 
-  document(name: string, data: Schema, { included = [], isPaged, isCounted, groups }: DocumentParts = {}): Schema {
+  document(
+    name: string,
+    data: Schema,
+    { included = [], isPaged, isCounted, groups, meta }: DocumentParts = {},
+  ): Schema {
     const members = {
       jsonapi: this.constant('JsonApiObject'),
       data,
@@ -81,10 +87,10 @@ export class ResponseSchemas {
         ? metaOf({ ...(isCounted && COUNTS), groups: arrayOf(groups) })
         : isCounted
           ? this.constant('ListMeta')
-          : OBJECT,
+          : (meta ?? OBJECT),
       links: this.constant(isPaged ? 'PageLinks' : 'DocumentLinks'),
     };
-    return this.named(name, objectOf(members, ['data']));
+    return this.named(name, objectOf(members, meta ? ['data', 'meta'] : ['data']));
   }
 
   errors(): Schema {

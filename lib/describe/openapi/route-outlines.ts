@@ -8,7 +8,6 @@ import { ATOMIC_MEDIA_TYPE, JSON_PATCH, MEDIA_TYPE } from '../../util/media-type
 import { atomicOperations } from './atomic-schemas';
 import { offers, readableOf, withSubtypes, type Description, type Write } from '../description';
 import { pascalCase } from '../values/components';
-import { addForeignSchema, jsonSchemaOf } from '../values/foreign-schemas';
 import { IF_MATCH, IF_NONE_MATCH, LAST_EVENT_ID, PATCH_OPERATION, response, withEvents } from './messages';
 import { RouteQueries, type RouteQuery } from './query-parameters';
 import { holding, RequestSchemas } from './request-schemas';
@@ -210,31 +209,35 @@ export class RouteOutlines {
     const { type, allowed, action: name = '' } = place;
     const action = type.actions.get(name);
     if (!action?.isOffered) return undefined;
-    const { declaration, input } = action;
     const isOnCollection = action.kind === 'collectionAction';
-    const meta =
-      input &&
-      addForeignSchema(this.description.components, pascalCase(type.name, name, 'Input'), jsonSchemaOf(input, 'input'));
+    const input = this.description.ofAction(action, 'input', pascalCase(type.name, name, 'Input'));
+    const meta = this.description.ofAction(action, 'output', pascalCase(type.name, name, 'Output'));
     const common = {
       id: camelCase(name, isOnCollection ? type.type : type.name),
       summary: action.description ?? `Run "${name}" on ${isOnCollection ? 'the' : 'one of the'} ${type.type}`,
-      body: meta && { [MEDIA_TYPE]: { schema: objectOf({ meta }, ['meta']) } },
-      isOutsideTransaction: declaration?.transaction === false,
+      body: input && { [MEDIA_TYPE]: { schema: objectOf({ meta: input }, ['meta']) } },
+      isOutsideTransaction: action.declaration?.transaction === false,
       failures: WRITE_FAILURES,
     };
     if (isOnCollection)
       return {
         ...common,
         parameters: [],
-        successes: { 200: response('Done.', objectOf({ meta: OBJECT }, ['meta'])), ...DONE },
+        successes: { 200: response('Done.', objectOf({ meta: meta ?? OBJECT }, ['meta'])), ...DONE },
       };
     const query = this.queries.of(allowed, { types: [type], families: FAMILIES.resource });
     const data = this.resources(place, withSubtypes([type]));
-    const document = this.responses.document(pascalCase(type.name, 'Document'), data, { included: query.included });
+    const documentName = pascalCase(type.name, meta ? name : '', 'Document');
+    const document = this.responses.document(documentName, data, { included: query.included, meta });
+    // A listed 204 would make the result of every action optional in generated code, which would stop compiling.
+    const done =
+      action.kind === 'restore'
+        ? 'Done.'
+        : 'Done. If the action deletes the resource, the status is 204, with no body.';
     return {
       ...common,
       parameters: [...query.parameters, IF_MATCH],
-      successes: { 200: response('Done.', document, 'ETag') },
+      successes: { 200: response(done, document, 'ETag') },
     };
   }
 

@@ -1,19 +1,28 @@
 import type { StandardSchema } from '../../declare/action-types';
 import { isArray, isPlainObject, mapValues, segmentsOf, valueAt, type Members } from '../../util/json';
 import type { Components, Reference } from './components';
-import { OBJECT, type Schema } from './schema';
+import { OBJECT, STRING, type Schema } from './schema';
 
 type Side = 'input' | 'output';
 type Converter = { vendor?: string; jsonSchema?: Record<Side, (options: object) => unknown> };
 
-/** Without this, zod throws for the whole schema if JSON Schema cannot say what one part is, such as a date. */
-const ZOD_OPTIONS = { unrepresentable: 'any' };
+/** Without `unrepresentable`, zod throws for the whole schema if JSON Schema cannot say what one part is. */
+const zodOptions = (side: Side): object => ({
+  unrepresentable: 'any',
+  override({ zodSchema, jsonSchema }: { zodSchema: { _zod: { def: Members } }; jsonSchema: Members }): void {
+    // A date is sent as text.
+    if (side === 'output' && zodSchema._zod.def.type === 'date')
+      Object.assign(jsonSchema, STRING, { format: 'date-time' });
+    // Filters and the library add members to the `meta` that holds an output.
+    if (side === 'output' && jsonSchema.additionalProperties === false) delete jsonSchema.additionalProperties;
+  },
+});
 
 /** The JSON Schema of what a validator takes or gives. Undefined where it has none. */
 export function jsonSchemaOf(validator: StandardSchema, side: Side): Members | undefined {
   const { vendor, jsonSchema } = validator['~standard'] as Converter;
   try {
-    const libraryOptions = vendor === 'zod' ? ZOD_OPTIONS : undefined;
+    const libraryOptions = vendor === 'zod' ? zodOptions(side) : undefined;
     const schema = jsonSchema?.[side]({ target: 'draft-2020-12', libraryOptions });
     return isPlainObject(schema) ? schema : undefined;
   } catch {

@@ -51,6 +51,13 @@ export function library(connection) {
       input: z.object({ days: z.number().min(1), reason: z.enum(['ill', 'slow']).optional() }),
       run: (loan, { input }) => ({ days: (loan.days += input.days) }),
     },
+    renew: {
+      scope: true,
+      output: z.object({ due: z.date(), fees: z.array(z.number()) }),
+      run: () => ({ due: new Date(0), fees: [2] }),
+    },
+    total: { on: 'collection', scope: true, output: z.object({ open: z.int() }), run: () => ({ open: 3 }) },
+    cancel: { scope: true, run: (loan, { session }) => loan.deleteOne({ session }).then(() => undefined) },
     remind: { on: 'collection', scope: isAdmin, run: () => ({ sent: 2 }) },
   };
   const rules = { scope: ofTenant, live: true, ...hooks, except: ['tenant'] };

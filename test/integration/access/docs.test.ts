@@ -107,7 +107,7 @@ test('docs/reference/hooks.md', async () => {
   const post = { type: 'posts', attributes: { title: 'Tides', isPinned: true } };
   const { data } = (await api.post('/posts', { data: post }, { 'X-User': '{"id":"wren"}' })).body;
   expect([data.attributes.editedBy, notified]).toEqual(['wren', ['Tides']]);
-  expect((await api.delete(`/posts/${data.id}`)).error.code).toBe('pinned');
+  expect((await api.delete(`/posts/${data.id}`, undefined, as({ id: 'wren' }))).error.code).toBe('pinned');
 });
 
 test('docs/reference/field-options.md', async () => {

@@ -2,12 +2,14 @@ import { articlesWorld } from '../integration/access/non-interference/articles-w
 import { clinicWorld } from '../integration/access/non-interference/clinic-world';
 import { Dice } from '../integration/access/non-interference/dice';
 import { testNonInterference, type World } from '../integration/access/non-interference/harness';
+import { parentsWorld } from '../integration/access/non-interference/parents-world';
 import { HASHED_KEY, shard, TENANT_KEY } from './cluster';
 
 /** Each world, with its collections whose scope names the tenant. The others stay unsharded. */
 const WORLDS: [string, World, string[]][] = [
   ['articles', articlesWorld, ['people', 'articles', 'comments']],
   ['a clinic', clinicWorld, ['patients']],
+  ['parents', parentsWorld, ['spaces', 'boards', 'tickets', 'comments']],
 ];
 
 function sharded(world: World, collections: string[], key: object, splitAt?: string): World {

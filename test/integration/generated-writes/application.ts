@@ -89,7 +89,7 @@ function hooksOf(context, afterHooks: object[]) {
 
 function optionsOf(context, afterHooks: object[]) {
   const { kind, declaration } = context;
-  const { scope, hiding, trash, transaction, clientIds, permissions } = declaration.kinds[kind];
+  const { scope, hiding, trash, transaction, clientIds, permissions, hasParent } = declaration.kinds[kind];
   return {
     type: kind,
     scope: {
@@ -100,6 +100,7 @@ function optionsOf(context, afterHooks: object[]) {
     fields: fieldsOf(declaration, kind),
     actions: Object.fromEntries(Object.entries(ACTIONS).map(([name, { declare }]) => [name, declare(context)])),
     ...(trash && { softDelete: { path: 'deletedAt', scope: where(trash) } }),
+    ...(hasParent && { parent: KINDS[kind].above!.path }),
     ...{ transaction, clientIds, permissions },
     ...hooksOf(context, afterHooks),
   };

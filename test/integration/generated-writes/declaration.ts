@@ -80,15 +80,22 @@ function drawKind(dice: Dice, kind: string) {
     clientIds: dice.chance(0.3),
     permissions: dice.chance(0.4),
     timestamps: dice.chance(0.4),
+    /** The kind above is its `parent`. */
+    hasParent: Boolean(KINDS[kind].above) && dice.chance(0.5),
   };
 }
 
 export function drawDeclaration(dice: Dice, { shardKey, hasIdsPerTenant = false }: Layout) {
   const kinds: any = Object.fromEntries(Object.keys(KINDS).map((kind) => [kind, drawKind(dice, kind)]));
+  const bugsOnDelete = dice.chance(0.7) ? dice.pick(ON_DELETE) : undefined;
+  // If callers choose a parent's id, no row may outlive that parent.
+  const endWithParent = (...rules) => rules.every((rule) => ['cascade', 'restrict', undefined].includes(rule));
+  if (kinds.tasks.hasParent) kinds.projects.clientIds &&= endWithParent(kinds.tasks.onDelete.project, bugsOnDelete);
+  if (kinds.notes.hasParent) kinds.tasks.clientIds &&= endWithParent(kinds.notes.onDelete.task);
   return {
     kinds,
     /** Bugs are a subtype of tasks, and may have their own `onDelete` for the project. */
-    bugsOnDelete: dice.chance(0.7) ? dice.pick(ON_DELETE) : undefined,
+    bugsOnDelete,
     /** A second resource on the model of notes, with the same `onDelete` for the watchers. */
     hasCards: dice.chance(0.3),
     /** Without it, the library has to ask the collection. */

@@ -31,6 +31,7 @@ function create(model: Model, { type, id, values }: Write) {
   model.rows.push(row);
   model.save(row, null);
   if (!model.isInScope(row, 'create')) model.refuse('the new row is outside the scope');
+  if (!model.passesParentRule(row)) model.refuse('the new row has no parent that the caller can read');
   return row;
 }
 
@@ -39,6 +40,7 @@ function update(model: Model, row, values) {
   applyValues(model, row, values);
   model.save(row, previous);
   if (![previous, row].every((each) => model.isInScope(each, 'update'))) model.refuse('outside the update scope');
+  if (!model.passesParentRule(row)) model.refuse('the row moves away from the parents that the caller can read');
 }
 
 function runAction(model: Model, row, { name, values }: Write) {

@@ -1,5 +1,5 @@
 // What a caller can see of the stored rows. Like all of `model/`, it follows the docs and uses no library code.
-import { referencesOf, RULES, typeOf, type Declaration } from '../declaration';
+import { KINDS, referencesOf, RULES, typeOf, type Declaration } from '../declaration';
 import { valueAt, without } from '../plain';
 
 const PLAIN = ['name', 'rank', 'bossId', 'deletedAt'];
@@ -23,13 +23,18 @@ export class View {
     return row.org === this.user.org && RULES[this.optionsOf(row).scope[action]].holds(this.user, row);
   }
 
+  passesParentRule(row): boolean {
+    const { above } = KINDS[row.kind];
+    return !this.optionsOf(row).hasParent || Boolean(this.readable(above!.kind, row[above!.path]));
+  }
+
   canRead(row): boolean {
-    return this.isInScope(row, 'read') && !row.deletedAt;
+    return !row.deletedAt && this.isInScope(row, 'read') && this.passesParentRule(row);
   }
 
   isInTrash(row): boolean {
     const { trash } = this.optionsOf(row);
-    return Boolean(row.deletedAt) && this.isInScope(row, 'read') && RULES[trash].holds(this.user, row);
+    return Boolean(row.deletedAt) && this.canRead(without(row, 'deletedAt')) && RULES[trash].holds(this.user, row);
   }
 
   readable(kind: string, id) {

@@ -1,0 +1,4 @@
+import { testNonInterference } from './harness';
+import { parentsWorld } from './parents-world';
+
+testNonInterference(parentsWorld);

@@ -20,6 +20,10 @@ const SMALL_SERVER = ['--wiredTigerCacheSizeGB', '0.25', '--oplogSize', '50'];
 // Tests use fail points to slow a shard down, or to make it fail.
 const TEST_COMMANDS = ['--setParameter', 'enableTestCommands=1'];
 
+// Node emits no `exit` event when a signal ends it, and the servers would then keep running.
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+const exitOnSignal = (): never => process.exit(1);
+
 const directUri = (host: string): string => `mongodb://${host}/?directConnection=true`;
 
 function mongosBeside(mongod: string): string {
@@ -55,6 +59,7 @@ class Servers {
 
   constructor() {
     process.once('exit', this.discard);
+    for (const signal of SIGNALS) process.once(signal, exitOnSignal);
   }
 
   /** The data is thrown away, so a clean shutdown would gain nothing. */
@@ -66,6 +71,7 @@ class Servers {
   async stop(): Promise<void> {
     await Promise.all(this.children.filter((child) => child.kill('SIGKILL')).map((child) => once(child, 'exit')));
     process.off('exit', this.discard);
+    for (const signal of SIGNALS) process.off(signal, exitOnSignal);
     this.discard();
   }
 

@@ -16,9 +16,11 @@ function sharded(world: World, collections: string[], key: object, splitAt?: str
   function useWorld() {
     const used = world.useWorld();
     beforeAll(() => shard(used.connection, collections, key, splitAt));
+    // A cluster may repeat a transaction, and its hooks. No request here creates two rows, so ids need no counter.
+    Object.defineProperty(used.clock, 'created', { get: () => 0, set: () => undefined });
     return used;
   }
-  return { ...world, useWorld };
+  return { ...world, useWorld, steps: splitAt ? 80 : 40 };
 }
 
 /** Gives the other tenant most of our ids, each with the values of a random row. */

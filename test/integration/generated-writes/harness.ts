@@ -95,7 +95,7 @@ export function testGeneratedWrites({ seeds: [first, last], layout = {} as Layou
     const send = () => WAYS[way].send(writes, { http, api, view, headers, query });
     const answer = await send();
     const repeat = key && answer.status < 300 ? await send() : undefined;
-    const after = await readRows(connection);
+    const after = await readRows(connection, view.rows);
     const problems = await problemsOf({
       ...{ answer, repeat, before: view.rows, after, get, query, afterHooks: afterHooks.splice(0) },
       ...predict(step, view, after),

@@ -83,12 +83,16 @@ export async function fill(connection, declaration: Declaration, dice: Dice, wor
 
 export const keyOf = ({ kind, org, _id }) => `${kind}/${org}/${_id}`;
 
-/** Every row as plain JSON, with its `kind`, and in `bytes` a text that differs if any stored type or value does. */
-export async function readRows(connection): Promise<any[]> {
-  const { EJSON } = connection.base.mongo.BSON;
+/** Every row as plain JSON, with its `kind` and its stored `bytes`. Rows of `earlier` with the same bytes are reused. */
+export async function readRows(connection, earlier: any[] = []): Promise<any[]> {
+  const { deserialize } = connection.base.mongo.BSON;
+  const known = new Map(earlier.map((row) => [row.kind + row.bytes, row]));
   const collections = Object.keys(KINDS).map(async (kind) => {
-    const rows = await connection.collection(kind).find({}, { promoteValues: false }).toArray();
-    return rows.map((row) => ({ ...copy(row), kind, bytes: EJSON.stringify(row, { relaxed: false }) }));
+    const buffers = await connection.collection(kind).find({}, { raw: true }).toArray();
+    return buffers.map((buffer) => {
+      const bytes = Buffer.from(buffer).toString('base64');
+      return known.get(kind + bytes) ?? { ...copy(deserialize(buffer)), kind, bytes };
+    });
   });
   return (await Promise.all(collections)).flat().sort((left, right) => (keyOf(left) < keyOf(right) ? -1 : 1));
 }

@@ -21,13 +21,21 @@ const referrers = (model: Model, target, onDelete: string) =>
 
 const isRestricted = (model: Model, target) => referrers(model, target, 'restrict').some(({ row }) => !row.deletedAt);
 
+/** Whether the delete would be restricted if no hook moved any row. */
+function isRestrictedBeforeHooks(model: Model, root): boolean {
+  const going = new Set([root]);
+  const liveReferrers = (target, onDelete) =>
+    referrers(model, target, onDelete).flatMap(({ row }) => (row.deletedAt ? [] : row));
+  for (const target of going)
+    if (!model.optionsOf(target).trash) for (const row of liveReferrers(target, 'cascade')) going.add(row);
+  return [...going].some((target) => liveReferrers(target, 'restrict').some((row) => !going.has(row)));
+}
+
 /** Deletes a row and what cascades from it, and adds them to `removed`. */
 function removeWithCascade(model: Model, row, removed: any[]) {
   if (removed.includes(row) || row.deletedAt) return;
   removed.push(row);
-  const wasRestricted = isRestricted(model, row);
   model.runHooks('beforeRemove', row, { action: 'delete' });
-  if (wasRestricted && !isRestricted(model, row)) model.mayRefuse('only a hook lifts the restriction');
   if (model.optionsOf(row).trash) model.touch(row).deletedAt = JUST_NOW;
   else model.erase(row);
   model.runHooks('beforeCommit', row, { action: 'delete' });
@@ -37,6 +45,7 @@ function removeWithCascade(model: Model, row, removed: any[]) {
 }
 
 export function remove(model: Model, row) {
+  if (isRestrictedBeforeHooks(model, row)) model.mayRefuse('only a hook could lift the restriction');
   const removed: any[] = [];
   removeWithCascade(model, row, removed);
   if (removed.some((each) => isRestricted(model, each))) model.refuse('a row restricts the delete');

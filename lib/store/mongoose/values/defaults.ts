@@ -2,7 +2,7 @@ import { sameJson } from '../../../util/json';
 import { hasPart } from '../../shape';
 import { toJson } from '../../to-json';
 import { heldAt, schemaOf } from '../internals/document';
-import { defaultFor, withoutDefaults } from '../internals/documents';
+import { defaultFor, withoutDefaults } from '../internals/defaults';
 import { putValue } from '../internals/intercept';
 import { detailsOf, type TypeDetails } from '../internals/schema';
 import { hasComputedDefault, isComputed, isVolatile, type PathShape } from '../schema/shapes';

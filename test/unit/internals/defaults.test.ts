@@ -1,4 +1,5 @@
-import { defaultFor, isDocument, withoutDefaults } from '../../../lib/store/mongoose/internals/documents';
+import { defaultFor, withoutDefaults } from '../../../lib/store/mongoose/internals/defaults';
+import { isDocument } from '../../../lib/store/mongoose/internals/document';
 import { onEachMongoose } from '../../support/one-model';
 
 onEachMongoose((base) => {

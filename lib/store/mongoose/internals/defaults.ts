@@ -1,9 +1,5 @@
-import { isPlainObject } from '../../../util/json';
 import type { AnyDocument, AnyModel } from '../types';
 import type { TypeDetails } from './schema';
-
-export const isDocument = (value: unknown): value is AnyDocument =>
-  typeof value === 'object' && value !== null && '$__' in value && !isPlainObject(value);
 
 /** A path's default as a document would get it now, after the path's setters and cast. */
 export const defaultFor = (type: TypeDetails, owner: AnyDocument): unknown =>

@@ -38,7 +38,7 @@ export const isFormat = (value: unknown): value is '3.1' | '2.0' => value === '3
 const MOST_TYPES_IN_FULL = 60;
 
 /** JSON text in pieces, down to single paths and components. */
-function* piecesOf(value: unknown, depth: number): Generator<string, void> {
+function* piecesOf(value: unknown, depth: number): Generator<string, void, void> {
   if (depth === 0 || !isPlainObject(value) || typeof value.toJSON === 'function') return yield JSON.stringify(value);
   const members = Object.entries(value).filter(([, member]) => member !== undefined);
   yield '{';
@@ -54,7 +54,7 @@ export function* descriptionText(
   routes: readonly ServedRoute[],
   audience: Audience,
   { title = 'API', version = '1.0.0', format, security }: DescribeOptions,
-): Generator<string, void> {
+): Generator<string, void, void> {
   const components = new Components(new Set(routes.flatMap(({ type }) => type ?? [])).size > MOST_TYPES_IN_FULL);
   const paths = new Paths(new Description(audience, components));
   yield* paths.addAll(routes);

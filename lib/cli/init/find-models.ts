@@ -1,5 +1,5 @@
 // Finds the models of a module, and how another module can get at each.
-import { readFileSync, realpathSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, extname, relative, resolve, sep } from 'node:path';
 import { surveyOf } from '../../declare/stores';
@@ -44,6 +44,13 @@ function defaultModels(file: string): Model[] {
   }
 }
 
+/** The TypeScript file that a module in `dist` or `build` was compiled from, or else the module itself. */
+function sourceOf(file: string): string {
+  const inFolder = (folder: string): string =>
+    file.replace(/^(.*[\\/])(?:dist|build)([\\/].*\.[cm]?)js$/, `$1${folder}$2ts`);
+  return resolve([inFolder('src'), inFolder('.')].find((path) => existsSync(path)) ?? file);
+}
+
 /** TypeScript projects differ in how they end an import, so this follows the module's own imports where it has any. */
 function specifierOf(file: string, out: string, isCommonJs: boolean): string {
   const path = relative(dirname(out), file)
@@ -65,7 +72,7 @@ export async function findModels(path: string, out: string): Promise<Models> {
   // TypeScript sees the exports of a compiled module as they were written.
   const seesExports = commonJs && (usesRequire || (isTypeScript(out) && commonJs.exports.__esModule));
   const exported = seesExports ? commonJs.exports : namespace;
-  const from = literal(specifierOf(file, out, commonJs !== undefined));
+  const from = literal(specifierOf(isTypeScript(out) ? sourceOf(file) : file, out, commonJs !== undefined));
 
   const found = new Map<unknown, FoundModel>();
   const add = (model: unknown, code: string): boolean => {

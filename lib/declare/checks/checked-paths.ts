@@ -60,7 +60,7 @@ type Castable<Stored, Given> = Stored extends readonly (infer Element)[]
 
 type ValueMistakes<Stored, Given, Path extends string> = unknown extends Stored | Given
   ? never
-  : Given extends Castable<Stored, Given> | null | undefined
+  : Given extends Castable<Stored, Given> | null | void
     ? never
     : `Wrong type of value for the path '${Path}'`;
 

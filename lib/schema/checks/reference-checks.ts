@@ -29,8 +29,8 @@ export function unservedReferences({ resource, names, ownFields }: Subject): Pro
 export function uncheckedReferences(subject: Subject): Problem[] {
   const { resource, names } = subject;
   const hidesRows = (target: Resource | undefined): boolean =>
-    [target, target && names.baseOf(target)].some((each) =>
-      each?.scopes.read.some((rule) => rule !== each.softDelete?.liveRule),
+    [target, target && names.baseOf(target)].some(
+      (each) => each?.options.parent ?? each?.scopes.read.some((rule) => rule !== each.softDelete?.liveRule),
     );
   const isRelationship = ({ section }: BoundField): boolean => section === 'relationships';
   const checked = subject.fields

@@ -147,6 +147,15 @@ onEachMongoose((base) => {
       );
     });
 
+    it('is found for a target that is hidden only by its parent', () => {
+      const resources = {
+        Thing: resourceOf({ lines: [{ note: ref('Note') }] }),
+        Note: resourceOf({ author: ref('Person') }, { parent: 'author' }, 'Note'),
+        Person: resourceOf({}, { scope: () => false }, 'Person'),
+      };
+      expect(brief(resources)).toEqual(['unchecked_reference lines.note']);
+    });
+
     it('is settled by a relationship, or by closing the path to writes', () => {
       const fields = {
         sellers: new Refs('Person', 'lines.seller'),

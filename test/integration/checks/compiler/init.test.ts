@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { copyFileSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
@@ -24,6 +24,7 @@ function node(...args): Promise<{ code: unknown; stdout: string; stderr: string 
   );
 }
 const run = (...args) => node('dist/cli/main.js', ...args);
+const STYLE = JSON.stringify({ singleQuote: true, printWidth: 120 });
 const PASSED = { code: 0, stdout: expect.stringMatching(/^Findings: 0\. Missing/m) };
 
 beforeAll(() => {
@@ -36,7 +37,7 @@ beforeAll(() => {
   });
   // A package can import itself by its name.
   write('package.json', JSON.stringify({ name: 'jsonapify-ts', exports: './dist/index.js' }));
-  write('.prettierrc', JSON.stringify({ singleQuote: true, printWidth: 120 }));
+  write('.prettierrc', STYLE);
   copyFileSync(join(__dirname, 'hard-models.ts'), join(project, 'hard-models.ts'));
 });
 afterAll(() => rmSync(project, { recursive: true, force: true }));
@@ -63,6 +64,13 @@ describe('init on hard models', () => {
     const planted = text.replace("'email',", "'emial',");
     const { errors } = compile({ 'switch.ts': SWITCH, 'resources.ts': text, 'planted.ts': planted });
     expect(errors.map(({ message }) => message)).toEqual([expect.stringContaining("no path 'emial'")]);
+  });
+
+  it('writes the same where Prettier cannot run', async () => {
+    write('.prettierrc', '{ broken');
+    const { stdout } = await run('init', 'hard-models.ts');
+    write('.prettierrc', STYLE);
+    expect(stdout).toBe(text);
   });
 
   it('says what it left out, and why', () => {
@@ -156,6 +164,14 @@ describe('init', () => {
     expect(await run('init', name, '--out', out)).toMatchObject({ code: 0 });
     expect(read(out)).toContain(line);
     expect(await run('check', out)).toMatchObject(PASSED);
+  });
+
+  it('imports the source of a compiled module, from TypeScript', async () => {
+    mkdirSync(join(project, 'src'));
+    write('src/cats.ts', `${ESM} export const CatModel = ${NOTE};`);
+    buildSync({ entryPoints: [join(project, 'src/cats.ts')], outdir: join(project, 'build'), format: 'cjs' });
+    expect(await run('init', 'build/cats.js', '--out', 'src/resources.ts')).toMatchObject({ code: 0 });
+    expect(read('src/resources.ts')).toContain("import { CatModel } from './cats';");
   });
 
   it('prints what the guide shows', async () => {

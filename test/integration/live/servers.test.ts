@@ -99,7 +99,8 @@ describe('a server with logins', () => {
   });
 
   it('shows a write that was still replicating when a majority read opened the stream', async () => {
-    const { Card } = serve(await members.connect(mongoose, { dbName: 'lagging', readConcernLevel: 'majority' }));
+    const options = { dbName: 'lagging', readConcernLevel: 'majority', serverApi: { version: '1', strict: true } };
+    const { Card } = serve(await members.connect(mongoose, options));
     await Card.collection.insertOne({ title: 'one' }, { writeConcern: { w: 2 } });
     let stream;
     await members.whileLagging(async () => {

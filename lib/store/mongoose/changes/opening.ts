@@ -32,7 +32,7 @@ export async function startTime(
   db: mongo.Db,
   collection: string,
 ): Promise<{ t: number; i: number } | undefined> {
-  const noRows = { distinct: collection, key: '_id', query: { _id: { $in: [] } } };
+  const noRows = { count: collection, query: { _id: { $in: [] } } };
   try {
     const reply = await db.command({ ...noRows, readConcern: { level: 'majority' }, maxTimeMS: PROBE_MS });
     const time = reply.operationTime as mongo.Timestamp | undefined;

@@ -7,6 +7,7 @@ const KEPT_MS = 1000;
 
 interface Sent {
   readonly sender: Sharing;
+  readonly expiry: NodeJS.Timeout;
   readonly at: number;
   readonly result: Promise<unknown>;
 }
@@ -36,13 +37,18 @@ export class SharedCommands {
     // BSON keeps apart what JSON would not, such as an ObjectId and its text, or an undefined member and none.
     const bytes = this.driver.BSON.serialize({ command }, { ignoreUndefined: false, serializeFunctions: true });
     const key = Buffer.from(bytes).toString('latin1');
-    let sent = this.sent.get(key);
-    if (!sent?.sender.isCurrent || sent.at <= sharing.after) {
-      if (this.sent.size === 0) setTimeout(() => this.sent.clear(), KEPT_MS).unref();
-      this.sent.set(key, (sent = { sender: sharing, at: performance.now(), result: send() }));
-      // The next query tries for itself.
-      sent.result.catch(() => (sharing.isCurrent = false));
-    }
+    const known = this.sent.get(key);
+    const sent = known?.sender.isCurrent && known.at > sharing.after ? known : this.add(key, sharing, send);
     return copyOf(await sent.result) as Result;
+  }
+
+  private add(key: string, sender: Sharing, send: () => Promise<unknown>): Sent {
+    clearTimeout(this.sent.get(key)?.expiry);
+    const expiry = setTimeout(() => this.sent.delete(key), KEPT_MS).unref();
+    const sent = { sender, expiry, at: performance.now(), result: send() };
+    // After a failure, the next query tries for itself.
+    sent.result.catch(() => (sender.isCurrent = false));
+    this.sent.set(key, sent);
+    return sent;
   }
 }

@@ -118,6 +118,7 @@ export class Resource<Source = unknown, Inputs = Record<string, unknown>> {
   static fromModel<Model extends { modelName: string }, Inputs = Record<string, unknown>, const Given = unknown>(
     this: NoInfer<Verdict<Model, Given>>,
     model: Model,
+    // eslint-disable-next-line @typescript-eslint/no-redundant-type-constituents -- it infers `Given` under checkPaths
     options: FromModelOptions<NoInfer<Model>, Inputs> | AsWritten<Given> = {},
   ): Resource<Model> {
     const survey = surveyOf(model);

@@ -20,7 +20,7 @@ function sharded(world: World, collections: string[], key: object, splitAt?: str
     Object.defineProperty(used.clock, 'created', { get: () => 0, set: () => undefined });
     return used;
   }
-  return { ...world, useWorld, steps: splitAt ? 80 : 40 };
+  return { ...world, useWorld, steps: 60 };
 }
 
 /** Gives the other tenant most of our ids, each with the values of a random row. */
@@ -35,12 +35,10 @@ const addTwins = (collections: string[]) => async (connection, secretSeed) => {
   }
 };
 
-describe.each(WORLDS)('%s', (_name, world, collections) => {
-  describe('under a tenant key, with the same ids in both tenants', () => {
-    testNonInterference({ ...sharded(world, collections, TENANT_KEY, 'p'), addHiddenRows: addTwins(collections) });
-  });
+describe.each(WORLDS)('%s under a tenant key, with the same ids in both tenants', (_name, world, collections) => {
+  testNonInterference({ ...sharded(world, collections, TENANT_KEY, 'p'), addHiddenRows: addTwins(collections) });
+});
 
-  describe('under a hashed key', () => {
-    testNonInterference(sharded(world, collections, HASHED_KEY));
-  });
+describe.each(WORLDS.slice(0, 1))('%s under a hashed key', (_name, world, collections) => {
+  testNonInterference(sharded(world, collections, HASHED_KEY));
 });

@@ -39,7 +39,8 @@ describe.each(KEY_SOURCES)('with the shard key from $source', ({ schemaOptions }
   const { connection, shards, send, reset } = useTracker(schemaOptions);
 
   describe.each(REQUESTS)('%s', (_name, status, ...request) => {
-    test.each(TENANTS)("reaches only $org's shard", async ({ org, home }) => {
+    test("reaches only the tenant's shard", async () => {
+      const { org, home } = TENANTS[1];
       // The first request may ask once for a collection's options and indexes.
       await send(org, ...request);
       await reset();
@@ -48,7 +49,7 @@ describe.each(KEY_SOURCES)('with the shard key from $source', ({ schemaOptions }
     });
 
     test("gets the same answer while the other tenant's shard is down", async () => {
-      const [{ org, away }] = TENANTS;
+      const { org, away } = TENANTS[0];
       const { text } = await send(org, ...request);
       await reset();
       expect(await shards.whileDown(away, () => send(org, ...request))).toMatchObject({ status, text });

@@ -78,7 +78,10 @@ export function useTracker(schemaOptions, orgPath: any = String) {
   const common = { _id: String, org: orgPath, name: String, status: String };
   const references = { project: toProject, mentions: [toProject], blocker: toProject };
   const Project = connection.model('Project', new Schema({ ...common, stars: Number }, schemaOptions));
-  const Task = connection.model('Task', new Schema({ ...common, ...references }, schemaOptions));
+  const Task = connection.model(
+    'Task',
+    new Schema({ ...common, ...references }, schemaOptions).index({ org: 1, project: 1 }),
+  );
   const registry = defineResources({ Project, Task });
   const server = useServer(express().use(router({ registry, onError: () => undefined })));
 

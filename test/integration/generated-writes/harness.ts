@@ -141,7 +141,8 @@ export function testGeneratedWrites({ seeds: [first, last], layout = {} as Layou
     }
   });
 
-  if (!CHOSEN_SEEDS)
+  // A few seeds do not reach every feature.
+  if (!CHOSEN_SEEDS && last - first >= 15)
     test('every way in and every operation had a success', () => {
       expect(FEATURES.filter((feature) => !succeeded.has(feature))).toEqual([]);
     });

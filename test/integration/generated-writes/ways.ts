@@ -178,7 +178,9 @@ export const WAYS: Record<string, Way> = {
       try {
         const resource = await callClient(api.as({ user: view.user })[write.type], write, view, options);
         const text = inspect(resource, { depth: null, showHidden: true });
-        return resource ? { status: 200, text, etag: resource.top.etag, resource } : { status: 204, text };
+        // For an action that deleted its row, the client gives only the identifier.
+        if (!resource || resource.top.meta?.deleted) return { status: 204, text };
+        return { status: 200, text, etag: resource.top.etag, resource };
       } catch (error: any) {
         if (!error.errors) throw error;
         return { status: error.status, text: JSON.stringify([error.message, error.errors]) };

@@ -7,7 +7,7 @@ import type { View } from './model/view';
 import { shelterId, type Words } from './rows';
 
 const FIELDS = ['name', 'title', 'rank', 'secret', 'code', 'info', 'info', 'lines', 'lines', 'lines', 'spot', 'bossId'];
-const WEIGHTS = { update: 9, create: 3, remove: 4, action: 4, members: 2, restore: 1 };
+const WEIGHTS = { update: 9, create: 3, remove: 4, action: 4, members: 2, relink: 2, restore: 1 };
 
 /** Each seed favours one operation, so that the rare cases of that operation come up too. */
 export function drawMix(dice: Dice): string[] {
@@ -45,6 +45,13 @@ export class Writes {
     // Some clients send back all that they read.
     const echo = this.view.canRead(row) && this.dice.chance(0.2) ? this.echo(row) : {};
     return { op: 'update', ...this.target(row), values: { ...echo, ...this.values(row) } };
+  }
+
+  /** An update of one relationship alone, which its own URL can take. */
+  private relink(kind): Write {
+    const row = this.row(kind);
+    const reference = this.dice.pick(referencesOf(this.view.declaration, typeOf(row)));
+    return { op: 'update', ...this.target(row), values: { [reference.name]: this.linkage(reference) } };
   }
 
   private members(kind): Write {

@@ -1,6 +1,7 @@
 // The `parent` option: a row can be read only by a caller who can read its parent.
 import { pastLimit, type Limits } from '../query/limits';
 import type { Relationship, ResourceType } from '../schema/resource-type';
+import type { VisibleFields } from '../schema/visible-fields';
 import type { DbContext } from '../store/db-context';
 import { idTextsOf } from '../store/id-tests';
 import type { Row } from '../store/row';
@@ -14,6 +15,7 @@ import { referringTo, sharedPaths } from './shards';
 interface Reader {
   readonly db: DbContext;
   readonly limits: Limits;
+  fieldsOf(type: ResourceType): VisibleFields;
   scope(type: ResourceType, action: 'read'): Promise<readonly object[] | false>;
   select(type: ResourceType, narrowing?: Narrowing): Selection;
 }
@@ -49,12 +51,13 @@ export class Parents {
   constructor(private readonly access: Reader) {}
 
   /** The filter for one read. `own` selects its rows under every other rule. */
-  async filterFor(link: Relationship, narrowing: Narrowing, own: Selection): Promise<RowFilter> {
+  async filterFor(link: Relationship, narrowing: Narrowing, own: Selection): Promise<RowFilter | null> {
     const { owner, holder } = link;
+    if (narrowing.isUnderParent && (await this.sharedPaths(link)).length === 0) return null;
     const named = idsAskedFor(narrowing, holder.path);
     if (named) return this.under(link, named);
     const rowIds = idsAskedFor(narrowing, owner.key.path) ?? idsAskedFor(narrowing, owner.id.path);
-    // An import can leave one id on two rows.
+    // The limit leaves room for an id that is on two rows, as it can be after an import.
     if (rowIds) return this.under(link, (await own.collectIds(holder.path, 2 * rowIds.length + 1)).ids);
     const known = this.ofAll.get(link) ?? this.under(link, undefined);
     this.ofAll.set(link, known);
@@ -90,7 +93,8 @@ export class Parents {
     const most = Math.max(limits.joinRows, keys?.length ?? 0);
     const { rows, matched = rows } = await parents.find({ paths: [key.path, ...paths], limit: most + 1 });
     if (matched.length <= most) return referringTo(link, target, rows, paths);
-    const subject = `You can read too many "${target.type}" for all their "${link.owner.type}" to be listed. Filter by "${link.name}"`;
+    const advice = this.access.fieldsOf(link.owner).relationship(link.name) ? `. Filter them by "${link.name}"` : '';
+    const subject = `You can read the "${link.owner.type}" of too many parents for them all to be listed${advice}`;
     throw pastLimit('filter_complexity_exceeded', subject, limits, 'joinRows', { parameter: 'filter' });
   }
 }

@@ -14,6 +14,8 @@ export interface Narrowing {
   /** Set where deleted rows are asked for. */
   readonly trash?: Trash | undefined;
   readonly search?: string | null;
+  /** The rows will be reached only from parents that the caller can read. */
+  readonly isUnderParent?: boolean;
 }
 
 /** A query for a store, less the part that says which rows it is about. */

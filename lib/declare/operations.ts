@@ -60,13 +60,7 @@ export function operationsOf({ type, lineage, scopes, softDelete }: RuledType): 
     const { on, scope, input, output, description, transaction = true } = declaration;
     const kind = on === 'collection' ? 'collectionAction' : 'resourceAction';
     const rules = [...new Set([...scopes.all, ...rulesOf(scope)])];
-    const ownParts = {
-      input,
-      output,
-      description,
-      declaration,
-      inTransaction: transaction || (inTransaction && on !== 'collection'),
-    };
+    const ownParts = { input, output, description, declaration, inTransaction: transaction };
     actions.set(name, complete({ kind, name, isOn: true, rules, resultRules: scopes.all, ...ownParts }));
   }
   if (softDelete) {

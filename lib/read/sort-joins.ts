@@ -15,6 +15,9 @@ async function sortStep(access: Access, relationship: Relationship, route: strin
     throw queryFault('sort_not_allowed', 'sort', detail, { field: route });
   }
   const [path, targetPath] = isInverse ? [key.path, link.holder.path] : [link.holder.path, key.path];
+  const { parent } = target;
+  const isUnderParent =
+    isInverse && parent?.target === owner && parent.holder.path === link.holder.path && !access.request.trash;
   return {
     route,
     path,
@@ -24,7 +27,7 @@ async function sortStep(access: Access, relationship: Relationship, route: strin
     takes: many ? 'count' : isInverse ? 'first' : 'only',
     store: target.store,
     rows: target.allows('read')
-      ? await access.select(target, { filter: link.refPath?.naming(owner.root) }).resolve()
+      ? await access.select(target, { filter: link.refPath?.naming(owner.root), isUnderParent }).resolve()
       : null,
   };
 }

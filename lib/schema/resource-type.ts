@@ -36,6 +36,8 @@ export class CompiledRegistry {
   readonly isStatic: boolean;
   /** Some field has a `readableWhere`. */
   readonly hasReadRules: boolean;
+  /** The relationships that some type names as its `parent`. */
+  readonly parentLinks: readonly Relationship[];
   readonly names: ResourceNames;
   private readonly byName = new Map<string, ResourceType>();
 
@@ -45,6 +47,7 @@ export class CompiledRegistry {
     this.byType = new Map(this.types.map((type) => [type.type, type]));
     this.byPath = new Map(this.types.map((type) => [type.path, type]));
     this.hasReadRules = this.types.some(({ fields }) => fields.some(({ readRules }) => readRules.length > 0));
+    this.parentLinks = this.types.flatMap(({ parent, base }) => (parent && !base ? parent : []));
     this.isStatic = this.types.every(({ fields }) => fields.every(({ readable }) => typeof readable === 'boolean'));
   }
 

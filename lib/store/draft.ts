@@ -1,6 +1,7 @@
 import type { ScalarType } from '../query/policy';
 import type { Json } from '../util/json';
 import type { Rejection } from './adapter';
+import type { DbContext } from './db-context';
 import type { Guard, Row } from './row';
 import type { Shape } from './shape';
 
@@ -72,6 +73,8 @@ export interface Draft {
   runUserCode(code: () => Promise<void>, save?: () => Promise<unknown>): Promise<void>;
   /** Goes on from the record as it is stored now. Throws `StaleWrite` if a rival has changed a path with unsaved changes. */
   reload(): Promise<Reloaded>;
+  /** Goes on inside a transaction that began after the record was read. Call `reload` next. */
+  joinTransaction?(db: DbContext): void;
   /** Makes the open transaction conflict with any other write to the record. */
   lock(): Promise<void>;
   /** The record with the changes so far. */

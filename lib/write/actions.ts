@@ -13,7 +13,7 @@ import { isPlainObject, type Members } from '../util/json';
 import { commitRow, writeRow, type Change, type Commit } from './commit';
 import { RequestEdits } from './request-edits';
 import { commitOf, saving, type Saved } from './save';
-import { atomically, retryOnConflict, transactionOver } from './transactions';
+import { atomically, retryOnConflict, transactionOf, transactionOver } from './transactions';
 import { FOR_WRITING, WriteTarget, type WriteOptions } from './write-target';
 
 /** What an action is given. */
@@ -56,6 +56,8 @@ function conflictAfterOwnWrites(cause: unknown): ApiError {
 class ResourceActionRun {
   meta: Members | undefined;
   readonly edits: RequestEdits;
+  /** How many rows the open transaction had written before this action. */
+  private readonly earlierRows: number;
 
   constructor(
     private readonly access: Access,
@@ -64,6 +66,7 @@ class ResourceActionRun {
     private readonly options: WriteOptions,
   ) {
     this.edits = new RequestEdits(access, current.type, current);
+    this.earlierRows = transactionOf(access)?.rows.length ?? 0;
   }
 
   async run(call: ActionCall): Promise<Change> {
@@ -87,15 +90,34 @@ class ResourceActionRun {
       return writeRow(access, { ...commit, onValid: undefined, ...(access.db.session && { approve: undefined }) });
     };
     await draft.runUserCode(code, save);
+    const { type } = current;
+    if (access.db.session || !type.operations.update.inTransaction) return this.finish(access, commit);
 
+    // The resource wants its writes in a transaction. That begins only now, or it would conflict with the action's own writes.
+    let isFirstTry = true;
+    return atomically(access, [type], (inner) => {
+      if (!isFirstTry) throw new StaleWrite();
+      isFirstTry = false;
+      draft.joinTransaction?.(inner.db);
+      return this.finish(inner, commit);
+    });
+  }
+
+  private async finish(access: Access, commit: Commit): Promise<Change> {
+    const { type, row: first, guard } = this.current;
     const row = await this.catchUp();
-    const { type, row: before } = current;
-    if (!row)
+    // What the code has done to the row through `api` has had its hooks.
+    const nested = transactionOf(access)
+      ?.rows.slice(this.earlierRows)
+      .findLast((each) => each.collection === type.store.collection && each.row.key === first.key);
+    const before = nested?.row ?? first;
+    if (!row || nested?.isDeleted)
       return { type, cause: 'action', before, row: before, isErased: true, ranUserCode: true, mayBeOutdated: false };
-    if (row !== before) await commit.approve?.(row);
-    const change = await commitRow(access, commit);
+    if (row !== first) await commit.approve?.(row);
+    const change = await commitRow(access, { ...commit, before });
     // What the action did to other rows rests on this one's scope, so a rival that changes the scope must conflict.
-    if (access.db.session && change.row === before && current.guard.length > 0) await draft.lock();
+    const isUnchanged = type.store.changedPaths(first, change.row).length === 0;
+    if (this.access.db.session && isUnchanged && guard.length > 0) await commit.draft.lock();
     return change;
   }
 

@@ -7,7 +7,7 @@ import type { DbContext } from '../store/db-context';
 import { FailedAfterWrite, type Draft } from '../store/draft';
 import type { Guard, Row } from '../store/row';
 import { hooksOf, middlewareOf, type BoundHook } from './hooks';
-import { deferToCommit } from './transactions';
+import { transactionOf } from './transactions';
 
 /** A write to one row, with its edits made on the draft. */
 export interface Commit {
@@ -47,18 +47,26 @@ const typesOf = ({ type, otherTypes = [] }: Commit): ResourceType[] => [type, ..
 export async function writeRow(access: Access, commit: Commit): Promise<{ row: Row; hookWaited: boolean }> {
   const { type, action, draft, guard = [], approve, onValid } = commit;
   const isDelete = action === 'delete';
+  const open = transactionOf(access);
+  const mayWrite = (): void => void (open && open.writes++);
   let hookWaited = false;
   for (const hook of hooksOf(typesOf(commit), isDelete ? 'beforeRemove' : 'beforeSave'))
     if (await hook.run(draft.document, { req: access.req, action, session: access.db.session })) hookWaited = true;
+  if (hookWaited) mayWrite();
   if (isDelete && type.softDelete) await markDeleted(access.req, type.softDelete, draft.document, true);
   if (onValid && !isDelete) {
     await draft.validate();
     await approve?.(draft.preview());
   }
   await onValid?.();
+  const beforeCommand = async (result: Row): Promise<void> => {
+    await approve?.(result);
+    mayWrite();
+  };
   try {
     if (!isDelete || type.softDelete)
-      return { row: await draft.save(guard, (result) => approve?.(result), { validate: !isDelete }), hookWaited };
+      return { row: await draft.save(guard, beforeCommand, { validate: !isDelete }), hookWaited };
+    mayWrite();
     await draft.remove(guard);
     return { row: draft.row as Row, hookWaited };
   } catch (error) {
@@ -146,6 +154,8 @@ export async function commitRow(access: Access, commit: Commit): Promise<Change>
     if (waited) await catchUp(commit, change);
   }
 
+  const open = transactionOf(access);
+  open?.rows.push({ collection: type.store.collection, row: change.row, isDeleted: action === 'delete' });
   const afterHooks = hooksOf(typesOf(commit), action === 'delete' ? 'afterRemove' : 'afterSave');
   if (afterHooks.length === 0) return change;
   const afterCommit = (): Promise<void> => {
@@ -153,6 +163,7 @@ export async function commitRow(access: Access, commit: Commit): Promise<Change>
     (draft.document as { $session?: (session: null) => void }).$session?.(null);
     return runAfterHooks(access, commit, change, afterHooks);
   };
-  if (!deferToCommit(access, afterCommit)) await runAfterHooks(access, commit, change, afterHooks);
+  if (open) open.deferred.push(afterCommit);
+  else await runAfterHooks(access, commit, change, afterHooks);
   return change;
 }

@@ -119,7 +119,7 @@ export class DependentsSurvey {
     }
   }
 
-  /** More than `most` rows besides those that are being deleted, if there are more. */
+  /** The rows that refer to these targets. It reads just enough to tell whether there are more than `most`. */
   private async referrers(
     relationship: Relationship,
     type: ResourceType,

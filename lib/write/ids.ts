@@ -1,6 +1,6 @@
 // The id of a record that a request creates or updates.
 import type { Access } from '../access/access';
-import { isStoredIn } from '../access/shards';
+import { isStoredIn, referringTo, sharedPaths, valuesAt } from '../access/shards';
 import type { SentResource } from '../document/request-document';
 import { failureAt } from '../errors/catalogue';
 import { ResourceNotFound } from '../errors/classes';
@@ -8,6 +8,7 @@ import { EXPECTED } from '../query/scalars';
 import type { Target } from '../read/target';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import { RejectedWrite } from '../store/adapter';
+import type { Row } from '../store/row';
 import { quote } from '../util/names';
 
 export function checkId(type: ResourceType, expected: string, { id }: SentResource): void {
@@ -54,4 +55,23 @@ export async function checkIdIsFree(access: Access, type: ResourceType, key: str
   const twins = access.unscoped(root, { filter: root.key.holdsOneOf([key]), trash: 'with' });
   if ((await twins.find({ paths: [root.key.path], limit: 1 })).rows.length > 0)
     throw new RejectedWrite([{ path: type.store.key, reason: 'duplicate' }]);
+}
+
+/** Refuses a chosen id or key that the rows of an earlier parent still hold, since their new parent would open them. */
+export async function checkAdoptsNothing(
+  access: Access,
+  type: ResourceType,
+  { before, after, seeds }: { before: Row | undefined; after: Row; seeds: ReadonlyMap<string, unknown> | undefined },
+): Promise<void> {
+  for (const link of type.registry.parentLinks) {
+    const { target, owner } = link;
+    if (target.store.collection !== type.store.collection) continue;
+    const { path, type: keyType } = link.keyOf(target);
+    const isGenerated = !link.hasKey && keyType === 'objectid' && !seeds?.has(path);
+    const shared = isGenerated ? [] : await sharedPaths(access.db, link, target);
+    if (isGenerated || (before && valuesAt(before, [path, ...shared]) === valuesAt(after, [path, ...shared]))) continue;
+    const orphans = access.unscoped(owner, { filter: referringTo(link, target, [after], shared), trash: 'with' });
+    if ((await orphans.find({ paths: [owner.key.path], limit: 1 })).rows.length > 0)
+      throw new RejectedWrite([{ path, reason: 'duplicate' }]);
+  }
 }

@@ -72,7 +72,7 @@ async function checkReferences(
           .toLowerCase()
           .includes(key.toLowerCase()),
     );
-  // To pass over a stored id that the caller cannot read would confirm a guess at it. A locked one is not the caller's.
+  // A stored id is checked again where the caller writes it unseen. Skipping it would confirm a guess at it.
   const isWriteOnly = writers.some(({ key }) => !visible.readable.has(key)) && visible.readable.has(relationship.name);
   const tagOf = ({ key, model }: Reference): string => `${model}/${key}`;
   const stored = new Set(before && !isWriteOnly ? relationship.referencesOf(before.asStored).map(tagOf) : []);

@@ -11,6 +11,7 @@ import { RejectedWrite } from '../store/adapter';
 import { joinGuards, type Row } from '../store/row';
 import { topLevelOf } from '../util/json';
 import type { Change, Commit } from './commit';
+import { checkAdoptsNothing } from './ids';
 import { checkIncludes } from './include-check';
 import type { RequestEdits } from './request-edits';
 import { outsideScope, type WriteOptions } from './write-target';
@@ -29,6 +30,8 @@ interface Bounds {
   readonly scope: readonly object[];
   /** The URL's own condition. */
   readonly selector?: object | undefined;
+  /** The values that the request gave a new row to start with, by path. */
+  readonly seeds?: ReadonlyMap<string, unknown>;
 }
 
 async function stillMeets(
@@ -73,7 +76,7 @@ async function checkParent(access: Access, edits: RequestEdits, link: Relationsh
 export function commitOf(
   access: Access,
   edits: RequestEdits,
-  { scope, selector }: Bounds,
+  { scope, selector, seeds }: Bounds,
   options: WriteOptions,
 ): Commit {
   const { type, target, draft, rowFields, isNew, sent } = edits;
@@ -84,6 +87,8 @@ export function commitOf(
     if (scope.length > 0 && !(await stillMeets(access, edits, scope, result)))
       throw outsideScope(type, isNew ? 'You may not create such a' : 'You may not make this change to a');
     if (type.parent) await checkParent(access, edits, type.parent, result);
+    if (type.registry.parentLinks.length > 0)
+      await checkAdoptsNothing(access, type, { before: target?.row, after: result, seeds });
     if (isNew && sent && type.hasRowRules) await rowFields.checkCreated(result, sent, edits.touched);
     if (options.includes?.length) await checkIncludes(access, type, result, options.includes);
   };

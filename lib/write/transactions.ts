@@ -1,24 +1,42 @@
 import type { Access } from '../access/access';
 import type { TypeOperation } from '../declare/operations';
+import { ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
 import type { ResourceType } from '../schema/resource-type';
 import { StaleWrite } from '../store/draft';
+import type { Row } from '../store/row';
 import { retrying, tooContended } from '../store/retry';
 
 type Work<Result> = (access: Access) => Promise<Result>;
 
-/** What waits for the commit of each transaction that this library has started, by its session. */
-const waiting = new WeakMap<object, (() => Promise<void>)[]>();
-
-/** Keeps work for after the commit. False when there is no transaction of ours to wait for. */
-export function deferToCommit({ db: { session } }: Access, run: () => Promise<void>): boolean {
-  return session !== undefined && waiting.get(session)?.push(run) !== undefined;
+/** A row as one commit left it. */
+interface WrittenRow {
+  readonly collection: string | undefined;
+  readonly row: Row;
+  readonly isDeleted: boolean;
 }
+
+/** What has happened so far in a transaction that this library has started. */
+export class OpenTransaction {
+  /** What waits for the commit. */
+  readonly deferred: (() => Promise<void>)[] = [];
+  readonly rows: WrittenRow[] = [];
+  /** Counts the steps that may have written something. */
+  writes = 0;
+  /** The failure of a call that had written part of its work. Even if the application catches it, nothing may be committed. */
+  spoiledBy: Error | undefined;
+}
+
+const bySession = new WeakMap<object, OpenTransaction>();
+
+/** Undefined outside a transaction, and in one of the application's. */
+export const transactionOf = ({ db: { session } }: Access): OpenTransaction | undefined =>
+  session && bySession.get(session);
 
 /** A transaction of ours that is open around this code, under Mongoose's `transactionAsyncLocalStorage`. */
 export function surroundingSession({ store }: ResourceType): object | undefined {
   const session = store.sessionFor?.({ session: undefined });
-  return session && waiting.has(session) ? session : undefined;
+  return session && bySession.has(session) ? session : undefined;
 }
 
 /** Refuses a write that an open transaction could not undo. */
@@ -31,6 +49,20 @@ export function requireCovered(types: readonly ResourceType[], session: object):
   );
 }
 
+async function joining<Result>(access: Access, work: Work<Result>): Promise<Result> {
+  const open = transactionOf(access);
+  const writes = open?.writes;
+  try {
+    return await work(access);
+  } catch (error) {
+    // Its source lies in the inner call, and not in the request that will be answered.
+    if (open && open.writes !== writes)
+      open.spoiledBy ??=
+        error instanceof ApiError ? new ApiError({ ...error.toJSON(), source: undefined }) : (error as Error);
+    throw error;
+  }
+}
+
 /** Runs `work` in one transaction over these types, or in the one that is open. After the commit, it runs what was deferred. */
 export async function atomically<Result>(
   access: Access,
@@ -40,16 +72,18 @@ export async function atomically<Result>(
 ): Promise<Result> {
   if (access.db.session) {
     requireCovered(types, access.db.session);
-    return work(access);
+    return joining(access, work);
   }
   const [first, ...others] = types.map(({ store }) => store);
-  let deferred: (() => Promise<void>)[] = [];
-  const result = await (first as ResourceType['store']).transaction(others, access.db, deadline, (session) => {
-    waiting.set(session, (deferred = []));
+  let open!: OpenTransaction;
+  const result = await (first as ResourceType['store']).transaction(others, access.db, deadline, async (session) => {
+    bySession.set(session, (open = new OpenTransaction()));
     // Code that outlives the transaction must not join it.
-    return work(access.within(session)).finally(() => waiting.delete(session));
+    const outcome = await work(access.within(session)).finally(() => bySession.delete(session));
+    if (open.spoiledBy) throw open.spoiledBy;
+    return outcome;
   });
-  for (const run of deferred) await run();
+  for (const run of open.deferred) await run();
   return result;
 }
 
@@ -72,7 +106,7 @@ export async function retryOnConflict<Result>(
     // An open transaction reads one snapshot, so there only the whole transaction can be repeated.
     const mayRepeat = (error: unknown): boolean => error instanceof StaleWrite && !access.db.session;
     return await retrying(deadline, mayRepeat, () =>
-      types ? atomically(access, types, attempt, deadline) : attempt(access),
+      types || access.db.session ? atomically(access, types || [], attempt, deadline) : attempt(access),
     );
   } catch (error) {
     throw error instanceof StaleWrite ? tooContended(error) : error;

@@ -42,10 +42,12 @@ export async function createRecord(
     return saving(edits, async () => {
       await edits.apply(seeds);
       if (seeds.has(type.store.key)) await checkIdIsFree(inner, type, String(seeds.get(type.store.key)));
-      return commitRow(inner, commitOf(inner, edits, { scope, selector: target.selector }, options));
+      return commitRow(inner, commitOf(inner, edits, { scope, selector: target.selector, seeds }, options));
     });
   };
-  return type.operations.create.inTransaction ? atomically(access, [type], create) : create(access);
+  return type.operations.create.inTransaction || access.db.session
+    ? atomically(access, [type], create)
+    : create(access);
 }
 
 async function updateRow(

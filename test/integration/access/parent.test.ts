@@ -143,6 +143,43 @@ describe('a write', () => {
   });
 });
 
+describe('an id or a key that is used again', () => {
+  const Site = model('Site', { team: String, slug: { type: String, unique: true, immutable: true } });
+  const Page = model('Page', { site: String, deletedAt: Date });
+  const Visit = model('Visit', { site: String });
+  const toSite = (options = {}) => ({
+    parent: 'site',
+    fields: { site: new Ref('Site', 'site', { onDelete: 'cascade', ...options }) },
+  });
+  const sites = useServer(
+    router({
+      registry: new Registry()
+        .addResource('Site', Resource.fromModel(Site, { clientIds: true }))
+        .addResource('Page', Resource.fromModel(Page, { ...toSite(), softDelete: 'deletedAt' }))
+        .addResource('Visit', Resource.fromModel(Visit, toSite({ key: 'slug' }))),
+    }),
+  );
+  const site = (id, slug?) => ({ data: { type: 'sites', id, attributes: { slug } } });
+  beforeEach(() => Promise.all([Site.create({ _id: 'web', slug: 'w' }), Page.create({ _id: 'p', site: 'web' })]));
+
+  it('is refused while rows in the trash hold it', async () => {
+    expect((await sites.delete('/sites/web')).status).toBe(204);
+    expect((await sites.post('/sites', site('web'))).error.code).toBe('duplicate_key');
+    expect((await sites.post('/sites', site('other'))).status).toBe(201);
+  });
+
+  it('is refused after a parent was deleted past the API', async () => {
+    await Visit.create({ _id: 'v', site: 'w' });
+    await Site.deleteOne({ _id: 'web' });
+    expect((await sites.post('/sites', site('other', 'w'))).error.code).toBe('duplicate_key');
+  });
+});
+
+it("sorts by a count of a parent's rows without listing every parent", async () => {
+  await Ticket.create(['1', '2', '3', '4'].map((_id) => ({ _id, project: 'ours' })));
+  expect(idsOf(await tight.get('/tickets?filter=id=in=(1,ours)&sort=-commentCount'))).toEqual(['ours', '1']);
+});
+
 describe('the declaration', () => {
   const register = (resources) =>
     Object.entries<any>(resources).reduce((all, [name, each]) => all.addResource(name, each), new Registry());

@@ -1,5 +1,5 @@
 // Actions that race, and hooks and actions that write their own row.
-import { hooks, Registry, Resource, router } from 'jsonapify-ts';
+import { hooks, HttpError, Registry, Resource, router } from 'jsonapify-ts';
 import { clear, useDatabase } from '../../support/database';
 import { useServer } from '../../support/http';
 import { onEachMongoose } from '../../support/one-model';
@@ -86,6 +86,27 @@ onEachMongoose((base) => {
       expect([(await paying).status, await Payment.countDocuments()]).toEqual([403, 0]);
     });
 
+    describe('but saves an equal value', () => {
+      const Plain = connection.model('Plain', new base.Schema(paths), 'orders');
+      const plain = serve({}, Plain);
+
+      it('conflicts too', async () => {
+        const [hasSaved, mayGoOn] = [gate(), gate()];
+        run = async (row, { session }) => {
+          row.markModified('credits');
+          await row.save();
+          hasSaved.open();
+          await mayGoOn;
+          await Payment.create([{}], { session });
+        };
+        const paying = plain.post('/orders/a/actions/pay');
+        await hasSaved;
+        expect((await plain.post('/orders/a/actions/cancel')).status).toBe(200);
+        mayGoOn.open();
+        expect([(await paying).status, await Payment.countDocuments()]).toEqual([403, 0]);
+      });
+    });
+
     it.each([{ __v: 3, note: 'x' }, { note: 'x' }])('keeps the bytes of %j', async (values) => {
       await Order.collection.replaceOne({ _id: 'a' }, { tenant: 'ours', status: 'open', ...values });
       const bytes = async () =>
@@ -150,6 +171,43 @@ onEachMongoose((base) => {
       run = sell;
       const answers = await Promise.all([1, 2, 3, 4, 5].map(() => api.post('/orders/a/actions/spend')));
       expect([answers.map(({ status }) => status), (await stored()).sold]).toEqual([Array(5).fill(200), 5]);
+    });
+
+    it.each<[string, any]>([
+      ['deletes other rows', () => Order.deleteMany({ note: 'expired' })],
+      ['changes the same path of another row', () => Order.updateOne({ number: 1 }, { $inc: { sold: 1 } })],
+    ])('loses no change among five at once, when it also %s', async (_, other) => {
+      run = (row) => other().then(() => void row.sold++);
+      const answers = await Promise.all([1, 2, 3, 4, 5].map(() => api.post('/orders/a/actions/spend')));
+      expect([answers.map(({ status }) => status), (await stored()).sold]).toEqual([Array(5).fill(200), 5]);
+    });
+
+    describe('on a resource with beforeCommit', () => {
+      let refuses = false;
+      const beforeCommit = async (_row, { session }) => {
+        await Payment.create([{}], { session });
+        if (refuses) throw new HttpError(409);
+      };
+      const committing = serve({ beforeCommit });
+
+      it.each([
+        [false, 200, 'spent', 1],
+        [true, 409, undefined, 0],
+      ])('runs once, and only the save is in a transaction (refused: %s)', async (isRefused, ...expected) => {
+        refuses = isRefused;
+        run = jest.fn((row) => Order.updateOne({ _id: 'a' }, spend).then(() => void (row.note = 'spent')));
+        const { status } = await committing.post('/orders/a/actions/spend');
+        const { note, credits } = await stored();
+        expect([status, note, await Payment.countDocuments()]).toEqual(expected);
+        expect([credits, run.mock.calls.length]).toEqual([4, 1]);
+      });
+
+      it('loses no change among five at once', async () => {
+        refuses = false;
+        run = (row) => void row.sold++;
+        await Promise.all([1, 2, 3, 4, 5].map(() => committing.post('/orders/a/actions/spend')));
+        expect([(await stored()).sold, await Payment.countDocuments()]).toEqual([5, 5]);
+      });
     });
 
     it('is not repeated after a conflict, once it has written its row', async () => {

@@ -7,8 +7,6 @@ import { leanEncoder, nullIfEmpty } from './lean-encoder';
 import type { PathShape } from '../schema/shapes';
 import type { AnyDocument } from '../types';
 
-export { isDocument };
-
 /** A copy of what a document holds, with none of its getters applied. */
 export const valuesIn = (document: AnyDocument): Members =>
   document.toObject({

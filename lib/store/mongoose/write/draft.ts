@@ -58,7 +58,7 @@ export class MongooseDraft implements Draft {
     private readonly model: AnyModel,
     private readonly root: PathShape,
     public row: Row | null,
-    private readonly db: DbContext,
+    private db: DbContext,
   ) {}
 
   get document(): AnyDocument {
@@ -103,7 +103,7 @@ export class MongooseDraft implements Draft {
     const { model, document, db } = this;
     const row = this.row as Row;
     if (save) this.keptElements = new KeptElements(model, document, row);
-    if (!db.session) this.ownWrites ??= new OwnWrites(model, row.key);
+    if (!db.session) this.ownWrites ??= new OwnWrites(model, row);
     const plainSave = (options: unknown): unknown =>
       (Object.getPrototypeOf(document) as AnyDocument).save.call(document, options as never);
     // The code gets Mongoose's own errors, which it may know how to handle. They are explained only if it lets them pass.
@@ -145,6 +145,11 @@ export class MongooseDraft implements Draft {
     if (changed.length === 0) return { row: before, rivalPaths };
     refresh(document, before.stored, stored, this.unloaded);
     return { row: (this.row = this.rowOf(stored)), rivalPaths };
+  }
+
+  joinTransaction(db: DbContext): void {
+    this.db = db;
+    this.document.$session(db.session as never);
   }
 
   lock(): Promise<void> {

@@ -1,7 +1,9 @@
 // Outside a transaction, a row that has changed does not show who changed it. Mongoose announces each of its commands, though.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { isPlainObject, topLevelOf, valueAt, type Members } from '../../../util/json';
+import type { Row } from '../../row';
 import { idOf } from '../../to-json';
+import { judge } from '../filter/judge';
 import type { AnyModel } from '../types';
 
 interface Operation {
@@ -25,7 +27,7 @@ export class OwnWrites {
 
   constructor(
     private readonly model: AnyModel,
-    private readonly key: string,
+    private readonly row: Row,
   ) {}
 
   /** Runs library code that the application's code has called. */
@@ -57,8 +59,13 @@ export class OwnWrites {
 
   private note({ collectionName, method, params: [filter, update] }: Operation): void {
     if (collectionName !== this.model.collection.name || !CHANGES_ROWS.test(method)) return;
-    if ((idOf(valueAt(filter, ['_id'])) ?? this.key) !== this.key) return;
+    const id = idOf(valueAt(filter, ['_id']));
+    const isOwnRow =
+      id !== undefined ? id === this.row.key : isPlainObject(filter) ? judge(filter, this.row.stored) : undefined;
+    if (isOwnRow === false) return;
     this.hasAny = true;
+    // Where it is not certain that this write changed a path, a change there counts as a rival's.
+    if (!isOwnRow || /delete/i.test(method)) return;
     if (!/^(findOneAnd)?update/i.test(method) || !isPlainObject(update)) this.paths = 'all';
     if (this.paths === 'all') return;
     for (const operand of Object.values(update as Record<string, Members>))

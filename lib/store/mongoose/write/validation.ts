@@ -1,11 +1,10 @@
 import { hasPart, trailOf } from '../../shape';
 import { toJson } from '../../to-json';
-import { callMethod, heldAt, isModified, isNew } from '../internals/document';
+import { callMethod, heldAt, isDocument, isModified, isNew } from '../internals/document';
 import { dropEmptyError, withMethod } from '../internals/intercept';
 import { asOutage, inspect } from '../runtime/driver-errors';
 import type { PathShape } from '../schema/shapes';
 import type { AnyDocument, AnyModel } from '../types';
-import { isDocument } from '../values/document-encoder';
 
 /** A broken rule, as Mongoose reports it. */
 interface Fault {

@@ -49,7 +49,9 @@ function operationOf(
     ...(needsTarget ? [without({}, 'ref', 'href')] : []),
     ...(data ? [] : [{ required: ['data'] }]),
   ];
-  return { ...schema, not: components.share('schemas', 'AtomicMistake', anyOf(refused)) };
+  // A bare `required` is not a valid definition in Swagger 2.0.
+  const not = refused.length > 1 ? components.share('schemas', 'AtomicMistake', anyOf(refused)) : anyOf(refused);
+  return { ...schema, not };
 }
 
 /** The atomic operations that a caller may perform on one type. */

@@ -4,7 +4,7 @@ import { describeApi } from 'jsonapify-ts/openapi';
 import { Mongoose, Schema } from 'mongoose';
 import { useDatabase } from '../../support/database';
 import { useServer } from '../../support/http';
-import { checkerOf, fetchDescription, parametersOf, queryNamesOf, resolved } from './description';
+import { checkerOf, expectValid, fetchDescription, parametersOf, queryNamesOf, resolved } from './description';
 
 const { ObjectId } = Schema.Types;
 const nearby = (index) => [index + 1, index + 2];
@@ -95,6 +95,14 @@ describe('a compact description', () => {
     expect(references.size).toBeGreaterThan(1000);
     expect([...references].filter(($ref) => !resolved(description, { $ref }))).toEqual([]);
   });
+
+  it.each(['3.1', '2.0'] as const)(
+    'is valid in format %s',
+    async (format) => {
+      await expectValid(describeApi({ registry: registryOf(61, nearby), format }));
+    },
+    240_000,
+  );
 
   it('fits real requests and responses', async () => {
     const check = checkerOf(compact);

@@ -5,6 +5,7 @@ import { cursorOf } from '../support/cursors';
 import { useDatabase } from '../support/database';
 import { codeBlocks, runCode } from '../support/doc-code';
 import { useServer } from '../support/http';
+import { expectExchange } from './guides/guide';
 
 const PAGE = 'docs/reference/advanced-queries.md';
 
@@ -35,6 +36,7 @@ it(`answers every request in ${PAGE} as the page says`, async () => {
     { article: tides, stars: 1 },
     { article: moons, stars: 5 },
   ]);
+  await expectExchange(api, PAGE, 0);
   const [first, , last] = (await api.get('/articles?sort=-title&page[after]=')).body.data.map(cursorOf);
 
   const answers: string[] = [];

@@ -3,11 +3,13 @@ import { Registry, router } from 'jsonapify-ts';
 import { useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { useServer } from '../../support/http';
+import { expectExchange } from '../guides/guide';
 import { documentedRequests } from '../queries/documented-requests';
 
 const connection = useDatabase();
 const registry = new Registry();
-const api = useServer(express().use(router({ registry })));
+const asManager = (req, _res, next) => ((req.user = { role: 'manager' }), next());
+const api = useServer(express().use(asManager, router({ registry })));
 const modelOf = async (page, name) =>
   (await runCode(codeBlocks(page)[0], { given: { connection, registry }, take: [name] }))[name];
 
@@ -21,7 +23,13 @@ beforeAll(async () => {
   );
 });
 
-describe.each(['docs/reference/groups.md', 'docs/reference/places.md'])('%s', (page) => documentedRequests(page, api));
+describe('docs/reference/groups.md', () => documentedRequests('docs/reference/groups.md', api));
+
+describe('docs/reference/places.md', () => {
+  const PAGE = 'docs/reference/places.md';
+  it('answers as it shows', () => expectExchange(api, PAGE, 0));
+  documentedRequests(PAGE, api, codeBlocks(PAGE, 'http').slice(1));
+});
 
 test('docs/reference/groups.md shows the answer as it is sent', async () => {
   const { body } = await api.get('/orders?groupBy=status,createdAt:month&groupValues[price]=sum,avg');

@@ -39,7 +39,7 @@ export async function seed(store: Store, articles: number): Promise<void> {
   }));
   await insert(store, 'tags', rows.TAGS, (index) => ({ _id: storedId(rows.tagId(index)), ...rows.tag(index) }));
   await insert(store, 'articles', articles, (index) => {
-    const { author, tags, comments } = rows.relatedTo(index, articles);
+    const { author, tags } = rows.relatedTo(index, articles);
     return {
       _id: storedId(rows.articleId(index)),
       ...rows.article(index),

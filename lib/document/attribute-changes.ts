@@ -8,8 +8,13 @@ import { isArray, isPlainObject, isWithin, pointerTo, sameJson, valueAt, type Js
 import { didYouMean, quote } from '../util/names';
 import { Differ } from './differ';
 import { CLOSED, InputReader } from './input-values';
-import type { FieldEdit } from './merge-edits';
 import { isIgnoredMember } from './request-document';
+
+/** An edit, with the field that asks for it. */
+export interface FieldEdit {
+  readonly field: BoundField;
+  readonly edit: Edit;
+}
 
 /** What one caller may do to one record. */
 export interface WriteRules {

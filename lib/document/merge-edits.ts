@@ -1,16 +1,9 @@
 // Two fields can write one stored path: both are on it, or one holds the other in its object.
-import type { BoundField } from '../declare/bound-field';
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import type { Edit } from '../store/draft';
 import { isArray, overlap, parentsOf, sameJson, valueAt } from '../util/json';
-import type { WriteRules } from './attribute-changes';
-
-/** An edit, with the field that asks for it. */
-export interface FieldEdit {
-  readonly field: BoundField;
-  readonly edit: Edit;
-}
+import type { FieldEdit, WriteRules } from './attribute-changes';
 
 const isEmpty = (value: unknown): boolean =>
   value === undefined || value === null || (isArray(value) && value.length === 0);

@@ -1,8 +1,7 @@
 import type { Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
 import type { BoundField } from '../declare/bound-field';
-import { knownField, unknownMember, type WriteRules } from '../document/attribute-changes';
-import type { FieldEdit } from '../document/merge-edits';
+import { knownField, unknownMember, type FieldEdit, type WriteRules } from '../document/attribute-changes';
 import { malformed, type SentIdentifier, type SentRelationship, type SentResource } from '../document/request-document';
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';

@@ -12,6 +12,7 @@ import {
 import {
   ambientSessions,
   clientOf,
+  hasOwnTimeout,
   isBehindMongos,
   isStarting,
   topologyOf,
@@ -108,6 +109,13 @@ onEachMongoose((base) => {
       expect.stringMatching(/^(Replica|Single)/),
       false,
     ]);
+  });
+
+  it('a session has `timeoutContext` inside a `withTransaction` with a time limit', async () => {
+    const session = await connection.startSession();
+    const inside = await session.withTransaction(async () => hasOwnTimeout(session), { timeoutMS: 10_000 });
+    expect([inside, hasOwnTimeout(session)]).toEqual([true, false]);
+    await session.endSession();
   });
 
   it('`transactionAsyncLocalStorage` is kept on the Mongoose instance', () => {

@@ -21,10 +21,14 @@ export function isBehindMongos(client: mongo.MongoClient): boolean {
 
 interface SessionDetails {
   readonly client?: unknown;
+  readonly timeoutContext?: object;
   readonly transaction?: { readonly isStarting: boolean };
 }
 
 export const clientOf = (session: object): unknown => (session as SessionDetails).client;
+
+/** Whether a session is inside a `withTransaction` that has a time limit. */
+export const hasOwnTimeout = (session: unknown): boolean => Boolean((session as SessionDetails | undefined)?.timeoutContext);
 
 /** Whether a session's transaction has yet to send its first command. */
 export const isStarting = (session: object): boolean => (session as SessionDetails).transaction?.isStarting === true;

@@ -3,6 +3,7 @@ import type { AnnouncedRead } from '../../changes';
 import { runCommand, unavailable } from '../../command';
 import type { DbContext } from '../../db-context';
 import { changesIn, changesOf } from '../changes/sources';
+import { hasOwnTimeout } from '../internals/driver';
 import { observeReads, type ObservedRead } from '../internals/observed-reads';
 import type { AnyModel } from '../types';
 
@@ -68,7 +69,7 @@ export function timeLimit(
   session?: unknown,
 ): { maxTimeMS: number; timeoutMS?: number } {
   const clientLimit = model.db.db?.timeoutMS;
-  if (clientLimit === undefined || (session as { timeoutContext?: object } | undefined)?.timeoutContext)
+  if (clientLimit === undefined || hasOwnTimeout(session))
     return { maxTimeMS: db.timeMs };
   return { maxTimeMS: db.timeMs, timeoutMS: Math.min(clientLimit || Infinity, db.timeMs) };
 }

@@ -15,7 +15,7 @@ export function hooksOf(types: readonly ResourceType[], name: HookName): BoundHo
   const seen = new Set<object>();
   for (const type of types) {
     const own = type.lineage.flatMap((options) => {
-      const declared = options[name] as ((document: object, context: object) => unknown) | undefined;
+      const declared = (options as Partial<Record<HookName, (document: object, context: object) => unknown>>)[name];
       return declared ? partsOf(declared).map((hook) => ({ hook, options })) : [];
     });
     for (const { hook, options } of own.filter((each) => !seen.has(each.hook))) {

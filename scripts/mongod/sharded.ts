@@ -59,7 +59,7 @@ class Servers {
 
   constructor() {
     process.once('exit', this.discard);
-    for (const signal of SIGNALS) process.once(signal, exitOnSignal);
+    for (const signal of SIGNALS) process.on(signal, exitOnSignal);
   }
 
   /** The data is thrown away, so a clean shutdown would gain nothing. */

@@ -1,4 +1,5 @@
 // Two fields can write one stored path: both are on it, or one holds the other in its object.
+import type { BoundField } from '../declare/bound-field';
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import type { Edit } from '../store/draft';

@@ -156,7 +156,7 @@ export function explainWriteError(error: unknown, pathsOf?: (error: unknown) => 
 }
 
 const validatorsAt = (root: PathShape | undefined, path: string): readonly Members[] =>
-  (root && trailOf(root, path)?.at(-1)?.type?.validators) ?? [];
+  (root && (trailOf(root, path) as PathShape[] | undefined)?.at(-1)?.type?.validators) ?? [];
 
 /** Turns Mongoose's `ValidationError` into rejections, and passes any other error through. */
 export function explainValidationError(error: unknown, root?: PathShape): unknown {

@@ -19,6 +19,8 @@ interface DriverError {
   cause?: unknown;
   /** The driver replaces an `IllegalOperation` of a write with advice on retryable writes, and keeps it here. */
   originalError?: unknown;
+  /** What a `MongoBulkWriteError` wraps. */
+  errorResponse?: unknown;
   errors?: Record<string, DriverError & { kind?: string; reason?: unknown }>;
 }
 
@@ -93,7 +95,9 @@ export function collectionRefusal(error: unknown): ApiError | undefined {
 
 /** The 503 for an error that means the database is away or slow. */
 export function asOutage(error: unknown, limit?: number): ApiError | undefined {
-  const { name = '', message = '', code, cause } = inspect(error);
+  const { name = '', message = '', code, cause, errorResponse } = inspect(error);
+  // `insertMany` and `bulkWrite` wrap the error that stopped them.
+  if (name === 'MongoBulkWriteError' && inspect(errorResponse).name) return asOutage(errorResponse, limit);
   // A write that ran out of time while it waited for other members is already stored on the primary.
   const mayBeApplied = name === 'MongoWriteConcernError' || hasLabel(error, 'UnknownTransactionCommitResult');
   if (mayBeApplied || hasLabel(error, 'SystemOverloadedError')) return unavailable(error);
@@ -102,7 +106,7 @@ export function asOutage(error: unknown, limit?: number): ApiError | undefined {
     return failure('query_timeout', detail, { cause: error, meta: { limit, limit_name: 'queryTimeMs' } });
   }
   const isBuffering = name === 'MongooseError' && /buffering timed out|before initial connection/.test(message);
-  const isAway = AWAY_NAMES.test(name) || (name === 'MongoServerError' && AWAY_CODES.has(code));
+  const isAway = AWAY_NAMES.test(name) || (/^Mongo(Server|BulkWrite)Error$/.test(name) && AWAY_CODES.has(code));
   return isBuffering || isAway ? unavailable(error) : undefined;
 }
 

@@ -16,17 +16,19 @@ export async function retrying<Result>(
   deadline: number,
   isPassing: (error: unknown) => boolean,
   attempt: () => Promise<Result>,
+  leastTries = 1,
 ): Promise<Result> {
-  const longestPause = (deadline - Date.now()) * LONGEST_PAUSE;
+  const longestPause = Math.max(deadline - Date.now(), 0) * LONGEST_PAUSE;
   for (let tries = 1; ; tries++) {
     const began = Date.now();
+    const isOver = (): boolean => tries >= leastTries && Date.now() >= deadline;
     try {
       return await attempt();
     } catch (error) {
-      if (!isPassing(error) || Date.now() >= deadline) throw error;
+      if (!isPassing(error) || isOver()) throw error;
       // Random pauses, in step with how long an attempt takes, spread rivals out however busy the machine is.
       await sleep(Math.random() * Math.min(2 ** (tries - 1) * (Date.now() - began + 1), longestPause));
-      if (Date.now() >= deadline) throw error;
+      if (isOver()) throw error;
     }
   }
 }

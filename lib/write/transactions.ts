@@ -7,6 +7,9 @@ import { StaleWrite } from '../store/draft';
 import type { Row } from '../store/row';
 import { retrying, tooContended } from '../store/retry';
 
+/** One slow attempt, as during a failover, must not use up a plain write's chance to try again. */
+const LEAST_TRIES = 3;
+
 type Work<Result> = (access: Access) => Promise<Result>;
 
 /** A row as one commit left it. */
@@ -105,9 +108,8 @@ export async function retryOnConflict<Result>(
   try {
     // An open transaction reads one snapshot, so there only the whole transaction can be repeated.
     const mayRepeat = (error: unknown): boolean => error instanceof StaleWrite && !access.db.session;
-    return await retrying(deadline, mayRepeat, () =>
-      types || access.db.session ? atomically(access, types || [], attempt, deadline) : attempt(access),
-    );
+    if (!types && !access.db.session) return await retrying(deadline, mayRepeat, () => attempt(access), LEAST_TRIES);
+    return await retrying(deadline, mayRepeat, () => atomically(access, types || [], attempt, deadline));
   } catch (error) {
     throw error instanceof StaleWrite ? tooContended(error) : error;
   }

@@ -121,8 +121,8 @@ class Requests {
         this.comparison(level) + (dice.chance(0.3) ? dice.pick([';', ',']) + this.comparison(level) : '');
     if (dice.chance(0.12)) return this.using('groups', { ...query, groupBy: level > 0 ? 'up' : 'rank' });
     if (dice.chance(0.3)) query['sort'] = this.using('sort by join', `${this.step(level, ['up', 'pinned'])[0]}.rank`);
-    else if (level < LAST && dice.chance(0.3)) query['sort'] = this.using('sort by count', '-downCount');
-    else if (dice.chance(0.3)) query['page[after]'] = this.using('page by cursor', '');
+    else if (level < LAST && dice.chance(0.35)) query['sort'] = this.using('sort by count', '-downCount');
+    else if (dice.chance(0.4)) query['page[after]'] = this.using('page by cursor', '');
     return { ...query, ...this.including(level), 'page[size]': dice.pick([2, 10]) };
   }
 

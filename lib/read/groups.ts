@@ -1,6 +1,6 @@
 import { both, type Access } from '../access/access';
 import { requireReadableOnEveryRow } from '../access/row-rules';
-import type { Grouping, GroupKey, GroupValue } from '../query/groups';
+import { parameterOf, type Grouping, type GroupKey, type GroupValue } from '../query/groups';
 import { pastLimit } from '../query/limits';
 import type { QueryPlan } from '../query/plan';
 import { parseScalar } from '../query/scalars';
@@ -14,6 +14,12 @@ import { checkSearch } from './ruled-queries';
 
 type TooMany = GroupQuery['tooMany'];
 
+/** How many different values a key may have. */
+interface KeyLimit {
+  readonly most: number;
+  readonly refusal: () => Error;
+}
+
 const byText = (first: string, second: string): number => Number(first > second) - Number(first < second);
 const byNumber = (first: string, second: string): number => Number(first) - Number(second) || byText(first, second);
 
@@ -22,24 +28,20 @@ async function shownIds(
   access: Access,
   relationship: Relationship,
   keys: string[],
-  tooMany: TooMany,
+  { most, refusal }: KeyLimit,
 ): Promise<Map<string, string>> {
   const { target, hasKey } = relationship;
   let pairs = keys.map((key): [string, string] => [key, key]);
   if (hasKey || !(await access.showsAsStored(target))) {
     const by = hasKey ? relationship.keyOf(target) : undefined;
     const cache = new RecordCache(access);
-    await cache.load(
-      new Wanted([[by ?? target.key, { type: target, keys: new Set(keys) }]]),
-      identityNeeds,
-      access.limits.groups,
-    );
+    await cache.load(new Wanted([[by ?? target.key, { type: target, keys: new Set(keys) }]]), identityNeeds, most);
     pairs = keys.flatMap((key) => {
       const identifier = cache.identifierOf({ target, key, by });
       return identifier ? [[key, identifier.id]] : [];
     });
   }
-  if (pairs.length > access.limits.groups) throw tooMany('groups');
+  if (pairs.length > most) throw refusal();
   const compare = target.id.type === 'int' || target.id.type === 'float' ? byNumber : byText;
   return new Map(pairs.sort(([, first], [, second]) => compare(first, second)));
 }
@@ -52,10 +54,10 @@ function shownUuids(stored: string[]): Map<string, string> {
   return new Map(pairs.sort(([, first], [, second]) => byText(first, second)));
 }
 
-function storeKey(access: Access, type: ResourceType, key: GroupKey, tooMany: TooMany): StoreGroupKey {
+function storeKey(access: Access, type: ResourceType, key: GroupKey, limit: KeyLimit): StoreGroupKey {
   const relationship = key.isRelationship ? type.relationships.get(key.field) : undefined;
   if (!relationship) return key.type === 'uuid' ? { ...key, identify: shownUuids } : key;
-  return { ...key, path: relationship.holder.path, identify: (keys) => shownIds(access, relationship, keys, tooMany) };
+  return { ...key, path: relationship.holder.path, identify: (keys) => shownIds(access, relationship, keys, limit) };
 }
 
 /** The totals of no rows. */
@@ -66,9 +68,8 @@ function emptyGroup({ store }: ResourceType, values: readonly GroupValue[]): Gro
 
 function render({ keys, values }: Grouping, group: Group): Members {
   const totals = new Map<string, Members>();
-  values.forEach(({ field, total }, index) =>
-    totals.set(field, { ...totals.get(field), [total]: group.values[index] }),
-  );
+  for (const [index, { field, total, isForOrder }] of values.entries())
+    if (!isForOrder) totals.set(field, { ...totals.get(field), [total]: group.values[index] });
   const key = Object.fromEntries(keys.map(({ field }, index) => [field, group.key[index]]));
   return { key, count: group.count, values: Object.fromEntries(totals) };
 }
@@ -78,17 +79,19 @@ export async function listGroups(access: Access, set: RowSet, plan: QueryPlan, g
   const { type, conditions, trash } = set;
   const { limits } = access;
   const tooMany: TooMany = (limit) => {
-    const subject = limit === 'groups' ? 'The rows make too many groups' : 'The rows hold too many different ids';
+    const subject = limit === 'groups' ? 'The rows make too many groups' : 'The rows hold too many different values';
     return pastLimit('filter_complexity_exceeded', subject, limits, limit, { parameter: 'groupBy' });
   };
+  // Groups that are only ranked need not fit in the answer.
+  const behind = grouping.limit === undefined ? 'groups' : 'joinRows';
+  const keyLimit = { most: limits[behind], refusal: () => tooMany(behind) };
   for (const key of grouping.keys) await requireReadableOnEveryRow(access, type, key, 'groupBy');
-  for (const value of grouping.values)
-    await requireReadableOnEveryRow(access, type, value, `groupValues[${value.field}]`);
+  for (const value of grouping.values) await requireReadableOnEveryRow(access, type, value, parameterOf(value));
   if (plan.search) await checkSearch(access, type);
   const filter = both(set.filter, await resolveFilter(access, type, plan.filter, set));
   const groups = await access.select(type, { filter, search: plan.search, conditions, trash }).groups({
     ...grouping,
-    keys: grouping.keys.map((key) => storeKey(access, type, key, tooMany)),
+    keys: grouping.keys.map((key) => storeKey(access, type, key, keyLimit)),
     mostGroups: limits.groups,
     mostIds: limits.joinRows,
     tooMany,

@@ -57,7 +57,7 @@ function entriesOf(shape: Shape, place: FieldPath, options: FieldOptions, depth:
   const type = scalarTypeOf(value);
   const further = {
     ...modelOperatorsFor(shape, place, options, hasGetter),
-    ...(options.groupable && type && !array && !hasGetter && { groupable: true }),
+    ...(options.groupable && type && (!array || depth === 0) && !inArray && !hasGetter && { groupable: true }),
   };
   if (type) {
     const values = type === 'enum' ? (value.values as string[]) : undefined;

@@ -127,7 +127,7 @@ export interface StoreGroupKey extends GroupKey {
 export interface GroupQuery extends StoreSelection, Grouping {
   readonly keys: readonly StoreGroupKey[];
   readonly mostGroups: number;
-  /** The most ids to hand to `identify`. */
+  /** The most ids to hand to `identify`, and the most groups to rank. */
   readonly mostIds: number;
   readonly tooMany: (limit: 'groups' | 'joinRows') => Error;
 }

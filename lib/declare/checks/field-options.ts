@@ -47,10 +47,12 @@ export function checkQueryOptions(
     'of relationships, only a Ref with one target type can',
   );
   const trail = (options.groupable && path && store.trail(path)) || [];
-  refuse('groupable', !trail.some((step) => step.kind === 'array'), 'it holds many values');
+  const isListOfScalars = !isRelationship && !['array', 'object', 'map'].includes(value.kind);
+  const holdsMany = (step: Shape): boolean => step.kind === 'array' && !(step === trail.at(-1) && isListOfScalars);
+  refuse('groupable', !trail.some(holdsMany), 'it holds many values, and is no array of scalars');
   refuse(
     'groupable',
-    isRelationship || !trail.some((step) => step.hasGetter),
+    isRelationship || !trail.some((step) => step.hasGetter || step.element?.hasGetter),
     'a getter or a transform changes its stored value',
   );
   const isCount = accessor instanceof Count;

@@ -1,3 +1,4 @@
+import { GROUP_LIMIT, GROUP_SORT } from '../../query/groups';
 import type { Limits } from '../../query/limits';
 import type { Policy } from '../../query/policy';
 import { queryFieldsOf } from '../queries';
@@ -31,6 +32,18 @@ export function groupParameters(policy: Policy, { sortKeys }: Limits): Parameter
   };
   return [
     listParameter('groupBy', description, isOpen ? STRING : textOf(...keys), sortKeys),
+    listParameter(
+      GROUP_SORT,
+      'The order of the groups: `count`, a key, or a total such as `price:sum`. `-` reverses one.',
+      STRING,
+      sortKeys,
+    ),
+    {
+      name: GROUP_LIMIT,
+      in: 'query',
+      description: 'Keeps only the first groups.',
+      schema: { type: 'integer', minimum: 1, maximum: 999_999_999 },
+    },
     ...totals,
     ...(fields.some(({ groupKeys }) => groupKeys.length > 1) ? [zone] : []),
   ];

@@ -280,7 +280,7 @@ onEachMongoose((base) =>
       ['groupBy=&groupValues[price]=median', 'operator_not_allowed', /sum, avg, min, max/],
       ['groupBy=&groupValues[shop]=min', 'operator_not_allowed', /relationship/],
       ['groupBy=&groupValues=sum', 'invalid_query_string', /groupValues\[price\]/],
-      ['groupBy=at:hour', 'operator_not_allowed', /day, week, month, year/],
+      ['groupBy=at:second', 'operator_not_allowed', /minute, hour, day, week, month, year/],
       ['groupBy=price:day', 'operator_not_allowed', /not a date/],
       ['groupBy=at:day,at:year', 'invalid_query_string', /twice/],
       ['groupBy=tenant', 'field_not_allowed', /not groupable/],
@@ -295,7 +295,6 @@ onEachMongoose((base) =>
     });
 
     test.each([
-      ['tags', {}, /many values/],
       ['code', {}, /getter/],
       ['twice', { value: new Computed(['price'], () => 2) }, /no typed value/],
       ['others', { value: new Inverse('Order', 'shop') }, /only a Ref/],

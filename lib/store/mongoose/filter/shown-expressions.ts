@@ -87,3 +87,11 @@ export function valuesAt(schema: Schema, object: string, from: string, path: str
 
 /** Casts each member of a list. */
 export const castEach = (input: unknown, type: ScalarType): Members => ({ $map: { input, in: cast(type) } });
+
+/** The elements of an array that is in no other. If one of them cannot be cast, a read shows none. */
+export function shownElements(schema: Schema, path: string, type: ScalarType): Members {
+  const isUncast = { $and: [{ $not: { $in: ['$$this', [null, '']] } }, { $eq: [cast(type), null] }] };
+  const isBroken = { $anyElementTrue: { $map: { input: '$$list', in: isUncast } } };
+  const list = valuesAt(schema, '$$ROOT', '', path);
+  return { $let: { vars: { list }, in: { $cond: [isBroken, [], castEach('$$list', type)] } } };
+}

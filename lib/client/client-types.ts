@@ -1,5 +1,16 @@
 import type { WriteOptions } from './connection';
-import type { Fieldsets, FilterOn, GroupQuery, ListQuery, Page, Shaping, Totals } from './query-types';
+import type { Items } from './items';
+import type {
+  BulkQuery,
+  Fieldsets,
+  Filtering,
+  FilterOn,
+  GroupQuery,
+  ListQuery,
+  Page,
+  Shaping,
+  Totals,
+} from './query-types';
 import type { Group, List, ResultOf, RowOf } from './result-types';
 import type { ClientSchema, Part, RelationshipName, RelationshipOf, RelationshipTypes } from './schema-types';
 import type { UntypedClient } from './untyped';
@@ -31,12 +42,25 @@ type WithOutput<Row, Action> = Action extends { output: infer Output } ? Row & {
 
 type ActionCall<Types, Type, Action> = Action extends { on: 'collection'; input: infer Input }
   ? (...args: ActionArguments<Input, WriteOptions>) => Promise<OutputOf<Action, Record<string, unknown> | undefined>>
-  : Action extends { input: infer Input }
-    ? <Include extends string = never, const Fields extends Fieldsets<Types> = None>(
-        id: string,
-        ...args: ActionArguments<Input, Shaping<Types, Type, Include, Fields> & WriteOptions>
-      ) => Promise<WithOutput<RowOf<Types, Type, Include, Fields>, Action>>
-    : never;
+  : Action extends { erases: true }
+    ? (id: string, input?: None, options?: WriteOptions) => Promise<{ type: string; id: string }>
+    : Action extends { input: infer Input }
+      ? <Include extends string = never, const Fields extends Fieldsets<Types> = None>(
+          id: string,
+          ...args: ActionArguments<Input, Shaping<Types, Type, Include, Fields> & WriteOptions>
+        ) => Promise<WithOutput<RowOf<Types, Type, Include, Fields>, Action>>
+      : never;
+
+type ElementOf<Value> = Value extends ReadonlyArray<infer Element> ? NonNullable<Element> : never;
+
+/** The names of the arrays whose elements have an `_id`. */
+type ArrayName<Values> = {
+  [Name in keyof Values]-?: [ElementOf<Values[Name]>] extends [never]
+    ? never
+    : '_id' extends keyof ElementOf<Values[Name]>
+      ? Name
+      : never;
+}[keyof Values];
 
 interface Methods<Types, Type> {
   /** Reads one page. */
@@ -49,7 +73,7 @@ interface Methods<Types, Type> {
   ): AsyncIterable<RowOf<Types, Type, Include, Fields>>;
   read<Include extends string = never, const Fields extends Fieldsets<Types> = None>(
     id: string,
-    query?: Shaping<Types, Type, Include, Fields>,
+    query?: Shaping<Types, Type, Include, Fields> & Pick<Filtering<Types, Type>, 'trash'>,
   ): Promise<RowOf<Types, Type, Include, Fields>>;
   /** Reads what a relationship leads to. */
   related<
@@ -84,6 +108,18 @@ interface Methods<Types, Type> {
     options?: Shaping<Types, Type, Include, Fields> & WriteOptions,
   ): Promise<RowOf<Types, Type, Include, Fields>>;
   remove(id: string, options?: WriteOptions): Promise<void>;
+  /** Updates every resource that the filter matches, or none of them. */
+  updateMany(
+    query: BulkQuery<Types, Type>,
+    values: Omit<Part<Types, Type, 'update'>, 'type'>,
+  ): Promise<{ count: number }>;
+  /** Deletes every resource that the filter matches, or none of them. */
+  removeMany(query: BulkQuery<Types, Type>): Promise<{ count: number }>;
+  /** Edits single elements of an array of subdocuments. The router needs `jsonPatch: true`. */
+  items<Name extends ArrayName<Part<Types, Type, 'update'>>>(
+    id: string,
+    name: Name,
+  ): Items<ElementOf<Part<Types, Type, 'update'>[Name]>, RowOf<Types, Type, never, None>>;
   /** Adds members to a to-many relationship. */
   addTo<Name extends keyof Part<Types, Type, 'members'>>(
     id: string,

@@ -5,6 +5,7 @@ import type { ErrorObject, LinksAndMeta } from './types';
 import { queryString } from './urls';
 
 export const MEDIA_TYPE = 'application/vnd.api+json';
+export const JSON_PATCH = 'application/json-patch+json';
 
 type HeaderValues = Readonly<Record<string, string | undefined>>;
 
@@ -86,7 +87,7 @@ export class Connection {
     const target = path + queryString(options);
     const body = document && jsonOf(document);
     const headers = await this.headers({
-      Accept: mediaType,
+      Accept: mediaType === JSON_PATCH ? MEDIA_TYPE : mediaType,
       'Content-Type': body && mediaType,
       'If-Match': options.ifMatch,
       'Idempotency-Key': options.idempotencyKey,

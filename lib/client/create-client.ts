@@ -1,8 +1,9 @@
 import { sendBatch } from './batch';
 import { linkageOf, resourceObject } from './bodies';
 import type { Client } from './client-types';
-import { Connection, type ClientOptions, type Received, type WriteOptions } from './connection';
+import { Connection, JSON_PATCH, type ClientOptions, type Received, type WriteOptions } from './connection';
 import { consume } from './consume';
+import { itemsOf } from './items';
 import { isObject, mapValues, type Members } from './members';
 import type { ClientSchema, ResourceData } from './schema-types';
 import type { Collection, Link } from './types';
@@ -32,6 +33,10 @@ function resourceClient(connection: Connection, type: string, data: ResourceData
     async (id, name, ids, options) => {
       await connection.send(method, `${urlOf(id)}/relationships${segment(name)}`, options, linkageOf(data, name, ids));
     };
+  const writeMany = async (method: string, query: WriteOptions, body?: object): Promise<{ count: number }> => {
+    const { document } = await connection.send(method, collection, query, body);
+    return { count: (document?.meta as { count: number }).count };
+  };
   const actionOf = (on: string, name: string): UntypedResourceClient['actions'][string] => {
     const post = (url: string, meta: unknown, options: unknown): Promise<Received> =>
       connection.send('POST', `${url}/actions${segment(name)}`, options as WriteOptions, { meta: meta ?? {} });
@@ -69,6 +74,12 @@ function resourceClient(connection: Connection, type: string, data: ResourceData
     update: async (id, values, options) =>
       call('PATCH', urlOf(id), options, { data: { ...resourceObject(type, data, values), id } }),
     remove: async (id, options) => void (await connection.send('DELETE', urlOf(id), options)),
+    updateMany: async (query, values) => writeMany('PATCH', query, { data: resourceObject(type, data, values) }),
+    removeMany: (query) => writeMany('DELETE', query),
+    items: (id, name) =>
+      itemsOf(name, async (patch, options) =>
+        resultOf(await connection.send('PATCH', urlOf(id), options, patch, JSON_PATCH)),
+      ),
     addTo: changeMembers('POST'),
     removeFrom: changeMembers('DELETE'),
     async *watch(...args: unknown[]) {

@@ -1,4 +1,4 @@
-import type { CallOptions } from './connection';
+import type { CallOptions, WriteOptions } from './connection';
 import type { Part, QueryField, RelationshipName, RelationshipOf } from './schema-types';
 
 interface Operators<Value, Inner> {
@@ -146,6 +146,11 @@ export type Totals<Types, Type> = {
   readonly [Name in keyof Part<Types, Type, 'groupValues'>]?: readonly (keyof Part<Types, Type, 'groupValues'>[Name])[];
 };
 
+type GroupOrder<Types, Type, Values = Part<Types, Type, 'groupValues'>> =
+  | 'count'
+  | (keyof Part<Types, Type, 'groupKeys'> & string)
+  | { [Name in keyof Values & string]: `${Name}:${keyof Values[Name] & string}` }[keyof Values & string];
+
 export interface GroupQuery<Types, Type, Key, Values> extends Filtering<Types, Type> {
   /** Without it, all rows are one group. */
   groupBy?: readonly Key[] | undefined;
@@ -153,4 +158,14 @@ export interface GroupQuery<Types, Type, Key, Values> extends Filtering<Types, T
     (Values & Record<Exclude<keyof Values, keyof Totals<Types, Type>>, 'This attribute has no totals'>) | undefined;
   /** The time zone of dates, such as `Europe/Oslo`. UTC by default. */
   groupZone?: string | undefined;
+  /** The order of the groups, as in `['-count']` or `['price:sum']`. Ties go by the keys. */
+  groupSort?: readonly `${'' | '-'}${GroupOrder<Types, Type>}`[] | undefined;
+  /** Keeps only the first groups. */
+  groupLimit?: number | undefined;
+}
+
+/** The options that decide which rows a write by filter changes. */
+export interface BulkQuery<Types, Type> extends Omit<Filtering<Types, Type>, 'trash'>, Omit<WriteOptions, 'ifMatch'> {
+  /** If more rows match, none is changed. */
+  maxRows?: number | undefined;
 }

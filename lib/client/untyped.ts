@@ -1,5 +1,6 @@
 // The client as it is typed without a generated schema.
 import type { CallOptions, WriteOptions } from './connection';
+import type { Items } from './items';
 import type { Page } from './query-types';
 import type { List, Top } from './result-types';
 import type { Resource } from './types';
@@ -28,17 +29,26 @@ interface GroupQuery extends Filtering {
   groupBy?: readonly string[] | undefined;
   groupValues?: Readonly<Record<string, readonly string[]>> | undefined;
   groupZone?: string | undefined;
+  groupSort?: readonly string[] | undefined;
+  groupLimit?: number | undefined;
+}
+
+interface BulkQuery extends Omit<Filtering, 'trash'>, Omit<WriteOptions, 'ifMatch'> {
+  maxRows?: number | undefined;
 }
 
 export interface UntypedResourceClient {
   list(query?: UntypedQuery): Promise<List<Result>>;
   all(query?: UntypedQuery): AsyncIterable<Resource>;
-  read(id: string, query?: Shaping & CallOptions): Promise<Result>;
+  read(id: string, query?: Shaping & CallOptions & Pick<Filtering, 'trash'>): Promise<Result>;
   related(id: string, name: string, query?: UntypedQuery): Promise<Result | List<Result> | null>;
   groups(query: GroupQuery): Promise<{ key: Values; count: number; values?: Readonly<Record<string, Values>> }[]>;
   create(values: Values, options?: Shaping & WriteOptions): Promise<Result>;
   update(id: string, values: Values, options?: Shaping & WriteOptions): Promise<Result>;
   remove(id: string, options?: WriteOptions): Promise<void>;
+  updateMany(query: BulkQuery, values: Values): Promise<{ count: number }>;
+  removeMany(query: BulkQuery): Promise<{ count: number }>;
+  items(id: string, name: string): Items<Values, Result>;
   addTo(id: string, name: string, ids: readonly Member[], options?: WriteOptions): Promise<void>;
   removeFrom(id: string, name: string, ids: readonly Member[], options?: WriteOptions): Promise<void>;
   watch(query?: UntypedQuery): AsyncIterable<List<Result>>;

@@ -22,7 +22,8 @@ function parametersOf(option: string, value: unknown): [string, unknown][] {
   if (option === 'filter') return [[option, rsqlOf(value as Members) || undefined]];
   if (option === 'search' || option === 'trash') return [[`filter[${option}]`, value]];
   if (option === 'params') return members();
-  if (option === 'groupZone' || LISTS.includes(option)) return [[option, value]];
+  if (option === 'groupSort' || option === 'groupLimit') return [[`groupBy[${option.slice(5).toLowerCase()}]`, value]];
+  if (option === 'groupZone' || option === 'maxRows' || LISTS.includes(option)) return [[option, value]];
   if (FAMILIES.includes(option)) return members().map(([key, member]) => [`${option}[${key}]`, member]);
   if (NOT_IN_URL.includes(option)) return [];
   throw new TypeError(`The client has no option "${option}".`);

@@ -6,6 +6,7 @@ import { toApiError } from './failures';
 import { contextOf, type RequestContext, type Progress } from './request-context';
 import { action } from './operations/actions';
 import { batch } from './operations/batch';
+import { removeMany, updateMany } from './operations/bulk';
 import { enumerate, read } from './operations/reads';
 import { related, relationship } from './operations/relationships';
 import { assign, create, modify, remove, update } from './operations/writes';
@@ -23,6 +24,8 @@ const OPERATIONS: Readonly<Record<Operation, (context: RequestContext) => Promis
   assign,
   modify,
   remove,
+  updateMany,
+  removeMany,
   operations: batch,
   action,
 };

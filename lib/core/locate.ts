@@ -2,7 +2,7 @@ import { failure } from '../errors/catalogue';
 import type { CompiledRegistry } from '../schema/resource-type';
 import { own } from '../util/json';
 import type { Endpoint } from './call';
-import { allowedMethods, BATCH_PATH, isReserved, matchAction, matchRoute, relationshipNameIn } from './routes';
+import { allowedMethods, BATCH_PATH, isReserved, matchAction, matchRoute, relationshipNameIn, routeOn } from './routes';
 
 /** What a URL of the router has. */
 export interface Located {
@@ -41,7 +41,8 @@ export function locate(
   if (match ? segments.includes(undefined) : isReserved(rest)) throw nothingAtUrl();
   if (!match) return undefined;
 
-  const { route, id } = match;
+  const { id } = match;
+  const route = routeOn(type, match.route);
   const relationship = match.relationship && relationshipNameIn(type, match.relationship);
   const operation = own(route.methods, method)?.[0];
   return {

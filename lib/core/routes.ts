@@ -13,6 +13,8 @@ export type Operation =
   | 'create'
   | 'update'
   | 'remove'
+  | 'updateMany'
+  | 'removeMany'
   | 'assign'
   | 'modify'
   | 'related'
@@ -40,8 +42,18 @@ export const LINKAGE_ROUTE: Route = {
   },
 };
 
+const COLLECTION_ROUTE: Route = { path: [], methods: { GET: ['enumerate', 'read'], POST: ['create', 'create'] } };
+const BULK_ROUTE: Route = {
+  path: [],
+  methods: { ...COLLECTION_ROUTE.methods, PATCH: ['updateMany', 'update'], DELETE: ['removeMany', 'delete'] },
+};
+
+/** A route as one type has it. */
+export const routeOn = ({ options }: ResourceType, route: Route): Route =>
+  options.bulk && route === COLLECTION_ROUTE ? BULK_ROUTE : route;
+
 export const ROUTES: readonly Route[] = [
-  { path: [], methods: { GET: ['enumerate', 'read'], POST: ['create', 'create'] } },
+  COLLECTION_ROUTE,
   {
     path: [':id'],
     methods: { GET: ['read', 'read'], PATCH: ['update', 'update'], DELETE: ['remove', 'delete'] },
@@ -77,6 +89,8 @@ export const DEFAULT_OPTIONS: Readonly<Record<Operation, DefaultOptions>> = {
   assign: forResources(),
   modify: forResources(),
   remove: { filters: [] },
+  updateMany: { filters: [filter()] },
+  removeMany: { filters: [filter()] },
   operations: { filters: [] },
   action: forResources(),
 };

@@ -71,6 +71,8 @@ export interface SoftDeleteOptions<Document = unknown> {
   also?: readonly string[];
   /** The deleted rows that a caller may see, within the read scope. None by default. */
   scope?: boolean | OfRequest<RuleResult>;
+  /** The deleted rows that a caller may erase for good, with the action `purge`. Without it, there is no such action. */
+  purge?: boolean | OfRequest<RuleResult>;
   /** Fills in the paths of `also`, on a delete and on a restore. */
   set?(document: Document, isDeleted: boolean, context: { req: ApiRequest }): unknown;
 }

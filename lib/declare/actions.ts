@@ -4,6 +4,7 @@ import type { ResourceOptions } from './declaration';
 import { BOOLEAN, checkOptions, FUNCTION, isRule, TEXT, type Check } from './option-checks';
 
 export const RESTORE = 'restore';
+export const PURGE = 'purge';
 
 // ArkType's schemas are functions, and others keep the member on a prototype.
 const isSchema = (value: unknown): boolean =>
@@ -40,5 +41,7 @@ export function checkedActions(
   for (const [name, declaration] of actions) checkAction(name, declaration, type);
   if (actions.has(RESTORE) && lineage.some(({ softDelete }) => softDelete !== undefined))
     throw new TypeError(`"${type}" has softDelete, which takes the action name "${RESTORE}". Rename yours.`);
+  if (actions.has(PURGE) && lineage.some(({ softDelete }) => valueAt(softDelete, [PURGE]) !== undefined))
+    throw new TypeError(`"${type}" has softDelete.purge, which takes the action name "${PURGE}". Rename yours.`);
   return actions;
 }

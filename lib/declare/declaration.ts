@@ -143,6 +143,8 @@ export interface ResourceOptions<Document = unknown, Inputs = Record<string, unk
   linkage?: 'checked' | 'stored';
   /** Answers a GET that accepts `text/event-stream` with its document, and again whenever that changes. */
   live?: boolean | LiveOptions;
+  /** Lets a PATCH or a DELETE of the collection write all the rows that its `filter` matches. */
+  bulk?: boolean;
   /** Adds `meta.can` to each resource: whether the caller may update it, delete it and run each action. */
   permissions?: boolean;
   /** Runs before validation, and again on a retry. A thrown `ApiError` is the response. */

@@ -1,14 +1,14 @@
 // What can be done with a type. Writes, `meta.can`, `Allow`, OpenAPI and the generated client all read this one table.
 import type { CollectionAction, ResourceAction, StandardSchema } from './action-types';
-import { checkedActions, RESTORE } from './actions';
+import { checkedActions, PURGE, RESTORE } from './actions';
 import type { Action, ResourceOptions } from './declaration';
 import { ACTIONS } from './option-checks';
 import { allowsNobody, rulesOf, type ScopeRule, type ScopeRules } from './scopes';
 import type { SoftDelete } from './soft-delete';
 
-/** One of CRUD, one of the application's actions, or the restore of a soft delete. */
+/** One of CRUD, one of the application's actions, or the restore or purge of a soft delete. */
 export interface TypeOperation {
-  readonly kind: Action | 'resourceAction' | 'collectionAction' | 'restore';
+  readonly kind: Action | 'resourceAction' | 'collectionAction' | 'restore' | 'purge';
   readonly name: string;
   /** The `operations` option leaves it on. */
   readonly isOn: boolean;
@@ -41,6 +41,9 @@ interface RuledType {
 
 export const isAction = ({ kind }: TypeOperation): boolean => !ACTIONS.includes(kind as Action);
 
+/** Whether it starts from a row in the trash. */
+export const isOnDeleted = ({ kind }: TypeOperation): boolean => kind === 'restore' || kind === 'purge';
+
 export function operationsOf({ type, lineage, scopes, softDelete }: RuledType): OperationTable {
   const inTransaction = lineage.some((each) => each.transaction === true || each.beforeCommit !== undefined);
   const complete = (operation: Omit<TypeOperation, 'isOffered'>): TypeOperation => {
@@ -70,6 +73,13 @@ export function operationsOf({ type, lineage, scopes, softDelete }: RuledType): 
       RESTORE,
       complete({ ...crud.delete, kind: 'restore', name: RESTORE, rules, resultRules: scopes.all, description }),
     );
+    if (softDelete.purgeRules) {
+      const ownParts = {
+        rules: [...rules, ...softDelete.purgeRules],
+        description: 'Erases a deleted resource for good.',
+      };
+      actions.set(PURGE, complete({ ...crud.delete, kind: 'purge', name: PURGE, ...ownParts }));
+    }
   }
   return { crud, actions };
 }

@@ -71,6 +71,7 @@ export const RESOURCE_OPTIONS: Readonly<Record<keyof ResourceOptions, Check>> = 
   ],
   parent: TEXT,
   linkage: [(value: unknown): boolean => value === 'checked' || value === 'stored', "'checked' or 'stored'"],
+  bulk: BOOLEAN,
   permissions: BOOLEAN,
   beforeSave: FUNCTION,
   afterSave: FUNCTION,

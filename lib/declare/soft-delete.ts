@@ -20,12 +20,15 @@ export interface SoftDelete extends Pick<SoftDeleteOptions, 'path' | 'set'> {
   readonly liveRule: ScopeRule;
   /** Which deleted rows a caller may see. */
   readonly trashRules: readonly ScopeRule[];
+  /** Which of those a caller may erase. Undefined where no purge is declared. */
+  readonly purgeRules: readonly ScopeRule[] | undefined;
 }
 
 const OPTIONS: Readonly<Record<keyof SoftDeleteOptions, Check>> = {
   path: TEXT,
   also: [(value) => isArray(value) && value.every(TEXT[0]), 'a list of paths'],
   scope: [isRule, 'true, false or a function of the request'],
+  purge: [isRule, 'true, false or a function of the request'],
   set: FUNCTION,
 };
 
@@ -62,6 +65,7 @@ export function softDeleteOf(
     deleted,
     liveRule: () => live,
     trashRules: rulesOf(options.scope ?? false),
+    purgeRules: options.purge === undefined ? undefined : rulesOf(options.purge),
     set: options.set?.bind(options),
   };
 }

@@ -38,6 +38,8 @@ export interface Write {
   readonly action: 'create' | 'update' | 'assign';
   /** The stored paths that the route's selector fills in. */
   readonly seeded?: readonly string[];
+  /** An update by filter, which names no id. */
+  readonly isBulk?: boolean;
 }
 
 const DISTANCE: DescribedField = {
@@ -167,7 +169,7 @@ export class Description {
 
   needsId(visible: VisibleFields, write: Write): boolean {
     const { store, id, options } = visible.type;
-    if (write.action !== 'create') return write.action === 'update';
+    if (write.action !== 'create') return write.action === 'update' && !write.isBulk;
     const isGiven =
       write.seeded?.includes(id.path) || this.openFields(visible, write).some(({ path }) => path === id.path);
     return options.clientIds === true && !isGiven && !store.trail(id.path)?.at(-1)?.hasDefault;

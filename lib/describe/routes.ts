@@ -1,4 +1,4 @@
-import { actionPath, BATCH_PATH, ROUTES, servesBatches, type Operation, type Route } from '../core/routes';
+import { actionPath, BATCH_PATH, routeOn, ROUTES, servesBatches, type Operation, type Route } from '../core/routes';
 import type { WriteMiddlewareOptions } from '../core/options';
 import type { Limits } from '../query/limits';
 import type { PageStyle } from '../query/page';
@@ -81,7 +81,7 @@ function routesOf(type: ResourceType): ConcreteRoute[] {
   const labels = Object.keys(type.options.labels ?? {});
   const relationships = [...type.relationships.values()].filter(({ field }) => !isBareRule(field));
   return [
-    ...others.flatMap((route) => spell(route)),
+    ...others.flatMap((route) => spell(routeOn(type, route))),
     ...labels.flatMap((label) =>
       others.flatMap((route) => spell(route, { label })).filter(({ operation }) => operation === 'read'),
     ),

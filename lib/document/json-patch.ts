@@ -16,7 +16,9 @@ import {
 } from '../util/json';
 import { RESOURCE_MEMBERS } from '../util/members';
 import { quote } from '../util/names';
+import type { VisibleFields } from '../schema/visible-fields';
 import { checkBodyLimits } from './body-limits';
+import { ElementTokens } from './element-tokens';
 import { parseResource, type SentResource } from './request-document';
 
 const OPERATIONS = ['add', 'remove', 'replace', 'move', 'copy', 'test'];
@@ -25,8 +27,8 @@ const OPERATIONS = ['add', 'remove', 'replace', 'move', 'copy', 'test'];
 export interface Patch {
   readonly operations: readonly Operation[];
   readonly pointer: string;
-  /** For each operation that has appended with `-`: the path of the element that it made. */
-  readonly appended: Map<Operation, string>;
+  /** For each operation that has been applied: its path, with an index for each `-` and `@ID`. */
+  readonly landed: Map<Operation, string>;
 }
 
 const RELATIONSHIP_MEMBERS = ['data', 'links', 'meta'];
@@ -67,7 +69,7 @@ export function parsePatch(operations: unknown, pointer: string, limits: Limits)
       if (objection) refuse(objection);
     }
   });
-  return { operations: operations as Operation[], pointer, appended: new Map() };
+  return { operations: operations as Operation[], pointer, landed: new Map() };
 }
 
 function hasPlainIndexes(resource: Members, path: string): boolean {
@@ -86,10 +88,16 @@ function nullBefore(resource: Members, path: string): string | undefined {
   return index < 0 ? undefined : pointerTo('', ...segments.slice(0, index));
 }
 
-function applyAll(resource: Members, { operations, pointer, appended }: Patch, limits: Limits): void {
+function applyAll(
+  resource: Members,
+  { operations, pointer, landed }: Patch,
+  tokens: ElementTokens,
+  limits: Limits,
+): void {
   let copied = 0;
-  operations.forEach((operation, index) => {
+  operations.forEach((sent, index) => {
     const at = `${pointer}/${index}`;
+    const operation = tokens.resolve(sent, at);
     const paths =
       operation.op === 'copy' || operation.op === 'move' ? [operation.path, operation.from] : [operation.path];
     const stray = paths.find((path) => !hasPlainIndexes(resource, path));
@@ -99,15 +107,15 @@ function applyAll(resource: Members, { operations, pointer, appended }: Patch, l
         'invalid_patch',
         `${quote(stray)} names an array's element by something other than its index.`,
       );
-    if (operation.op === 'copy' || operation.op === 'move') {
-      const source = valueAt(resource, segmentsOf(operation.from));
-      if (source === undefined) throw failureAt(at, 'invalid_patch', `There is nothing at ${quote(operation.from)}.`);
-      // Each copy can double the resource.
-      copied += JSON.stringify(source).length;
-      if (copied > limits.bodyBytes)
-        throw pastLimit('body_too_large', 'The patch copies too much', limits, 'bodyBytes', { pointer: at });
-      checkBodyLimits(source, limits, segmentsOf(operation.path).length);
-    } else if ('value' in operation) checkBodyLimits(operation.value, limits, segmentsOf(operation.path).length);
+    const [, from] = paths;
+    const value = from === undefined ? valueAt(operation, ['value']) : valueAt(resource, segmentsOf(from));
+    if (from !== undefined && value === undefined)
+      throw failureAt(at, 'invalid_patch', `There is nothing at ${quote(from)}.`);
+    // Each copy can double the resource.
+    if (sent.op === 'copy' || sent.op === 'move') copied += JSON.stringify(value).length;
+    if (copied > limits.bodyBytes)
+      throw pastLimit('body_too_large', 'The patch copies too much', limits, 'bodyBytes', { pointer: at });
+    checkBodyLimits(value, limits, segmentsOf(operation.path).length);
     try {
       if (operation.op === 'test' && 'value' in operation) {
         const found = valueAt(resource, segmentsOf(operation.path));
@@ -120,7 +128,7 @@ function applyAll(resource: Members, { operations, pointer, appended }: Patch, l
       }
       applyOperation(resource, copyDeep(operation), true);
       const list = operation.path.endsWith('/-') && valueAt(resource, segmentsOf(operation.path).slice(0, -1));
-      if (isArray(list)) appended.set(operation, `${operation.path.slice(0, -1)}${list.length - 1}`);
+      landed.set(sent, isArray(list) ? `${operation.path.slice(0, -1)}${list.length - 1}` : operation.path);
     } catch (error) {
       if (error instanceof ApiError) throw error;
       const empty = nullBefore(resource, operation.path);
@@ -147,9 +155,14 @@ function changedMembers(before: Members | undefined, after: unknown, cleared: (w
 }
 
 /** Patches what the caller can read of a resource, and gives the update that this amounts to. */
-export function patchedResource(shown: ResourceObject, patch: Patch, limits: Limits): SentResource {
+export function patchedResource(
+  shown: ResourceObject,
+  visible: VisibleFields,
+  patch: Patch,
+  limits: Limits,
+): SentResource {
   const resource: Members = { attributes: {}, relationships: {}, ...copyDeep(shown) };
-  applyAll(resource, patch, limits);
+  applyAll(resource, patch, new ElementTokens(visible, shown, resource), limits);
   const emptyLinkage = (was: unknown): unknown => ({ data: isArray(valueAt(was, ['data'])) ? [] : null });
   const update = {
     type: resource.type,
@@ -162,13 +175,13 @@ export function patchedResource(shown: ResourceObject, patch: Patch, limits: Lim
 }
 
 /** Moves a pointer into the patched resource to the last operation that wrote there. */
-export function pointerIntoPatch({ operations, pointer, appended }: Patch, inResource: string): string {
+export function pointerIntoPatch({ operations, pointer, landed }: Patch, inResource: string): string {
   const place = `${inResource.slice('/data'.length)}/`;
   const wrote = (path: string): boolean => place.startsWith(`${path}/`) || (place !== '/' && path.startsWith(place));
   const index = operations.findLastIndex(
     (operation) =>
       operation.op !== 'test' &&
-      (wrote(appended.get(operation) ?? operation.path) || (operation.op === 'move' && wrote(operation.from))),
+      (wrote(landed.get(operation) ?? operation.path) || (operation.op === 'move' && wrote(operation.from))),
   );
   return index < 0 ? pointer : `${pointer}/${index}`;
 }

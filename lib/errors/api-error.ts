@@ -97,11 +97,14 @@ export function throwAll(errors: readonly ApiError[]): void {
   if (first) throw rest.length === 0 ? first : new ErrorList([first, ...rest]);
 }
 
-/** A copy of each error with another source. */
-export function withSource(error: ApiError, move: (source: ErrorSource | undefined) => ErrorSource): ApiError {
-  const moved = errorsIn(error).map((each) => new ApiError({ ...each.toJSON(), source: move(each.source) }));
-  return new ErrorList(moved as [ApiError, ...ApiError[]]);
+/** A copy of each error, with some of its members changed. */
+export function amended(error: ApiError, amend: (each: ApiError) => ApiErrorOptions): ApiError {
+  const copies = errorsIn(error).map((each) => new ApiError({ ...each.toJSON(), ...amend(each) }));
+  return new ErrorList(copies as [ApiError, ...ApiError[]]);
 }
+
+export const withSource = (error: ApiError, move: (source: ErrorSource | undefined) => ErrorSource): ApiError =>
+  amended(error, ({ source }) => ({ source: move(source) }));
 
 // A megabyte of faults must not become many megabytes of errors.
 export const MOST_ERRORS = 100;

@@ -3,7 +3,7 @@ import { parse, type ContentType } from 'content-type';
 import type { BodyFormat } from '../core/call';
 import type { ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
-import { ATOMIC_EXTENSION, EVENT_STREAM, MEDIA_TYPE } from '../util/media-types';
+import { ATOMIC_EXTENSION, EVENT_STREAM, JSON_PATCH, MEDIA_TYPE } from '../util/media-types';
 
 const WILDCARDS = ['*/*', 'application/*'];
 
@@ -94,7 +94,8 @@ export function mediaTypeOf(
     throw unsupportedMedia('Send the body in UTF-8.');
   if (isPlainJson || (sent.type === MEDIA_TYPE && (!extension || extensionsOf(sent).includes(extension))))
     return sent.type;
-  throw unsupportedMedia(
-    `Send the body with Content-Type: ${MEDIA_TYPE}${extension ? `;ext="${extension}"` : ''}${also ? `, or ${also}` : ''}`,
-  );
+  const wanted = `${MEDIA_TYPE}${extension ? `;ext="${extension}"` : ''}${also ? `, or ${also}` : ''}`;
+  const hint =
+    sent.type === JSON_PATCH ? '. A JSON Patch goes to one resource, and needs the option jsonPatch: true.' : '';
+  throw unsupportedMedia(`Send the body with Content-Type: ${wanted}${hint}`);
 }

@@ -38,8 +38,10 @@ export interface Limits {
   operations: number;
   /** Milliseconds for one database command. */
   queryTimeMs: number;
-  /** Rows that one delete may unlink or cascade to. */
+  /** Rows that one request may unlink or cascade to. */
   dependents: number;
+  /** Rows that one update or delete by filter may match. */
+  bulkRows: number;
   /** Live queries that one router has open. */
   liveStreams: number;
   /** Milliseconds that a live query waits between two reads. */
@@ -67,6 +69,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   operations: 1000,
   queryTimeMs: 10_000,
   dependents: 1000,
+  bulkRows: 1000,
   liveStreams: 1000,
   liveIntervalMs: 250,
   liveAgeMs: 300_000,

@@ -82,7 +82,7 @@ export async function listRows(
   access: Access,
   set: RowSet,
   plan: QueryPlan,
-  needs: Needs,
+  needs: Pick<Read, 'paths' | 'hydrate'>,
   count: CountMode,
   useRows?: (rows: readonly Row[]) => Promise<unknown>,
 ): Promise<Listing> {

@@ -1,6 +1,6 @@
 import type { Access, Scope } from '../access/access';
 import type { ScopeEvaluator, TypedRow } from '../access/scope-evaluator';
-import { isAction, type TypeOperation } from '../declare/operations';
+import { isAction, isOnDeleted, type TypeOperation } from '../declare/operations';
 import { ApiError } from '../errors/api-error';
 import type { ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
@@ -47,7 +47,7 @@ export async function readPermissions(
       ),
     );
     for (const permission of type.permissions) {
-      const candidates = permission.kind === 'restore' ? deleted : live;
+      const candidates = isOnDeleted(permission) ? deleted : live;
       const isAllowed = await evaluator.inside(type, candidates.size > 0 && (await scopeOf(access, type, permission)));
       const place = isAction(permission) ? ['actions', permission.name] : [permission.name];
       for (const row of rows) setValueAt(answers.get(row) ?? {}, place, candidates.has(row) && isAllowed(row));

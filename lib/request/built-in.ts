@@ -11,9 +11,8 @@ import type { QueryPlan } from '../query/plan';
 import type { Policy } from '../query/policy';
 import { withSort } from '../query/sort';
 import type { TransactionFilter } from '../declare/contract';
-import { onlyValue } from '../declare/selectors';
 import { quote } from '../util/names';
-import type { RequestState } from './request-state';
+import { TRASH, type RequestState } from './request-state';
 import { FilterTransaction } from './transaction';
 
 type Compile = (plan: QueryPlan, parameters: readonly Parameter[], policy: Policy, limits: Limits) => QueryPlan;
@@ -48,12 +47,8 @@ function paging(style: PageStyle): TransactionFilter {
 
 /** Takes `filter[trash]` out of its family, on a type that has a trash. */
 function withoutTrash(state: RequestState, parameters: readonly Parameter[]): readonly Parameter[] {
-  const name = 'filter[trash]';
-  const value = onlyValue(parameters, name);
-  if (value !== undefined && value !== 'only' && value !== 'with')
-    throw queryFault('value_type_mismatch', name, `${name} takes "only" or "with", not ${quote(value)}.`);
-  state.trash = value;
-  return parameters.filter((parameter) => parameter.name !== name);
+  state.readTrash(parameters);
+  return parameters.filter(({ name }) => name !== TRASH);
 }
 
 /** Reads the group parameters of a list. Groups hold no resources, so the parameters that shape those are refused. */

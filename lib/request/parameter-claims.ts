@@ -5,6 +5,7 @@ export const FAMILIES = {
   collection: ['filter', 'sort', 'page', 'fields', 'include'],
   unordered: ['page', 'fields', 'include'],
   resource: ['fields', 'include'],
+  count: ['filter'],
   nothing: [],
 } as const satisfies Record<string, readonly string[]>;
 

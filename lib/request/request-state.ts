@@ -1,16 +1,21 @@
 import type { BoundField } from '../declare/bound-field';
 import type { ApiRequest } from '../declare/request';
+import { onlyValue } from '../declare/selectors';
 import type { Grouping } from '../query/groups';
 import type { Limits } from '../query/limits';
 import type { PageStyle } from '../query/page';
+import { queryFault, type Parameter } from '../query/parameters';
 import type { QueryPlan } from '../query/plan';
 import type { Policy } from '../query/policy';
 import type { ResourceType } from '../schema/resource-type';
 import { isAllowed, VisibleTypes, widestTypes } from '../schema/visible-types';
 import { sameJson } from '../util/json';
+import { quote } from '../util/names';
 import type { ParameterClaims } from './parameter-claims';
 import { Planner } from './planner';
 import { Subscriptions } from './subscriptions';
+
+export const TRASH = 'filter[trash]';
 
 /** The values of `filter[trash]`. */
 export type Trash = 'only' | 'with';
@@ -68,6 +73,13 @@ export class RequestState {
     if (sort === initial.sort) return true;
     const isSent = this.parameters.all.some(({ name, value }) => name === 'sort' && value.trim() !== '');
     return !isSent && sameJson(sort, initial.sort);
+  }
+
+  readTrash(parameters: readonly Parameter[]): void {
+    const value = onlyValue(parameters, TRASH);
+    if (value !== undefined && value !== 'only' && value !== 'with')
+      throw queryFault('value_type_mismatch', TRASH, `${TRASH} takes "only" or "with", not ${quote(value)}.`);
+    this.trash = value ?? this.trash;
   }
 
   forgetVisibleTypes(): void {

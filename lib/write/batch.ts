@@ -106,7 +106,7 @@ async function perform(
 export function typesWrittenBy(operations: readonly SentOperation[], accesses: readonly Access[]): ResourceType[] {
   const types = accesses.map(({ request }) => request.type);
   const deletedFrom = new Set(types.filter((_, index) => !operations[index]?.resource));
-  return [...new Set([...types, ...[...deletedFrom].flatMap(typesAffectedBy)])];
+  return [...new Set([...types, ...[...deletedFrom].flatMap((type) => typesAffectedBy(type))])];
 }
 
 /** Performs the operations in order, in one transaction. `contexts` holds each operation's own. */

@@ -19,6 +19,8 @@ export interface Commit {
   readonly before: Row | undefined;
   readonly draft: Draft;
   readonly guard?: Guard;
+  /** A delete that erases the row even where its type has `softDelete`. */
+  readonly isPurge?: boolean;
   /** Further resources on the same row, whose hooks run too. */
   readonly otherTypes?: readonly ResourceType[];
   /** Refuses a result by throwing. It sees the row just before the command, and again if the application's code changes it. */
@@ -42,6 +44,8 @@ export interface Change {
 }
 
 const typesOf = ({ type, otherTypes = [] }: Commit): ResourceType[] => [type, ...otherTypes];
+const erases = ({ action, type, isPurge = false }: Commit): boolean =>
+  action === 'delete' && (isPurge || !type.softDelete);
 
 /** Runs the `before` hooks, and saves or deletes the row. */
 export async function writeRow(access: Access, commit: Commit): Promise<{ row: Row; hookWaited: boolean }> {
@@ -53,7 +57,8 @@ export async function writeRow(access: Access, commit: Commit): Promise<{ row: R
   for (const hook of hooksOf(typesOf(commit), isDelete ? 'beforeRemove' : 'beforeSave'))
     if (await hook.run(draft.document, { req: access.req, action, session: access.db.session })) hookWaited = true;
   if (hookWaited) mayWrite();
-  if (isDelete && type.softDelete) await markDeleted(access.req, type.softDelete, draft.document, true);
+  if (isDelete && type.softDelete && !erases(commit))
+    await markDeleted(access.req, type.softDelete, draft.document, true);
   if (onValid && !isDelete) {
     await draft.validate();
     await approve?.(draft.preview());
@@ -64,8 +69,7 @@ export async function writeRow(access: Access, commit: Commit): Promise<{ row: R
     mayWrite();
   };
   try {
-    if (!isDelete || type.softDelete)
-      return { row: await draft.save(guard, beforeCommand, { validate: !isDelete }), hookWaited };
+    if (!erases(commit)) return { row: await draft.save(guard, beforeCommand, { validate: !isDelete }), hookWaited };
     mayWrite();
     await draft.remove(guard);
     return { row: draft.row as Row, hookWaited };
@@ -132,7 +136,7 @@ export async function commitRow(access: Access, commit: Commit): Promise<Change>
   const { row, hookWaited } = draft.isSaved
     ? { row: draft.row as Row, hookWaited: false }
     : await writeRow(access, commit);
-  const isErased = action === 'delete' && !type.softDelete;
+  const isErased = erases(commit);
   const middleware = middlewareOf(type);
   // Before an insert there is no row to write to.
   const mayHaveWritten = middleware.after || (before !== undefined && hookWaited);

@@ -25,18 +25,28 @@ export interface Plan {
   readonly unlinked: readonly Dependent[];
 }
 
+/** What the deletes of one request have in common. */
+export interface Removal {
+  /** It erases rows for good, and counts those in the trash as referrers. */
+  readonly isPurge: boolean;
+  /** How many dependent rows it has written so far. */
+  dependents: number;
+}
+
 const changesOthers = ({ onDelete }: Relationship): boolean => onDelete === 'cascade' || onDelete === 'unlink';
 
 /** The references that act when a row of this type goes. A soft delete changes no other row, so that a restore is whole. */
-export const actingOn = (type: ResourceType): Relationship[] =>
-  type.registry.referencesTo(type).filter((relationship) => !type.softDelete || !changesOthers(relationship));
+export const actingOn = (type: ResourceType, isPurge: boolean): Relationship[] =>
+  type.registry
+    .referencesTo(type)
+    .filter((relationship) => isPurge || !type.softDelete || !changesOthers(relationship));
 
 /** The other types that deleting from a collection can write to. */
-export function typesAffectedBy(collection: ResourceType): ResourceType[] {
+export function typesAffectedBy(collection: ResourceType, isPurge = false): ResourceType[] {
   const affected = new Set<ResourceType>();
   const deletedFrom = new Set([collection, ...collection.subtypes]);
   for (const type of deletedFrom) {
-    for (const { owner, onDelete } of actingOn(type).filter(changesOthers)) {
+    for (const { owner, onDelete } of actingOn(type, isPurge).filter(changesOthers)) {
       affected.add(owner);
       if (onDelete === 'cascade') for (const each of [owner, ...owner.subtypes]) deletedFrom.add(each);
     }
@@ -68,7 +78,8 @@ export async function identityOf({ db }: Access, { type: { store }, row }: Typed
 }
 
 /** A soft-deleted row can come back, so it loses its references like any other. */
-export const trashFor = ({ onDelete }: Relationship): Trash | undefined => (onDelete === 'unlink' ? 'with' : undefined);
+export const trashFor = ({ onDelete }: Relationship, { isPurge }: Removal): Trash | undefined =>
+  isPurge || onDelete === 'unlink' ? 'with' : undefined;
 
 /** Works out all that deleting some rows does to others, before any of it is done. */
 export class DependentsSurvey {
@@ -79,8 +90,7 @@ export class DependentsSurvey {
   constructor(
     private readonly access: Access,
     private readonly scopePaths: readonly string[] | undefined,
-    /** How many dependent rows the request has written already. */
-    private readonly spent = 0,
+    private readonly removal: Removal,
   ) {}
 
   async plan(roots: readonly TypedRow[]): Promise<Plan> {
@@ -101,13 +111,14 @@ export class DependentsSurvey {
   /** Collects the rows that refer to these under one rule. With nowhere to put them, the first is a refusal. */
   private async follow(rows: readonly TypedRow[], rule: OnDelete, into?: Map<string, Dependent>): Promise<void> {
     const { access } = this;
+    const { isPurge } = this.removal;
     for (const type of new Set(rows.map((each) => each.type))) {
       const targets = rows.filter((each) => each.type === type).map(({ row }) => row);
-      for (const relationship of actingOn(type).filter(({ onDelete }) => onDelete === rule)) {
+      for (const relationship of actingOn(type, isPurge).filter(({ onDelete }) => onDelete === rule)) {
         for (const row of await this.referrers(relationship, type, targets, into ? access.limits.dependents : 0)) {
           const found = { type: relationship.owner.typeOf(row), row };
           const identity = await identityOf(access, found);
-          const isKept = rule === 'unlink' && this.deleted.get(identity)?.type.softDelete !== undefined;
+          const isKept = rule === 'unlink' && !isPurge && this.deleted.get(identity)?.type.softDelete !== undefined;
           if (this.deleted.has(identity) && !isKept && !into?.has(identity)) continue;
           if (!into) throw restricted(access, type, relationship);
           const dependent = into.get(identity) ?? { ...found, identity, links: new Map<Relationship, ResourceType>() };
@@ -131,7 +142,7 @@ export class DependentsSurvey {
     const narrowing = {
       filter: referringTo(relationship, type, targets, paths),
       conditions: withoutOverriders(relationship),
-      trash: trashFor(relationship),
+      trash: trashFor(relationship, this.removal),
     };
     return (await this.access.unscoped(owner, narrowing).find({ paths: 'stored', limit: this.deleted.size + most + 1 }))
       .rows;
@@ -139,7 +150,7 @@ export class DependentsSurvey {
 
   private checkCount(): void {
     const { limits } = this.access;
-    if (this.spent + this.cascaded.size + this.unlinked.size <= limits.dependents) return;
+    if (this.removal.dependents + this.cascaded.size + this.unlinked.size <= limits.dependents) return;
     throw pastLimit(
       'too_many_dependents',
       'The delete would unlink or cascade to too many resources',

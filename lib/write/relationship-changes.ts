@@ -6,7 +6,7 @@ import { malformed, type SentIdentifier, type SentRelationship, type SentResourc
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import { membersFilter } from '../read/members';
-import { identityNeeds, RecordCache, Wanted } from '../read/record-cache';
+import { identityNeeds, Wanted } from '../read/record-cache';
 import { relationshipNotFound } from '../read/related';
 import { findByIds } from '../read/target';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
@@ -14,6 +14,7 @@ import type { Row } from '../store/row';
 import { mapDefined } from '../util/json';
 import { quote } from '../util/names';
 import { inStoredOrder, replacement } from './linkage-edits';
+import type { Lookups } from './lookups';
 
 /** A sent identifier whose type fits its relationship. */
 interface Member {
@@ -84,6 +85,7 @@ export class RelationshipChanges {
 
   constructor(
     private readonly access: Access,
+    private readonly lookups: Lookups,
     private readonly rules: WriteRules,
     private readonly faults: Faults,
   ) {}
@@ -98,21 +100,18 @@ export class RelationshipChanges {
     const needsCurrent = parsed.filter(
       (change) => !rules.canWrite(change.relationship.field) || !(rules.isNew || pointsElsewhere(change, current())),
     );
-    const cache = new RecordCache(this.access);
-    if (needsCurrent.length > 0)
-      await cache.prepareLinkage([{ type, row: current(), custom: undefined }], () =>
-        needsCurrent.map((each) => each.relationship),
-      );
+    const followed = needsCurrent.map(({ relationship }) => relationship);
+    const cache = followed.length > 0 ? await this.lookups.linkage({ type, row: current() }, followed) : undefined;
     for (const change of parsed) {
       const { relationship, sent, visible, stored } = change;
       if (relationship.isInverse) await this.loadInverse(change, current);
       else if (resource.isLinkageOnly) this.expected.set(relationship, relationship.keysOf(current()));
       for (const reference of needsCurrent.includes(change) ? relationship.referencesOf(current()) : []) {
-        const identifier = cache.identifierOf(reference);
+        const identifier = cache?.identifierOf(reference);
         const identity = identifier && identityOf(reference.target as ResourceType, identifier.id);
         if (identity !== undefined) visible.set(identity, reference);
         stored.push({ reference, identity });
-        const record = cache.get(reference);
+        const record = cache?.get(reference);
         if (record) this.checked.push(record);
       }
       if (rules.canWrite(relationship.field)) this.accept(change);
@@ -131,15 +130,17 @@ export class RelationshipChanges {
   /** Looks the new members up, one query for each type, and makes the edits. */
   async resolve(): Promise<void> {
     const wanted = new Wanted();
+    const found = this.lookups.targets;
     const isNew = ({ isWriteOnly, visible, sent }: LinkageChange, { identity }: Member): boolean =>
       sent.mode !== 'remove' && (isWriteOnly || !visible.has(identity));
     for (const change of this.changes)
       for (const member of change.members)
-        if (isNew(change, member)) wanted.add({ target: member.target, key: member.id });
-    const found = new Map<string, TypedRow>();
+        if (isNew(change, member) && !found.has(member.identity)) wanted.add({ target: member.target, key: member.id });
     await this.access.each([...wanted], async ([, { type: target, keys: ids }]) => {
-      const keyed = this.changes.filter(({ relationship }) => relationship.hasKey && relationship.target === target);
-      const keyPaths = keyed.map(({ relationship }) => relationship.keyOf(target).path);
+      const keyed = [...this.rules.visible.type.relationships.values()].filter(
+        (each) => each.hasKey && !each.isInverse && each.target === target,
+      );
+      const keyPaths = keyed.map((each) => each.keyOf(target).path);
       const { paths } = identityNeeds(target);
       const rows = await findByIds(
         this.access,

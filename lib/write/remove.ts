@@ -1,8 +1,10 @@
 import type { Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
+import { PURGE } from '../declare/actions';
+import type { TypeOperation } from '../declare/operations';
 import { failure } from '../errors/catalogue';
 import { ResourceNotFound } from '../errors/classes';
-import { requireOne, type Target } from '../read/target';
+import type { Target } from '../read/target';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import { RejectedWrite } from '../store/adapter';
 import { StaleWrite } from '../store/draft';
@@ -16,17 +18,18 @@ import {
   typesAffectedBy,
   type Dependent,
   type Plan,
+  type Removal,
 } from './dependents';
 import { replacement } from './linkage-edits';
 import { retryOnConflict, transactionOver } from './transactions';
-import { FOR_WRITING, WriteTarget, type WriteOptions } from './write-target';
+import { requireDeleted, requireTarget, type WriteOptions, type WriteTarget } from './write-target';
 
-type Deletion = Pick<Commit, 'type' | 'cause' | 'guard' | 'onValid' | 'otherTypes'>;
+type Deletion = Pick<Commit, 'type' | 'cause' | 'guard' | 'onValid' | 'otherTypes' | 'isPurge'>;
 
 async function deleteRow(access: Access, row: Row, deletion: Deletion): Promise<Change> {
   const { softDelete, store } = deletion.type;
   const draft = store.draft(row, access.db);
-  if (softDelete) draft.apply([], softDelete.paths);
+  if (softDelete && !deletion.isPurge) draft.apply([], softDelete.paths);
   try {
     return await commitRow(access, { ...deletion, action: 'delete', before: row, draft });
   } catch (error) {
@@ -51,6 +54,7 @@ class Aftermath {
   constructor(
     private readonly access: Access,
     private readonly root: Change,
+    private readonly removal: Removal,
   ) {
     this.note(root);
   }
@@ -61,7 +65,9 @@ class Aftermath {
     for (;;) {
       const before = this.done.size;
       // A row that refers to a cascaded one waits, since a hook may yet save that one.
-      const pending = new Set([...new Set(plan.cascaded.map(({ type }) => type))].flatMap(actingOn));
+      const pending = new Set(
+        [...new Set(plan.cascaded.map(({ type }) => type))].flatMap((type) => actingOn(type, this.removal.isPurge)),
+      );
       const waits = ({ links }: Dependent): boolean => [...links.keys()].some((link) => pending.has(link));
       for (const each of plan.unlinked.filter((each) => !waits(each))) await this.unlink(each);
       for (const each of plan.cascaded) await this.cascade(each);
@@ -73,7 +79,7 @@ class Aftermath {
 
   private planAgain(): Promise<Plan> {
     this.mayBeOutdated = false;
-    return new DependentsSurvey(this.access, this.root.before?.scopePaths, this.done.size).plan(this.deleted);
+    return new DependentsSurvey(this.access, this.root.before?.scopePaths, this.removal).plan(this.deleted);
   }
 
   private note(change: Change): void {
@@ -81,7 +87,7 @@ class Aftermath {
     this.mayBeOutdated ||= change.ranUserCode;
     if (cause === 'unlink' || !before) return;
     this.deleted.push({ type, row: before });
-    for (const relationship of actingOn(type)) {
+    for (const relationship of actingOn(type, this.removal.isPurge)) {
       const dead = this.dead.get(relationship) ?? new Set();
       for (const key of relationship.keyOf(type).keysOf(before)) dead.add(tagOf(relationship, { target: type, key }));
       this.dead.set(relationship, dead);
@@ -105,7 +111,7 @@ class Aftermath {
     if (row && first && this.mayBeOutdated) {
       const again = access.unscoped(first.owner, {
         filter: await first.owner.store.locatorOf(row, access.db),
-        trash: trashFor(first),
+        trash: trashFor(first, this.removal),
       });
       [row] = (await again.find({ paths: 'stored', limit: 1 })).rows;
     }
@@ -125,6 +131,7 @@ class Aftermath {
     const now = this.done.has(key) ? undefined : await this.current(dependent);
     if (!now) return;
     this.done.add(key);
+    this.removal.dependents++;
     const change = await commit(now.row, now.links, [...new Set(now.links.map(([, type]) => type))]);
     this.written.set(dependent.identity, change);
     this.note(change);
@@ -134,7 +141,12 @@ class Aftermath {
     return this.commitOnce('cascade', dependent, (row, _, types) => {
       // Of two resources on one model, one that erases its rows has the last word.
       const [type, ...otherTypes] = types.sort((a, b) => Number(!b.softDelete) - Number(!a.softDelete));
-      return deleteRow(this.access, row, { type: type as ResourceType, otherTypes, cause: 'cascade' });
+      return deleteRow(this.access, row, {
+        type: type as ResourceType,
+        otherTypes,
+        cause: 'cascade',
+        isPurge: this.removal.isPurge,
+      });
     });
   }
 
@@ -173,26 +185,44 @@ function stillNeeded(access: Access, type: ResourceType, relationship: Relations
   );
 }
 
-async function removeWithDependents(access: Access, target: Target, options: WriteOptions): Promise<void> {
-  const current = new WriteTarget(access, target, await requireOne(access, target, FOR_WRITING));
-  const { type, row } = current;
-  const { guard } = await current.authorize(type.operations.delete, options);
-  const plan = actingOn(type).length > 0 && (await new DependentsSurvey(access, row.scopePaths).plan([current]));
-  const change = await deleteRow(access, row, { type, cause: 'request', guard, onValid: options.onValid }).catch(
+/** Deletes a row, and carries out `onDelete` for it. */
+export async function removeRow(
+  access: Access,
+  current: WriteTarget,
+  removal: Removal,
+  options: WriteOptions,
+): Promise<Change> {
+  const { type, row, target } = current;
+  const { isPurge } = removal;
+  const { guard } = await current.authorize(deleting(type, isPurge), options);
+  const plan =
+    actingOn(type, isPurge).length > 0 && (await new DependentsSurvey(access, row.scopePaths, removal).plan([current]));
+  const cause = isPurge ? 'purge' : 'request';
+  const change = await deleteRow(access, row, { type, cause, isPurge, guard, onValid: options.onValid }).catch(
     (error: unknown) => {
       // With no guard to miss, a rival has deleted it first.
       throw error instanceof StaleWrite && guard.length === 0 ? new ResourceNotFound(target.type.resource) : error;
     },
   );
-  if (plan) await new Aftermath(access, change).carryOut(plan);
+  if (plan) await new Aftermath(access, change, removal).carryOut(plan);
+  return change;
 }
 
-/** Deletes a record, in one transaction with whatever `onDelete` does to others. */
-export function removeRecord(access: Access, target: Target, options: WriteOptions = {}): Promise<void> {
-  const affected = typesAffectedBy(target.type);
+const deleting = ({ operations, actions }: ResourceType, isPurge: boolean): TypeOperation =>
+  isPurge ? (actions.get(PURGE) as TypeOperation) : operations.delete;
+
+/** Deletes a record, or purges it from the trash, in one transaction with whatever `onDelete` does to others. */
+export async function removeRecord(
+  outer: Access,
+  target: Target,
+  options: WriteOptions = {},
+  isPurge = false,
+): Promise<void> {
+  const affected = typesAffectedBy(target.type, isPurge);
   const types =
-    affected.length > 0
-      ? [target.type, ...affected]
-      : transactionOver(target.type, ({ operations }) => operations.delete);
-  return retryOnConflict(access, types, (inner) => removeWithDependents(inner, target, options));
+    affected.length > 0 ? [target.type, ...affected] : transactionOver(target.type, (type) => deleting(type, isPurge));
+  await retryOnConflict(outer, types, async (access) => {
+    const current = await (isPurge ? requireDeleted : requireTarget)(access, target);
+    return removeRow(access, current, { isPurge, dependents: 0 }, options);
+  });
 }

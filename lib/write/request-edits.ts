@@ -14,6 +14,7 @@ import type { Draft } from '../store/draft';
 import type { Row } from '../store/row';
 import type { Json, Members } from '../util/json';
 import { hooksOf } from './hooks';
+import { Lookups } from './lookups';
 import { checkPathRules } from './path-rules';
 import { RelationshipChanges } from './relationship-changes';
 import { RowFields } from './row-fields';
@@ -43,11 +44,12 @@ export class RequestEdits implements WriteRules {
     readonly target: WriteTarget | undefined,
     readonly sent?: SentResource,
   ) {
-    this.rowFields = new RowFields(access, access.fieldsOf(type));
+    const lookups = target?.lookups ?? new Lookups(access, []);
+    this.rowFields = new RowFields(access, lookups.evaluator, access.fieldsOf(type));
     this.before = target?.row;
     this.isNew = !target;
     this.draft = type.store.draft(this.before ?? null, access.db);
-    this.relationships = new RelationshipChanges(access, this, this.faults);
+    this.relationships = new RelationshipChanges(access, lookups, this, this.faults);
   }
 
   get visible(): VisibleFields {

@@ -5,14 +5,13 @@ import { RESTORE } from '../declare/actions';
 import type { TypeOperation } from '../declare/operations';
 import { markDeleted, type SoftDelete } from '../declare/soft-delete';
 import { failure } from '../errors/catalogue';
-import { ResourceNotFound } from '../errors/classes';
 import { Wanted } from '../read/record-cache';
-import { findOne, type Target } from '../read/target';
+import type { Target } from '../read/target';
 import { commitRow } from './commit';
 import { RequestEdits } from './request-edits';
 import { commitOf, saving, type Saved } from './save';
 import { retryOnConflict, transactionOver } from './transactions';
-import { FOR_WRITING, WriteTarget, type WriteOptions } from './write-target';
+import { requireDeleted, type WriteOptions } from './write-target';
 
 /** A row must not come back with a reference that `onDelete` would not have left behind. This looks past the caller's scope. */
 async function checkTargets(access: Access, { type, row }: TypedRow): Promise<void> {
@@ -36,23 +35,14 @@ async function checkTargets(access: Access, { type, row }: TypedRow): Promise<vo
   }
 }
 
-/** It reads the same for a row that is missing, hidden or not deleted, so it reveals none of them. */
-const notInTrash = ({ type: { resource }, selector, id }: Target): ResourceNotFound =>
-  new ResourceNotFound(resource, selector ?? id, {
-    detail: `No deleted resource of type "${resource.type}" was found. Check the id, and that filter[trash]=only lists it.`,
-  });
-
 /** Brings a soft-deleted record back. */
 export function restoreRecord(outer: Access, target: Target, options: WriteOptions): Promise<Saved> {
   checkOperation(target.type, 'delete');
-  const inTrash: Target = { ...target, trash: 'only' };
   return retryOnConflict(
     outer,
     transactionOver(target.type, ({ actions }) => actions.get(RESTORE)),
     async (access) => {
-      const row = await findOne(access, inTrash, FOR_WRITING);
-      if (!row) throw notInTrash(target);
-      const current = new WriteTarget(access, inTrash, row);
+      const current = await requireDeleted(access, target);
       const { type } = current;
       const softDelete = type.softDelete as SoftDelete;
       await current.authorize(type.actions.get(RESTORE) as TypeOperation, options);

@@ -1,6 +1,6 @@
 import type { Access } from '../access/access';
 import { fieldsByRow } from '../access/row-rules';
-import { ScopeEvaluator } from '../access/scope-evaluator';
+import type { ScopeEvaluator } from '../access/scope-evaluator';
 import type { BoundField } from '../declare/bound-field';
 import type { SentResource } from '../document/request-document';
 import { Faults } from '../errors/api-error';
@@ -29,15 +29,15 @@ export class RowFields {
 
   constructor(
     private readonly access: Access,
+    private readonly evaluator: ScopeEvaluator,
     /** The fields that the stored row shows, once it is judged. */
     public visible: VisibleFields,
   ) {}
 
   /** `row` is the stored row, if there is one. `writable` are the fields that the caller's other rules leave open. */
   async judge(row: Row | undefined, writable: readonly BoundField[]): Promise<void> {
-    const { access, visible } = this;
+    const { access, evaluator, visible } = this;
     const { type } = visible;
-    const evaluator = new ScopeEvaluator(access, row ? [{ type, row }] : []);
     const conditions: object[] = [];
     for (const field of writable) {
       const scope = await access.fieldScope(type, field, 'writeRules');

@@ -1,4 +1,5 @@
 import { checkOperation, type Access } from '../access/access';
+import { fieldsByRow } from '../access/row-rules';
 import type { ResourceObject } from '../declare/contract';
 import { isAction, type TypeOperation } from '../declare/operations';
 import { checkWritePreconditions, namesTags, type Preconditions } from '../document/preconditions';
@@ -8,10 +9,12 @@ import { failure } from '../errors/catalogue';
 import { ResourceNotFound } from '../errors/classes';
 import { Presenter, UNSHAPED } from '../read/presenter';
 import type { Loaded } from '../read/record-cache';
-import type { Target } from '../read/target';
+import { findOne, requireOne, type Target } from '../read/target';
 import type { ResourceType } from '../schema/resource-type';
+import type { VisibleFields } from '../schema/visible-fields';
 import { joinGuards, type Guard, type Row } from '../store/row';
 import { own, sameJson, topLevelOf } from '../util/json';
+import { Lookups } from './lookups';
 
 /** What a request asks of a write, beside its body. */
 export interface WriteOptions extends Preconditions {
@@ -36,14 +39,17 @@ export class WriteTarget {
   scope: readonly object[] = [];
   /** The paths that the checks here have relied on. They must not change before the write. */
   guard: Guard = [];
+  readonly lookups: Lookups;
   private rendered: { record: Loaded; plain: ResourceObject; presenter: Presenter } | undefined;
 
   constructor(
     private readonly access: Access,
-    private readonly target: Target,
+    readonly target: Target,
     readonly row: Row,
+    shared?: Lookups,
   ) {
     this.type = target.type.typeOf(row);
+    this.lookups = shared ?? new Lookups(access, [this]);
   }
 
   /** Checks that the caller may start an operation on the row. */
@@ -61,7 +67,7 @@ export class WriteTarget {
     // The query that found the row had the read scope in it. For a subtype's row or a deleted one, it had only a variant of it.
     const met = row.isUnaltered && type === target.type && !target.trash ? readScope : [];
     const unproven = scope.filter((condition) => !met.some((each) => sameJson(each, condition)));
-    if (unproven.length > 0 && !(await type.store.matches(row, unproven, access.db))) throw refusal();
+    if (unproven.length > 0 && !(await this.lookups.meets(this, unproven))) throw refusal();
     this.scope = (await access.scope(type, 'update', resultRules, name)) || [];
     this.guard = joinGuards(readPaths, type.store.pathsIn([...unproven, ...target.conditions]));
     if (type.parent) this.guard = joinGuards(this.guard, [topLevelOf(type.parent.holder.path)]);
@@ -88,6 +94,12 @@ export class WriteTarget {
     return linkage === undefined ? [version] : [version, linkageVersionOf(plain.id, relationship, linkage)];
   }
 
+  /** The fields that the row shows to this caller. */
+  async visibleFields(): Promise<VisibleFields> {
+    const { access, type, row, lookups } = this;
+    return (await fieldsByRow(access, lookups.evaluator, access.fieldsOf(type)))(row);
+  }
+
   /** The resource object that a read gives this caller. */
   async shown(): Promise<ResourceObject> {
     const { record, plain, presenter } = await this.render();
@@ -103,4 +115,18 @@ export class WriteTarget {
     const [plain] = await presenter.renderPlain([record]);
     return (this.rendered = { record, plain: plain as ResourceObject, presenter });
   }
+}
+
+export const requireTarget = async (access: Access, target: Target): Promise<WriteTarget> =>
+  new WriteTarget(access, target, await requireOne(access, target, FOR_WRITING));
+
+/** Its refusal reads the same for a row that is missing, hidden or not deleted, so it reveals none of them. */
+export async function requireDeleted(access: Access, target: Target): Promise<WriteTarget> {
+  const inTrash: Target = { ...target, trash: 'only' };
+  const row = await findOne(access, inTrash, FOR_WRITING);
+  if (row) return new WriteTarget(access, inTrash, row);
+  const { resource } = target.type;
+  throw new ResourceNotFound(resource, target.selector ?? target.id, {
+    detail: `No deleted resource of type "${resource.type}" was found. Check the id, and that filter[trash]=only lists it.`,
+  });
 }

@@ -5,7 +5,7 @@ import { ApiError } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import { ResourceNotFound } from '../errors/classes';
 import { Presenter, type Presented, type Shaping } from '../read/presenter';
-import { findOne, requireOne, type Target } from '../read/target';
+import { findOne, type Target } from '../read/target';
 import type { ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
 import { quote } from '../util/names';
@@ -14,12 +14,12 @@ import { checkId, checkIdIsFree, seedsOf } from './ids';
 import { RequestEdits } from './request-edits';
 import { commitOf, saving, type Saved } from './save';
 import { atomically, retryOnConflict, transactionOver } from './transactions';
-import { FOR_WRITING, outsideScope, WriteTarget, type WriteOptions } from './write-target';
+import { FOR_WRITING, outsideScope, requireTarget, WriteTarget, type WriteOptions } from './write-target';
 
 /** The body of an update, or a way to work it out from the stored record. */
 export type Update = SentResource | ((current: WriteTarget) => Promise<SentResource>);
 
-function wrongType(expected: ResourceType, { type }: SentResource): ApiError {
+export function wrongType(expected: ResourceType, { type }: SentResource): ApiError {
   return failureAt('/data/type', 'type_mismatch', `The type here is "${expected.type}", not ${quote(type)}.`);
 }
 
@@ -50,15 +50,13 @@ export async function createRecord(
     : create(access);
 }
 
-async function updateRow(
+export async function updateRow(
   access: Access,
-  target: Target,
-  row: Row,
+  current: WriteTarget,
   update: Update,
   options: WriteOptions,
 ): Promise<Saved> {
-  const current = new WriteTarget(access, target, row);
-  const { type } = current;
+  const { type, row, target } = current;
   await current.authorize(type.operations.update, options);
   const sent = typeof update === 'function' ? await update(current) : update;
   if (!sent.isLinkageOnly && sent.type !== type.type) throw wrongType(type, sent);
@@ -82,7 +80,7 @@ export function updateRecord(
   options: WriteOptions = {},
 ): Promise<Saved> {
   return retryOnConflict(outer, forUpdate(target), async (access) =>
-    updateRow(access, target, await requireOne(access, target, FOR_WRITING), update, options),
+    updateRow(access, await requireTarget(access, target), update, options),
   );
 }
 
@@ -98,7 +96,7 @@ export async function assignRecord(
     return await retryOnConflict(outer, forUpdate(target), async (access) => {
       const row = await findOne(access, target, FOR_WRITING);
       isCreating = !row;
-      if (row) return updateRow(access, target, row, sent, options);
+      if (row) return updateRow(access, new WriteTarget(access, target, row), sent, options);
       if (options.ifMatch)
         throw preconditionFailed('If-Match', 'The resource does not exist. Leave If-Match out to create it.');
       return createRecord(access, target, sent, options);

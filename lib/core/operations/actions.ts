@@ -16,6 +16,7 @@ import { withIdempotency } from '../idempotency';
 import { JSONAPI, NO_CONTENT, type Answer } from '../reply';
 import { bodyOf, typeOf, type RequestContext } from '../request-context';
 import { beginWrite, savedAnswer, targetOf, writeOptions } from './write-steps';
+import { remove } from './writes';
 
 function declaredAction(context: RequestContext): TypeOperation {
   const { type, actions } = typeOf(context);
@@ -68,6 +69,7 @@ async function onCollection(
 
 export async function action(context: RequestContext): Promise<Answer | undefined> {
   const declared = declaredAction(context);
+  if (declared.kind === 'purge') return remove(context, true);
   const access = await beginWrite(context, declared.kind === 'collectionAction' ? 'nothing' : 'resource');
   if (declared.kind === 'collectionAction') await authorizeCollectionAction(access, declared);
   const input = parseInput((await bodyOf(context, access.limits, { isOptional: true })).document);

@@ -5,9 +5,18 @@ import { listGroups } from '../../read/groups';
 import { listRows, type RowSet } from '../../read/list';
 import { Presenter, type Presented } from '../../read/presenter';
 import { narrowed, narrowedOne, requireOne, resolveChain } from '../../read/target';
+import { TRASH } from '../../request/request-state';
 import { documentAnswer } from '../documents';
 import { checkQuery, open, typeOf, type RequestContext } from '../request-context';
 import type { Answer } from '../reply';
+
+/** Widens a set of rows by the deleted ones that the request asks for. */
+async function withTrash<Set extends RowSet>(access: Access, set: Set): Promise<Set> {
+  if (await access.trashScope(set.type)) return { ...set, trash: access.request.trash };
+  throw failure('outside_scope', `You may not see the deleted resources of type "${set.type.type}".`, {
+    source: { parameter: TRASH },
+  });
+}
 
 export async function listAnswer(
   context: RequestContext,
@@ -15,12 +24,8 @@ export async function listAnswer(
   set: RowSet,
   plan: QueryPlan,
 ): Promise<Answer> {
-  const { trash, grouping } = access.request;
-  if (trash && !(await access.trashScope(set.type)))
-    throw failure('outside_scope', `You may not see the deleted resources of type "${set.type.type}".`, {
-      source: { parameter: 'filter[trash]' },
-    });
-  const rowSet = narrowed(access, trash ? { ...set, trash } : set);
+  const { grouping } = access.request;
+  const rowSet = narrowed(access, access.request.trash ? await withTrash(access, set) : set);
   if (grouping) {
     access.transaction.response.meta.groups = await listGroups(access, rowSet, plan, grouping);
     return documentAnswer(context, access, { data: [] });
@@ -67,15 +72,16 @@ export async function read(context: RequestContext): Promise<Answer> {
   const type = typeOf(context);
   checkOperation(type, 'read');
   const access = await open(context, type, 'resource');
+  const { request } = access;
+  if (type.softDelete && request.parameters.claimName(TRASH)) request.readTrash(request.parameters.all);
   // Which parameters apply depends on whether the id is a label for a list.
   if (!type.options.labels) checkQuery(context, access);
   const target = await resolveChain(access, context.call.endpoint.links);
-  if (target.label === 'many') access.request.becomeCollection();
+  if (target.label === 'many') request.becomeCollection();
   const plan = context.progress.plan ?? checkQuery(context, access);
   if (target.label === 'many') return listAnswer(context, access, target, plan);
   const presenter = new Presenter(access, plan);
-  const rows = target.label
-    ? []
-    : [await requireOne(access, await narrowedOne(access, target), presenter.needsOf(type))];
+  const one = request.trash ? await withTrash(access, target) : target;
+  const rows = one.label ? [] : [await requireOne(access, await narrowedOne(access, one), presenter.needsOf(type))];
   return singleAnswer(context, access, await presenter.present(type, rows, isWhole(plan)));
 }

@@ -1,4 +1,5 @@
 import { checkOperation, type Access } from '../../access/access';
+import { parseInput } from '../../document/action-input';
 import { parsePatch, patchedResource, pointerIntoPatch } from '../../document/json-patch';
 import { checkWritePreconditions, namesTags } from '../../document/preconditions';
 import { malformed, parseResource, primaryData, type SentResource } from '../../document/request-document';
@@ -16,7 +17,7 @@ import { bodyOf, contextOf, typeOf, type RequestContext } from '../request-conte
 import { enumerate } from './reads';
 import { beginWrite, isAnswered, saveAndAnswer, savedAnswer, targetOf, writeOptions } from './write-steps';
 
-async function sentResource(context: RequestContext, { limits }: Access): Promise<SentResource> {
+export async function sentResource(context: RequestContext, { limits }: Access): Promise<SentResource> {
   return parseResource(primaryData((await bodyOf(context, limits)).document));
 }
 
@@ -83,7 +84,8 @@ function applyPatch(
   access: Access,
   patch: ReturnType<typeof parsePatch>,
 ): Promise<Answer | undefined> {
-  const patched: Update = async (current) => patchedResource(await current.shown(), patch, access.limits);
+  const patched: Update = async (current) =>
+    patchedResource(await current.shown(), await current.visibleFields(), patch, access.limits);
   return saveAndAnswer(context, access, (inner, target, options) =>
     updateRecord(inner, target, patched, options).catch((error: unknown) => {
       // The client sent operations, so a pointer into the patched resource is moved to the one that wrote there.
@@ -93,15 +95,16 @@ function applyPatch(
   );
 }
 
-export async function remove(context: RequestContext): Promise<Answer | undefined> {
+export async function remove(context: RequestContext, isPurge = false): Promise<Answer | undefined> {
   const type = typeOf(context);
   checkOperation(type, 'delete');
+  const outer = await beginWrite(context, 'nothing');
+  // A purge is a POST, and reading its body is what refuses one that another site's form sends.
+  if (isPurge) parseInput((await bodyOf(context, outer.limits, { isOptional: true })).document);
   const write: Write = async (context, access) => {
-    await removeRecord(access, await targetOf(context, access), writeOptions(context, access));
+    await removeRecord(access, await targetOf(context, access), writeOptions(context, access), isPurge);
     context.progress.receipt = NO_CONTENT;
     return isAnswered(context) ? undefined : emptyAnswer(access);
   };
-  return withIdempotency(context, await beginWrite(context, 'nothing'), write, {
-    types: [type, ...typesAffectedBy(type)],
-  });
+  return withIdempotency(context, outer, write, { types: [type, ...typesAffectedBy(type, isPurge)] });
 }

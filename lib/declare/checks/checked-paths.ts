@@ -180,7 +180,8 @@ type Mistakes<Model, Stored, Given> =
         >)
   | FieldsMistakes<Model, Stored, Option<Given, 'fields'>>
   | RuleMistakes<Stored, Option<Given, 'scope'> | Values<Option<Given, 'scope'>>>
-  | RuleMistakes<Stored, Option<Option<Given, 'softDelete'> | Values<Option<Given, 'actions'>>, 'scope'>>;
+  | RuleMistakes<Stored, Option<Option<Given, 'softDelete'> | Values<Option<Given, 'actions'>>, 'scope'>>
+  | RuleMistakes<Stored, Option<Option<Given, 'softDelete'>, 'purge'>>;
 
 type IsOn = Jsonapify.Settings extends { checkPaths: true } ? true : false;
 

@@ -104,6 +104,11 @@ export class ResourceTypeWriter {
       create: offers(type, 'create'),
       update: offers(type, 'update'),
       remove: offers(type, 'delete'),
+      updateMany: canRead && type.options.bulk && offers(type, 'update'),
+      removeMany: canRead && type.options.bulk && offers(type, 'delete'),
+      items:
+        offers(type, 'update') &&
+        whole.attributes.some(({ shape }) => shape.kind === 'array' && shape.element?.members?.has('_id')),
       addTo: hasMembers,
       removeFrom: hasMembers,
       actions: [...type.actions.values()].some(({ isOffered }) => isOffered),
@@ -119,6 +124,7 @@ export class ResourceTypeWriter {
       const members = [
         `on: "${kind === 'collectionAction' ? 'collection' : 'resource'}"`,
         `input: ${input ? this.input.of(input) : NO_MEMBERS}`,
+        ...(kind === 'purge' ? ['erases: true'] : []),
         ...(output ? [`output: ${this.output.of(output)}`] : []),
       ];
       return property(name, `{ ${members.join('; ')} }`, false, description);

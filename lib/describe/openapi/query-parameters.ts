@@ -4,6 +4,7 @@ import type { CompiledRegistry, Relationship, ResourceType } from '../../schema/
 import type { VisibleFields } from '../../schema/visible-fields';
 import type { VisibleTypes } from '../../schema/visible-types';
 import { remembered } from '../../util/remembered';
+import { MAX_ROWS } from '../../write/bulk';
 import { readableOf } from '../description';
 import { hasTrash } from '../queries';
 import { filterParameters, sortKeys } from './filter-parameters';
@@ -25,12 +26,19 @@ const OTHER_FIELDSETS: Parameter = {
   schema: { type: 'object', additionalProperties: STRING },
 };
 
-const trashParameter = (): Parameter => ({
+export const trashParameter = (): Parameter => ({
   name: 'filter[trash]',
   in: 'query',
-  description: 'Lists only the deleted resources, or those with the others.',
+  description: 'Finds only deleted resources, or those with the others.',
   schema: textOf('only', 'with'),
 });
+
+export const MAX_ROWS_PARAMETER: Parameter = {
+  name: MAX_ROWS,
+  in: 'query',
+  description: 'If more resources match, none is changed.',
+  schema: { type: 'integer', minimum: 0 },
+};
 
 /** The data that a route's query parameters apply to. */
 export interface Subject {

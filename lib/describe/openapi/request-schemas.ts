@@ -33,9 +33,10 @@ export class RequestSchemas {
     const sections = { attributes: groupOf(attributes, closed), relationships: groupOf(relationships, closed) };
     const required = ['type', ...Object.entries(sections).flatMap(([name, each]) => (each.required ? name : []))];
     const { components } = this.description;
+    const ownId = type.options.clientIds ? clientIdOf(type.id.type) : undefined;
     const members = {
       type: textOf(type.type),
-      id: write.action !== 'create' ? STRING : type.options.clientIds ? clientIdOf(type.id.type) : undefined,
+      id: write.isBulk ? undefined : write.action !== 'create' ? STRING : ownId,
       lid: isAtomic ? STRING : undefined,
       ...mapValues(sections, (schema, name) =>
         components.share('schemas', pascalCase(type.name, 'Sent', name), schema),
@@ -45,7 +46,7 @@ export class RequestSchemas {
       isAtomic && write.action === 'update'
         ? identifiedLocally(members, required)
         : objectOf(members, this.description.needsId(visible, write) ? [...required, 'id'] : required);
-    const name = pascalCase(type.name, isAtomic ? 'Atomic' : '', write.action);
+    const name = pascalCase(type.name, isAtomic ? 'Atomic' : write.isBulk ? 'Bulk' : '', write.action);
     return components.add('schemas', name, members.id ? schema : without(schema, 'id'));
   }
 

@@ -7,9 +7,11 @@ import { isArray, type Members } from '../../util/json';
 import { ATOMIC_MEDIA_TYPE, JSON_PATCH, MEDIA_TYPE } from '../../util/media-types';
 import { atomicOperations } from './atomic-schemas';
 import { offers, readableOf, withSubtypes, type Description, type Write } from '../description';
+import { hasTrash } from '../queries';
 import { pascalCase } from '../values/components';
+import { filterParameters } from './filter-parameters';
 import { IF_MATCH, IF_NONE_MATCH, LAST_EVENT_ID, PATCH_OPERATION, response, withEvents } from './messages';
-import { RouteQueries, type RouteQuery } from './query-parameters';
+import { MAX_ROWS_PARAMETER, RouteQueries, trashParameter, type RouteQuery } from './query-parameters';
 import { holding, RequestSchemas } from './request-schemas';
 import { ResponseSchemas } from './response-schemas';
 import type { Allowance, ServedRoute } from '../routes';
@@ -72,6 +74,7 @@ export class RouteOutlines {
     const { operation, method } = route;
     if (operation === 'action') return this.action(place);
     if (operation === 'remove') return this.remove(place);
+    if (operation === 'updateMany' || operation === 'removeMany') return this.bulk(place);
     if (operation === 'relationship' && method !== 'GET') return this.writeLinkage(place);
     if (['create', 'update', 'assign', 'modify'].includes(operation)) return this.write(place);
     if (!offers(place.type, 'read')) return undefined;
@@ -115,10 +118,17 @@ export class RouteOutlines {
     }
     // A label may name one resource, many or none.
     const data = label === undefined ? one : anyOf([one, arrayOf(one), NULL]);
+    const parameters = [...query.parameters, ...(hasTrash(type) ? [trashParameter()] : [])];
     return {
       id: `read${pascalCase(type.name, label ?? '')}`,
       summary: label === undefined ? `Read one of the ${type.type}` : `Read what "${label}" stands for`,
-      ...this.reading(place, query, pascalCase(type.name, label ?? '', 'Document'), data, label !== undefined),
+      ...this.reading(
+        place,
+        { ...query, parameters },
+        pascalCase(type.name, label ?? '', 'Document'),
+        data,
+        label !== undefined,
+      ),
     };
   }
 
@@ -219,6 +229,8 @@ export class RouteOutlines {
       isOutsideTransaction: action.declaration?.transaction === false,
       failures: WRITE_FAILURES,
     };
+    if (action.kind === 'purge')
+      return { ...common, parameters: [IF_MATCH], successes: DONE, failures: DELETE_FAILURES };
     if (isOnCollection)
       return {
         ...common,
@@ -245,6 +257,23 @@ export class RouteOutlines {
     if (!offers(type, 'delete')) return undefined;
     const [id, summary] = [`delete${pascalCase(type.name)}`, `Delete one of the ${type.type}`];
     return { id, summary, parameters: [IF_MATCH], successes: DONE, failures: DELETE_FAILURES };
+  }
+
+  private bulk({ type, allowed, operation }: TypedRoute): Outline | undefined {
+    const action = operation === 'updateMany' ? 'update' : 'delete';
+    if (!offers(type, action) || !offers(type, 'read') || !allowed.families.includes('filter')) return undefined;
+    const meta = objectOf({ count: { type: 'integer', minimum: 0 } }, ['count']);
+    return {
+      id: `${action}Many${pascalCase(type.type)}`,
+      summary: `${pascalCase(action)} the ${type.type} that a filter matches`,
+      parameters: [...filterParameters(allowed.visibleTypes.policy(type), allowed.limits), MAX_ROWS_PARAMETER],
+      body:
+        action === 'update'
+          ? this.resourceBody([allowed.visibleTypes.fieldsOf(type)], { action, isBulk: true })
+          : undefined,
+      successes: { 200: response('Done, to all of them.', objectOf({ meta }, ['meta'])) },
+      failures: (action === 'update' ? WRITE_FAILURES : DELETE_FAILURES).filter((status) => status !== 412),
+    };
   }
 
   /** Yields after each type, so that its caller can pause. */

@@ -38,7 +38,10 @@ export function library(connection) {
     'Note',
     new Schema({ about: { type: ObjectId, refPath: 'kind' }, kind: { type: String, enum: ['Book', 'Author'] } }),
   );
-  const Loan = connection.model('Loan', new Schema({ tenant: String, days: Number, deletedAt: Date }));
+  const Loan = connection.model(
+    'Loan',
+    new Schema({ tenant: String, days: Number, deletedAt: Date, fines: [{ amount: Number }] }),
+  );
   const Branch = connection.model(
     'Branch',
     new Schema({ name: String, phone: String, spot: { type: { type: String }, coordinates: [Number] } }).index({
@@ -113,7 +116,12 @@ export function library(connection) {
     .addResource('Note', Resource.fromModel(Note, { scope: true, only: ['about'] }))
     .addResource(
       'Loan',
-      Resource.fromModel(Loan, { ...rules, actions, softDelete: { path: 'deletedAt', scope: true } }),
+      Resource.fromModel(Loan, {
+        ...rules,
+        actions,
+        softDelete: { path: 'deletedAt', scope: true, purge: true },
+        bulk: true,
+      }),
     );
   return { registry, Author, Book, Tag, Loan };
 }

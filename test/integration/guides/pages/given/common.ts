@@ -26,6 +26,7 @@ export const Report = model(
 );
 export const Post = model('Post', new Schema({ title: String, editedBy: String, isPinned: Boolean }));
 export const Note = model('Note', new Schema({ owner: String, text: String, deletedAt: Date }));
+export const Ticket = model('Ticket', new Schema({ owner: String, status: String }));
 export const Book = model('Book', new Schema({ title: String, year: Number, isPublic: Boolean }));
 export const Card = model('Card', new Schema({ title: String, team: String }));
 export const Event = model('Event', new Schema({ _id: String, startsAt: Date }));

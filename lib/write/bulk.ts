@@ -1,0 +1,97 @@
+// A write to all the rows that a filter matches: a bounded loop over the write of one row, in one transaction.
+import { both, type Access } from '../access/access';
+import type { TypedRow } from '../access/scope-evaluator';
+import type { SentResource } from '../document/request-document';
+import { amended, ApiError } from '../errors/api-error';
+import { failure } from '../errors/catalogue';
+import { pastLimit } from '../query/limits';
+import { listRows, type Listing } from '../read/list';
+import type { Target } from '../read/target';
+import type { ResourceType } from '../schema/resource-type';
+import type { Change } from './commit';
+import { typesAffectedBy } from './dependents';
+import { Lookups } from './lookups';
+import { removeRow } from './remove';
+import { retryOnConflict } from './transactions';
+import { FOR_WRITING, WriteTarget } from './write-target';
+import { updateRow } from './writes';
+
+export const MAX_ROWS = 'maxRows';
+
+/** What a request does to each row that it matches. */
+export interface BulkWrite {
+  /** The other types that it can write to. */
+  readonly affected: readonly ResourceType[];
+  /** Starts one attempt, and gives its write of one row. */
+  begin(access: Access): (current: WriteTarget) => Promise<Change>;
+}
+
+/** The body names the collection's type, whichever subtype a row has. */
+export const updatingEach = (sent: SentResource): BulkWrite => ({
+  affected: [],
+  begin: (access) => async (current) =>
+    (await updateRow(access, current, { ...sent, type: current.type.type }, {})).change,
+});
+
+export const removingEach = (type: ResourceType): BulkWrite => ({
+  affected: typesAffectedBy(type),
+  begin(access) {
+    const removal = { isPurge: false, dependents: 0 };
+    return (current) => removeRow(access, current, removal, {});
+  },
+});
+
+/** The first rows that a GET with the same query would list. */
+function listed(access: Access, target: Target, size: number): Promise<Listing> {
+  return listRows(
+    access,
+    target,
+    { ...access.request.plan, page: { style: 'offset', offset: 0, size } },
+    FOR_WRITING,
+    false,
+  );
+}
+
+async function matchedRows(access: Access, target: Target, maxRows: number): Promise<TypedRow[]> {
+  const { limits } = access;
+  const most = Math.min(maxRows, limits.bulkRows);
+  const { rows, hasMore } = await listed(access, target, most + 1);
+  if (rows.length <= most && !hasMore) return rows.map((row) => ({ type: target.type.typeOf(row), row }));
+  if (most < maxRows) throw pastLimit('too_many_rows', 'The filter matches too many resources', limits, 'bulkRows');
+  const detail = `The filter matches more than ${most} resources, which is what ${MAX_ROWS} allows. Nothing was changed.`;
+  throw failure('too_many_rows', detail, { source: { parameter: MAX_ROWS }, meta: { limit: most } });
+}
+
+/** A row as it is stored now, if it still matches. */
+async function foundAgain(access: Access, target: Target, { type, row }: TypedRow): Promise<WriteTarget | undefined> {
+  const filter = both(target.filter, await type.store.locatorOf(row, access.db));
+  const [now] = (await listed(access, { ...target, filter }, 1)).rows;
+  return now && new WriteTarget(access, target, now);
+}
+
+function naming({ type, row }: TypedRow, error: unknown): unknown {
+  if (!(error instanceof ApiError) || error.status >= 500) return error;
+  return amended(error, ({ meta }) => ({ meta: { ...meta, id: type.idOf(row) } }));
+}
+
+/** Writes all the matching rows, or none. It gives how many matched. */
+export function writeMatching(outer: Access, target: Target, bulk: BulkWrite, maxRows: number): Promise<number> {
+  return retryOnConflict(outer, [target.type, ...bulk.affected], async (access) => {
+    const records = await matchedRows(access, target, maxRows);
+    // Shared answers are kept by id, and on a sharded cluster two rows can have the same one.
+    const hasTwins = new Set(records.map(({ row }) => row.key)).size < records.length;
+    const shared = hasTwins ? undefined : new Lookups(access, records);
+    const write = bulk.begin(access);
+    // `onDelete` and the application's code can change the rows that are still to come.
+    let mayBeOutdated = false;
+    for (const record of records) {
+      const current: WriteTarget | undefined = mayBeOutdated
+        ? await foundAgain(access, target, record)
+        : new WriteTarget(access, target, record.row, shared);
+      if (!current) continue;
+      const change: Change = await write(current).catch((error: unknown) => Promise.reject(naming(record, error) as Error));
+      mayBeOutdated ||= change.ranUserCode || bulk.affected.length > 0;
+    }
+    return records.length;
+  });
+}

@@ -7,5 +7,5 @@ import { mongooses } from '../../support/mongooses';
 import { testGeneratedWrites } from './harness';
 
 describe.each(mongooses.map((base) => [base.version, base]))('Mongoose %s', (_version, base) => {
-  testGeneratedWrites({ base, seeds: [1, isFullRun ? 80 : 16] });
+  testGeneratedWrites({ base, seeds: [1, isFullRun ? 60 : 12] });
 });

@@ -142,7 +142,7 @@ export function testGeneratedWrites({ seeds: [first, last], layout = {} as Layou
   });
 
   // A few seeds do not reach every feature.
-  if (!CHOSEN_SEEDS && last - first >= 15)
+  if (!CHOSEN_SEEDS && last - first >= 11)
     test('every way in and every operation had a success', () => {
       expect(FEATURES.filter((feature) => !succeeded.has(feature))).toEqual([]);
     });

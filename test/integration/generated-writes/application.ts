@@ -92,6 +92,7 @@ function optionsOf(context, afterHooks: object[]) {
   const { scope, hiding, trash, transaction, clientIds, permissions, hasParent } = declaration.kinds[kind];
   return {
     type: kind,
+    bulk: true,
     scope: {
       all: (req) => ({ org: req.user.org }),
       ...Object.fromEntries(Object.entries(scope).map(([action, rule]) => [action, where(rule)])),
@@ -99,7 +100,9 @@ function optionsOf(context, afterHooks: object[]) {
     except: Object.keys(hiding).filter((path) => hiding[path] === 'except'),
     fields: fieldsOf(declaration, kind),
     actions: Object.fromEntries(Object.entries(ACTIONS).map(([name, { declare }]) => [name, declare(context)])),
-    ...(trash && { softDelete: { path: 'deletedAt', scope: where(trash) } }),
+    ...(trash && {
+      softDelete: { path: 'deletedAt', scope: where(trash), purge: where(declaration.kinds[kind].purge) },
+    }),
     ...(hasParent && { parent: KINDS[kind].above!.path }),
     ...{ transaction, clientIds, permissions },
     ...hooksOf(context, afterHooks),

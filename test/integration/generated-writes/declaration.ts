@@ -72,6 +72,7 @@ function drawKind(dice: Dice, kind: string) {
     },
     /** The rule of the trash, if the kind has soft deletes. */
     trash: dice.chance(0.3) ? dice.pick(['everyone', 'owner']) : undefined,
+    purge: dice.pick(['everyone', 'owner']),
     hooks: ['stamp', 'number', 'countBelow', 'veto', 'giveAway', 'rescue'].filter((name) =>
       dice.chance(['stamp', 'rescue'].includes(name) ? 0.45 : 0.18),
     ),

@@ -26,9 +26,11 @@ function drawStep(dice: Dice, words: Words, view: View, mix: string[]) {
   const generator = new Writes(dice, words, view);
   const writes = [generator.next(mix)];
   const fitting = Object.keys(WAYS).filter((name) => WAYS[name].fits(writes[0], view));
-  const way = fitting.includes('relationship URL') && dice.chance(0.6) ? 'relationship URL' : dice.pick(fitting);
+  // Few writes fit these ways, so they get most of those that do.
+  const narrow = fitting.find((name) => ['relationship URL', 'JSON Patch by element id'].includes(name));
+  const way = narrow && dice.chance(0.5) ? narrow : dice.pick(fitting);
   while (way === 'batch' && dice.chance(0.5)) writes.push(generator.next(['create', 'update', 'members', 'remove']));
-  const takesVersion = way !== 'batch' && !['create', 'restore'].includes(writes[0].op);
+  const takesVersion = way !== 'batch' && !writes[0].where && !['create', 'restore', 'purge'].includes(writes[0].op);
   return {
     user: view.user.id,
     way,
@@ -63,7 +65,8 @@ const featuresOf = ({ way, writes, ifMatch, key }: Step): string[] => [
 const FEATURES = [
   ...Object.keys(WAYS),
   ...Object.keys(ACTIONS),
-  ...['create', 'update', 'addMembers', 'removeMembers', 'remove', 'restore', 'If-Match', 'Idempotency-Key'],
+  ...['create', 'update', 'addMembers', 'removeMembers', 'remove', 'restore', 'purge'],
+  ...['updateMany', 'removeMany', 'If-Match', 'Idempotency-Key'],
 ];
 
 /** Declares a test for each seed. A seed decides a declaration, its first rows, and a sequence of writes. */
@@ -100,7 +103,7 @@ export function testGeneratedWrites({ seeds: [first, last], layout = {} as Layou
       ...{ answer, repeat, before: view.rows, after, get, query, afterHooks: afterHooks.splice(0) },
       ...predict(step, view, after),
       sent: way === 'batch' ? writes : writes[0],
-      expectsResource: way !== 'relationship URL' && !writes.at(-1)!.op.endsWith('Members'),
+      expectsResource: way !== 'relationship URL' && !/(Members|Many)$/.test(writes.at(-1)!.op),
     });
     if (answer.status < 300) for (const feature of featuresOf(step)) succeeded.add(feature);
     return { answer, after, problems, errors: errors.splice(0) };

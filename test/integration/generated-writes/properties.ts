@@ -96,6 +96,8 @@ function flatten(resource, references) {
 async function theAnswerIsWhatAGetShows(outcome: Outcome) {
   const { answer, model, subject, after, get, query, expectsResource } = outcome;
   if (!isPredicted(outcome)) return [];
+  if (answer.count !== model.count) return [`the count is ${answer.count}, not ${model.count}`];
+  if (!subject) return [];
   const view = new View(model.declaration, model.user, after);
   const row = view.readable(subject.kind, subject._id);
   const url = `/${typeOf(subject)}/${subject._id}`;

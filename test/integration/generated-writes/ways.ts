@@ -5,7 +5,7 @@ import { clientOf } from '../../support/http';
 import { kindOf, referencesOf, typeOf } from './declaration';
 import type { Write } from './model/model';
 import type { View } from './model/view';
-import { copy, without } from './plain';
+import { copy, same, without } from './plain';
 
 export interface Answer {
   status: number;
@@ -15,6 +15,8 @@ export interface Answer {
   /** The resource that the answer shows, as a JSON:API resource object or as the client gives it. */
   resource?: any;
   included?: any[];
+  /** How many rows a bulk write matched. */
+  count?: number;
 }
 
 /** `http` and `api` lead to the application, and `view` is what the caller saw before the write. */
@@ -54,11 +56,18 @@ function resourceOf(write: Write, view: View) {
 
 const MEMBER_METHODS = { update: 'PATCH', addMembers: 'POST', removeMembers: 'DELETE' };
 const isMembers = ({ op }: Write) => op === 'addMembers' || op === 'removeMembers';
-const isVisibleUpdate = ({ op, type, id }: Write, view: View) => op === 'update' && view.readable(kindOf(type), id);
+const isVisibleUpdate = ({ op, type, id }: Write, view: View) =>
+  op === 'update' ? view.readable(kindOf(type), id) : undefined;
 
 function relationshipRequest(write: Write, view: View) {
   const [[name, data]] = Object.entries(membersOf(write, view).linkage);
   return [MEMBER_METHODS[write.op], `/${write.type}/${write.id}/relationships/${name}`, { data }];
+}
+
+function bulkRequest(write: Write, view: View) {
+  const { op, type, where, maxRows } = write;
+  const url = `/${type}?filter=${where!.field}=in=(${where!.oneOf})${maxRows ? `&maxRows=${maxRows}` : ''}`;
+  return op === 'removeMany' ? ['DELETE', url, undefined] : ['PATCH', url, { data: resourceOf(write, view) }];
 }
 
 function usualRequest(write: Write, view: View, query: string) {
@@ -66,6 +75,7 @@ function usualRequest(write: Write, view: View, query: string) {
   // A subtype is also served under the URL of its base.
   const url = `/${op === 'update' ? kindOf(type) : type}/${id}`;
   if (isMembers(write)) return relationshipRequest(write, view);
+  if (write.where) return bulkRequest(write, view);
   if (op === 'create') return ['POST', `/${type}${query}`, { data: resourceOf(write, view) }];
   if (op === 'update') return ['PATCH', url + query, { data: resourceOf(write, view) }];
   if (op === 'remove') return ['DELETE', url, undefined];
@@ -83,15 +93,36 @@ const answerOf = ({ status, headers, text, body }, resource): Answer => ({
   etag: headers.etag,
   resource,
   included: body?.included,
+  count: body?.meta?.count,
 });
 
-/** Changes the arrays element by element, and replaces everything else. */
-function patchOf(write: Write, view: View) {
+const linesByIndex = (shown, lines) => compare({ attributes: { lines: shown } }, { attributes: { lines } });
+
+function linesById(shown, lines) {
+  const at = ({ _id }) => `/attributes/lines/${_id ? `@${_id}` : '-'}`;
+  const old = (line) => shown.find(({ _id }) => _id === line._id);
+  const [kept, added] = [lines.filter(old), lines.filter((line) => !old(line))];
+  const dropped = shown.filter(({ _id }) => kept.every((line) => line._id !== _id));
+  const isReordered = kept.some(
+    (line, index) => index > 0 && shown.indexOf(old(line)) < shown.indexOf(old(kept[index - 1])),
+  );
+  return [
+    ...dropped.map((line) => ({ op: 'remove', path: at(line) })),
+    ...kept
+      .filter((line) => !same(line, old(line)))
+      .map((line) => ({ op: 'replace', path: at(line), value: without(line, '_id') })),
+    ...(isReordered ? kept.map((line) => ({ op: 'move', from: at(line), path: '/attributes/lines/-' })) : []),
+    ...added.map((line) => ({ op: 'add', path: at(line), value: line })),
+  ];
+}
+
+/** Changes the lines element by element, and replaces everything else. */
+function patchOf(write: Write, view: View, editLines: (shown, lines) => object[] = linesByIndex) {
   const { attributes, linkage } = membersOf(write, view);
   const row = view.readable(kindOf(write.type), write.id);
   const edit = ([name, value]) =>
     name === 'lines' && row
-      ? compare(copy({ attributes: { lines: view.show(row).lines } }), { attributes: { lines: value } })
+      ? editLines(copy(view.show(row).lines), value)
       : { op: 'add', path: `/attributes/${name}`, value };
   const link = ([name, value]) => ({ op: 'replace', path: `/relationships/${name}/data`, value });
   return [...Object.entries(attributes).flatMap(edit), ...Object.entries(linkage).map(link)];
@@ -108,6 +139,14 @@ function operationOf(write: Write, view: View) {
 function callClient(client, write: Write, view: View, options) {
   const { op, id, name, values } = write;
   const { attributes, linkage } = membersOf(write, view);
+  if (write.where) {
+    const rows = copy({
+      filter: { [write.where.field]: { in: write.where.oneOf } },
+      maxRows: write.maxRows,
+      ...options,
+    });
+    return op === 'removeMany' ? client.removeMany(rows) : client.updateMany(rows, { ...attributes, ...linkage });
+  }
   if (op === 'create') return client.create({ ...(id && { id }), ...attributes, ...linkage }, options);
   if (op === 'update') return client.update(id, { ...attributes, ...linkage }, options);
   if (op === 'remove') return client.remove(id, options);
@@ -134,6 +173,13 @@ export const WAYS: Record<string, Way> = {
       return request(sending.http, sending, patch, { 'Content-Type': 'application/json-patch+json' });
     },
   },
+  'JSON Patch by element id': {
+    fits: (write, view) => Boolean(write.values?.lines && isVisibleUpdate(write, view)?.lines?.every(({ _id }) => _id)),
+    send([write], sending) {
+      const patch = ['PATCH', `/${write.type}/${write.id}${sending.query}`, patchOf(write, sending.view, linesById)];
+      return request(sending.http, sending, patch, { 'Content-Type': 'application/json-patch+json' });
+    },
+  },
   modify: {
     fits: ({ op }) => op === 'update',
     send([write], sending) {
@@ -152,7 +198,7 @@ export const WAYS: Record<string, Way> = {
     },
   },
   batch: {
-    fits: ({ op }) => op !== 'action' && op !== 'restore',
+    fits: ({ op }) => ['create', 'update', 'addMembers', 'removeMembers', 'remove'].includes(op),
     async send(writes, { http, view, headers }) {
       const operations = writes.map((write) => operationOf(write, view));
       const response = await http.batch(operations, { ...headers, 'X-User': view.user.id });
@@ -178,6 +224,7 @@ export const WAYS: Record<string, Way> = {
       try {
         const resource = await callClient(api.as({ user: view.user })[write.type], write, view, options);
         const text = inspect(resource, { depth: null, showHidden: true });
+        if (write.where) return { status: 200, text, count: resource.count };
         // For an action that deleted its row, the client gives only the identifier.
         if (!resource || resource.top.meta?.deleted) return { status: 204, text };
         return { status: 200, text, etag: resource.top.etag, resource };

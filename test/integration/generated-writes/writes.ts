@@ -7,11 +7,11 @@ import type { View } from './model/view';
 import { shelterId, type Words } from './rows';
 
 const FIELDS = ['name', 'title', 'rank', 'secret', 'code', 'info', 'info', 'lines', 'lines', 'lines', 'spot', 'bossId'];
-const WEIGHTS = { update: 9, create: 3, remove: 4, action: 4, members: 2, relink: 2, restore: 1 };
+const WEIGHTS = { update: 9, create: 3, remove: 4, action: 4, members: 2, relink: 2, restore: 1, purge: 2, bulk: 3 };
 
 /** Each seed favours one operation, so that the rare cases of that operation come up too. */
 export function drawMix(dice: Dice): string[] {
-  const weights = { ...WEIGHTS, [dice.pick(['update', 'remove', 'remove', 'action', 'create'])]: 20 };
+  const weights = { ...WEIGHTS, [dice.pick(['update', 'remove', 'remove', 'action', 'create', 'bulk'])]: 20 };
   return Object.entries(weights).flatMap(([operation, weight]) => Array(weight).fill(operation));
 }
 
@@ -67,6 +67,22 @@ export class Writes {
   private restore(kind): Write {
     const deleted = this.view.rows.filter((row) => row.deletedAt && (row.org === this.view.user.org || this.rarely()));
     return deleted.length > 0 ? { op: 'restore', ...this.target(this.dice.pick(deleted)) } : this.update(kind);
+  }
+
+  private purge(kind): Write {
+    const write = this.restore(kind);
+    return write.op === 'restore' ? { ...write, op: 'purge' } : write;
+  }
+
+  private bulk(kind): Write {
+    const { dice } = this;
+    const rows = Array.from({ length: 1 + dice.below(4) }, () => this.row(kind));
+    const field = dice.pick(['id', 'rank']);
+    const where = { field, oneOf: [...new Set(rows.map((row) => (field === 'id' ? row._id : (row.rank ?? 1))))] };
+    const write = { type: kind, where, maxRows: dice.chance(0.15) ? 2 : undefined };
+    return dice.chance(0.35)
+      ? { op: 'removeMany', ...write }
+      : { op: 'updateMany', ...write, values: this.values(rows[0]) };
   }
 
   private action(kind): Write {

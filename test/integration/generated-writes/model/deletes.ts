@@ -1,5 +1,5 @@
 // Deletes, `onDelete` and restores.
-import { referencesOf, typeOf } from '../declaration';
+import { referencesOf, RULES, typeOf } from '../declaration';
 import { copy, setAt, valueAt } from '../plain';
 import type { Model } from './model';
 
@@ -19,40 +19,61 @@ const referrers = (model: Model, target, onDelete: string) =>
       .map((reference) => ({ row, reference })),
   );
 
-const isRestricted = (model: Model, target) => referrers(model, target, 'restrict').some(({ row }) => !row.deletedAt);
+/** One delete. A purge also counts the rows in the trash, and erases whatever it reaches. */
+class Removal {
+  readonly removed: any[] = [];
 
-/** Whether the delete would be restricted if no hook moved any row. */
-function isRestrictedBeforeHooks(model: Model, root): boolean {
-  const going = new Set([root]);
-  const liveReferrers = (target, onDelete) =>
-    referrers(model, target, onDelete).flatMap(({ row }) => (row.deletedAt ? [] : row));
-  for (const target of going)
-    if (!model.optionsOf(target).trash) for (const row of liveReferrers(target, 'cascade')) going.add(row);
-  return [...going].some((target) => liveReferrers(target, 'restrict').some((row) => !going.has(row)));
+  constructor(
+    private readonly model: Model,
+    private readonly isPurge: boolean,
+  ) {}
+
+  erases(row): boolean {
+    return this.isPurge || !this.model.optionsOf(row).trash;
+  }
+
+  counted(target, onDelete: string): any[] {
+    return referrers(this.model, target, onDelete).flatMap(({ row }) => (this.isPurge || !row.deletedAt ? row : []));
+  }
+
+  /** Whether the delete would be restricted if no hook moved any row. */
+  isRestrictedBeforeHooks(root): boolean {
+    const going = new Set([root]);
+    for (const target of going)
+      if (this.erases(target)) for (const row of this.counted(target, 'cascade')) going.add(row);
+    return [...going].some((target) => this.counted(target, 'restrict').some((row) => !going.has(row)));
+  }
+
+  removeWithCascade(row) {
+    const { model, removed } = this;
+    if (removed.includes(row)) return;
+    removed.push(row);
+    model.runHooks('beforeRemove', row, { action: 'delete' });
+    if (this.erases(row)) model.erase(row);
+    else model.touch(row).deletedAt = JUST_NOW;
+    model.runHooks('beforeCommit', row, { action: 'delete' });
+    model.expectHook('afterRemove', row, true);
+    if (this.erases(row)) for (const referrer of this.counted(row, 'cascade')) this.removeWithCascade(referrer);
+  }
 }
 
-/** Deletes a row and what cascades from it, and adds them to `removed`. */
-function removeWithCascade(model: Model, row, removed: any[]) {
-  if (removed.includes(row) || row.deletedAt) return;
-  removed.push(row);
-  model.runHooks('beforeRemove', row, { action: 'delete' });
-  if (model.optionsOf(row).trash) model.touch(row).deletedAt = JUST_NOW;
-  else model.erase(row);
-  model.runHooks('beforeCommit', row, { action: 'delete' });
-  model.expectHook('afterRemove', row, true);
-  if (row.deletedAt) return;
-  for (const referrer of referrers(model, row, 'cascade')) removeWithCascade(model, referrer.row, removed);
+export function purge(model: Model, row) {
+  if (!RULES[model.optionsOf(row).purge].holds(model.user, row)) model.refuse('outside the purge scope');
+  removeWithDependents(model, row, true);
 }
 
-export function remove(model: Model, row) {
-  if (isRestrictedBeforeHooks(model, row)) model.mayRefuse('only a hook could lift the restriction');
-  const removed: any[] = [];
-  removeWithCascade(model, row, removed);
-  if (removed.some((each) => isRestricted(model, each))) model.refuse('a row restricts the delete');
+export const remove = (model: Model, row) => removeWithDependents(model, row, false);
+
+function removeWithDependents(model: Model, root, isPurge: boolean) {
+  const removal = new Removal(model, isPurge);
+  if (removal.isRestrictedBeforeHooks(root)) model.mayRefuse('only a hook could lift the restriction');
+  removal.removeWithCascade(root);
+  const { removed } = removal;
+  if (removed.some((each) => removal.counted(each, 'restrict').length > 0)) model.refuse('a row restricts the delete');
 
   // A row that loses several references is saved once.
   const unlinked = new Map();
-  for (const target of removed.filter(({ deletedAt }) => !deletedAt))
+  for (const target of removed.filter((each) => removal.erases(each)))
     for (const { row, reference } of referrers(model, target, 'unlink')) {
       if (!unlinked.has(row)) unlinked.set(row, copy(row));
       const { path, isMany } = reference;

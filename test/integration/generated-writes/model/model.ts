@@ -3,7 +3,7 @@ import { kindOf, type Declaration } from '../declaration';
 import { ACTIONS, HOOKS } from '../logic';
 import { copy, same } from '../plain';
 import { keyOf } from '../rows';
-import { remove, restore } from './deletes';
+import { purge, remove, restore } from './deletes';
 import { applyValues, invalidValues, validate } from './values';
 import { View } from './view';
 
@@ -15,6 +15,9 @@ export interface Write {
   values?: any;
   /** The action, or the to-many relationship. */
   name?: string;
+  /** The filter of a bulk write. */
+  where?: { field: 'id' | 'rank'; oneOf: any[] };
+  maxRows?: number;
 }
 
 function create(model: Model, { type, id, values }: Write) {
@@ -70,6 +73,18 @@ const inDeleteScope = (operation) => (model: Model, row) => {
   operation(model, row);
 };
 
+/** A bulk write does what the same writes would do one at a time, in the order of the list. */
+const onMatching = (operation: (model: Model, row, write: Write) => void) => (model: Model, write: Write) => {
+  const { field, oneOf } = write.where!;
+  const matches = (row) =>
+    row.kind === write.type && oneOf.includes(field === 'id' ? row._id : row[field]) && model.canRead(row);
+  const matched = model.rows.filter(matches);
+  model.count = matched.length;
+  if (matched.length > (write.maxRows ?? Infinity)) model.refuse('more rows match than maxRows');
+  for (const row of matched) if (model.rows.includes(row) && matches(row)) operation(model, row, write);
+  return matched.at(-1);
+};
+
 /** Each returns the row that the response shows. */
 const OPERATIONS = {
   create,
@@ -82,7 +97,10 @@ const OPERATIONS = {
   ),
   remove: onRow(inDeleteScope(remove)),
   restore: onRow(inDeleteScope(restore), 'isInTrash'),
+  purge: onRow(inDeleteScope(purge), 'isInTrash'),
   action: onRow(runAction),
+  updateMany: onMatching((model, row, { values }) => update(model, row, values)),
+  removeMany: onMatching(inDeleteScope(remove)),
 };
 
 export class Model extends View {
@@ -93,6 +111,9 @@ export class Model extends View {
   /** The keys of the rows that may differ afterwards. Every other row keeps its bytes. */
   readonly touched = new Set<string>();
   readonly afterHooks: { hook: string; kind: string; id: string; isRequired: boolean }[] = [];
+
+  /** How many rows a bulk write matches. */
+  count?: number;
 
   /** `idOfCreated` looks up the id that the server chose for a new row. */
   constructor(

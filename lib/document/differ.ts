@@ -197,9 +197,12 @@ export class Differ {
     const isUntouched = (each: ElementEdit, index: number): boolean =>
       'keep' in each && each.keep === index && each.edits.length === 0;
     if (!this.isWriteOnly && elements.length === current.length && elements.every(isUntouched)) return undefined;
-    const canTellApart = hasIds && current.every((each) => each === null || idOf(each) !== undefined);
+    const keptIndexes = new Set(elements.flatMap((each) => ('keep' in each ? each.keep : [])));
+    // An old element with no `_id` does no harm if it comes back unchanged.
+    const canTellApart =
+      hasIds && current.every((each, index) => each === null || idOf(each) !== undefined || keptIndexes.has(index));
     // An edited element looks like a new one, so what its getters show would be stored.
-    const kept = elements.filter((each) => 'keep' in each).length;
+    const kept = keptIndexes.size;
     const mayBeEdit = kept < elements.length && kept < current.length && current.some(isPlainObject);
     if (canTellApart || !(hasHiddenPart(shape) || (mayBeEdit && (shape.hasGetter || hasOneWayMask(shape)))))
       return elements;

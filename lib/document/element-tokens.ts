@@ -33,6 +33,9 @@ export class ElementTokens {
   resolve(sent: Operation, at: string): Operation {
     if (sent.op === 'move') return this.move(sent, at);
     const path = this.withIndexes(sent.path, at);
+    const isOwnId = /\/@[^/]*\/_id$/.test(sent.path) && path !== sent.path && sent.op !== 'test';
+    if (isOwnId && valueAt(sent, ['value']) !== valueAt(this.patched, segmentsOf(path)))
+      throw failureAt(at, 'invalid_patch', 'An element keeps its _id. To get another, remove it and add a new one.');
     if (sent.op === 'copy') {
       const from = this.withIndexes(sent.from, at);
       if (!endsInToken(sent.from) || endsInToken(from)) return { ...sent, path, from };
@@ -52,21 +55,22 @@ export class ElementTokens {
 
   private move(sent: Operation & { op: 'move' }, at: string): Operation {
     const from = this.withIndexes(sent.from, at);
-    const source = segmentsOf(from);
-    const list = valueAt(this.patched, source.slice(0, -1));
     if (sent.path === sent.from) return { ...sent, from, path: from };
-    if (!isArray(list) || valueAt(this.patched, source) === undefined)
-      return { ...sent, from, path: this.withIndexes(sent.path, at) };
+    const source = segmentsOf(from);
+    const holder = valueAt(this.patched, source.slice(0, -1));
+    const list = isArray(holder) && valueAt(this.patched, source) !== undefined ? (holder as unknown[]) : undefined;
 
-    // The place that it moves to is found once it has left its own.
+    // An element's new place is found once it has left its own.
     const index = Number(source.at(-1));
-    const moved = (list as unknown[]).splice(index, 1);
+    const moved = list?.splice(index, 1) ?? [];
     const path = this.withIndexes(sent.path, at);
-    const staysInList = valueAt(this.patched, segmentsOf(path).slice(0, -1)) === list;
-    (list as unknown[]).splice(index, 0, ...moved);
+    const staysInList = list !== undefined && valueAt(this.patched, segmentsOf(path).slice(0, -1)) === list;
+    list?.splice(index, 0, ...moved);
+
+    const isInArray = list !== undefined || from !== sent.from;
     const shape = this.shapeAt(source);
-    if (staysInList || !shape || !hasUnseenPart(shape)) return { ...sent, from, path };
-    const detail = `${quote(sent.from)} can have parts that you cannot read, so it cannot move to another array.`;
+    if (staysInList || !isInArray || !shape || !hasUnseenPart(shape)) return { ...sent, from, path };
+    const detail = `${quote(sent.from)} can have parts that you cannot read, so it cannot move there.`;
     throw failureAt(at, 'field_not_writable', detail);
   }
 
@@ -80,9 +84,9 @@ export class ElementTokens {
     return pointerTo('', ...resolved);
   }
 
-  /** An array that the caller cannot read is like one that lacks the element. */
   private takesTokens(segments: readonly string[]): boolean {
     const shape = this.shapeAt(segments);
+    // An array that the caller cannot read is like one that lacks the element.
     if (!shape || shape.hidden) return valueAt(this.patched, segments) === undefined;
     return shape.kind === 'array' && shape.element?.kind === 'object';
   }

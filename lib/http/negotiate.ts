@@ -95,7 +95,9 @@ export function mediaTypeOf(
   if (isPlainJson || (sent.type === MEDIA_TYPE && (!extension || extensionsOf(sent).includes(extension))))
     return sent.type;
   const wanted = `${MEDIA_TYPE}${extension ? `;ext="${extension}"` : ''}${also ? `, or ${also}` : ''}`;
-  const hint =
-    sent.type === JSON_PATCH ? '. A JSON Patch goes to one resource, and needs the option jsonPatch: true.' : '';
-  throw unsupportedMedia(`Send the body with Content-Type: ${wanted}${hint}`);
+  const cause =
+    sent.type === JSON_PATCH
+      ? 'A JSON Patch needs the router option jsonPatch: true, and the URL of one resource. '
+      : '';
+  throw unsupportedMedia(`${cause}Send the body with Content-Type: ${wanted}`);
 }

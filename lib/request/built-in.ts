@@ -62,7 +62,11 @@ function readGroups(state: RequestState): void {
       ? ['sort', 'page', 'fields', 'include'].flatMap((family) => parameters.claimFamily(family))
       : [];
     if (stray)
-      throw queryFault('invalid_query_string', stray.name, `${quote(stray.name)} does not apply to groups. Remove it.`);
+      throw queryFault(
+        'invalid_query_string',
+        stray.name,
+        `${quote(stray.name)} does not apply to groups. Remove it. To rank groups, use groupBy[sort] and groupBy[limit].`,
+      );
     return plan;
   }, true);
 }

@@ -52,12 +52,16 @@ export class ParameterClaims {
     return this.all.filter(({ name }) => familyOf(name) === family && !this.isNamed(name));
   }
 
-  checkAllClaimed(): void {
-    for (const { name } of this.all) {
+  unclaimed(): Parameter[] {
+    return this.all.filter(({ name }) => {
       const family = familyOf(name);
       const isReserved = !isStandard(family) && this.reserved.includes(family);
-      if (!isReserved && !this.families.includes(family) && !this.isNamed(name)) checkUnclaimed(name);
-    }
+      return !isReserved && !this.families.includes(family) && !this.isNamed(name);
+    });
+  }
+
+  checkAllClaimed(): void {
+    for (const { name } of this.unclaimed()) checkUnclaimed(name);
   }
 
   private isNamed(name: string): boolean {

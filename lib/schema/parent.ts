@@ -20,7 +20,7 @@ export function parentField(
     toOne.map(({ declaredName }) => declaredName),
   );
   throw new TypeError(
-    `"parent" of "${type}" names "${name}", which is no Ref to one type there. A parent's resource must be registered.${hint}`,
+    `"parent" of "${type}" names "${name}", which is no Ref to one type there. The field must be served, and its target's resource registered.${hint}`,
   );
 }
 

@@ -6,7 +6,7 @@ import { amended, ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
 import { pastLimit } from '../query/limits';
 import { listRows, type Listing } from '../read/list';
-import type { Target } from '../read/target';
+import { findOne, type Target } from '../read/target';
 import type { ResourceType } from '../schema/resource-type';
 import type { Change } from './commit';
 import { typesAffectedBy } from './dependents';
@@ -26,7 +26,7 @@ export interface BulkWrite {
   begin(access: Access): (current: WriteTarget) => Promise<Change>;
 }
 
-/** The body names the collection's type, whichever subtype a row has. */
+/** The body names the collection's type, but the update of one row must name that row's own subtype. */
 export const updatingEach = (sent: SentResource): BulkWrite => ({
   affected: [],
   begin: (access) => async (current) =>
@@ -41,7 +41,7 @@ export const removingEach = (type: ResourceType): BulkWrite => ({
   },
 });
 
-/** The first rows that a GET with the same query would list. */
+/** The first `size` rows that a GET with the same query would list. */
 function listed(access: Access, target: Target, size: number): Promise<Listing> {
   return listRows(
     access,
@@ -62,10 +62,15 @@ async function matchedRows(access: Access, target: Target, maxRows: number): Pro
   throw failure('too_many_rows', detail, { source: { parameter: MAX_ROWS }, meta: { limit: most } });
 }
 
-/** A row as it is stored now, if it still matches. */
-async function foundAgain(access: Access, target: Target, { type, row }: TypedRow): Promise<WriteTarget | undefined> {
-  const filter = both(target.filter, await type.store.locatorOf(row, access.db));
-  const [now] = (await listed(access, { ...target, filter }, 1)).rows;
+/** A row as it is stored now. After the application's code, it must also still match the filter. */
+async function foundAgain(
+  access: Access,
+  target: Target,
+  { type, row }: TypedRow,
+  mustMatch: boolean,
+): Promise<WriteTarget | undefined> {
+  const located = { ...target, filter: both(target.filter, await type.store.locatorOf(row, access.db)) };
+  const now = mustMatch ? (await listed(access, located, 1)).rows[0] : await findOne(access, located, FOR_WRITING);
   return now && new WriteTarget(access, target, now);
 }
 
@@ -82,15 +87,18 @@ export function writeMatching(outer: Access, target: Target, bulk: BulkWrite, ma
     const hasTwins = new Set(records.map(({ row }) => row.key)).size < records.length;
     const shared = hasTwins ? undefined : new Lookups(access, records);
     const write = bulk.begin(access);
-    // `onDelete` and the application's code can change the rows that are still to come.
-    let mayBeOutdated = false;
-    for (const record of records) {
+    let ranUserCode = false;
+    for (const [index, record] of records.entries()) {
+      // `onDelete` and the application's code can change the rows that are still to come.
+      const mayBeOutdated: boolean = ranUserCode || (index > 0 && bulk.affected.length > 0);
       const current: WriteTarget | undefined = mayBeOutdated
-        ? await foundAgain(access, target, record)
+        ? await foundAgain(access, target, record, ranUserCode)
         : new WriteTarget(access, target, record.row, shared);
       if (!current) continue;
-      const change: Change = await write(current).catch((error: unknown) => Promise.reject(naming(record, error) as Error));
-      mayBeOutdated ||= change.ranUserCode || bulk.affected.length > 0;
+      const change: Change = await write(current).catch((error: unknown) =>
+        Promise.reject(naming(record, error) as Error),
+      );
+      ranUserCode ||= change.ranUserCode;
     }
     return records.length;
   });

@@ -9,7 +9,7 @@ export class Lookups {
   /** The targets that the body names and the caller can read, by identity. */
   readonly targets = new Map<string, TypedRow>();
   private readonly followed = new Set<string>();
-  private cache: RecordCache | undefined;
+  private knownTargets: RecordCache | undefined;
 
   constructor(
     private readonly access: Access,
@@ -17,6 +17,11 @@ export class Lookups {
     private readonly records: readonly TypedRow[],
   ) {
     this.evaluator = new ScopeEvaluator(access, records);
+  }
+
+  /** The targets of references that have been looked up so far. */
+  get cache(): RecordCache {
+    return (this.knownTargets ??= new RecordCache(this.access));
   }
 
   /** Whether one of the rows meets these conditions. */
@@ -27,7 +32,7 @@ export class Lookups {
 
   /** What a row's references lead to. The first row to ask about a relationship asks for all of them. */
   async linkage(record: TypedRow, relationships: readonly Relationship[]): Promise<RecordCache> {
-    const cache = (this.cache ??= new RecordCache(this.access));
+    const { cache } = this;
     const names = relationships.map(({ name }) => name);
     const records = names.every((name) => this.followed.has(name)) ? [record] : [record, ...this.records];
     for (const name of names) this.followed.add(name);

@@ -1,11 +1,10 @@
 // A rule belongs to a stored path. These checks hold it where the request wrote that path through another field.
-import type { Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
 import type { BoundField } from '../declare/bound-field';
 import type { SentResource } from '../document/request-document';
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
-import { identityNeeds, RecordCache, Wanted } from '../read/record-cache';
+import { identityNeeds, Wanted } from '../read/record-cache';
 import type { Reference, Relationship } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
 import type { Draft } from '../store/draft';
@@ -13,6 +12,7 @@ import type { Row } from '../store/row';
 import { idOf } from '../store/to-json';
 import { isArray, isPlainObject, isWithin, overlap, own, pointerTo, valueAt } from '../util/json';
 import { quote } from '../util/names';
+import type { Lookups } from './lookups';
 
 /** A request whose edits have been made on its draft. */
 interface Edited {
@@ -21,6 +21,7 @@ interface Edited {
   readonly sent: SentResource;
   readonly before: Row | undefined;
   readonly draft: Draft;
+  readonly lookups: Lookups;
   /** The targets of its linkage, which have been looked up already. */
   readonly checked: readonly TypedRow[];
 }
@@ -55,7 +56,6 @@ function pointerIn(writer: BoundField, at: readonly string[]): string {
 
 /** Checks the references that attributes have stored, as those in linkage are checked. */
 async function checkReferences(
-  access: Access,
   edited: Edited,
   relationship: Relationship,
   writers: readonly BoundField[],
@@ -77,7 +77,7 @@ async function checkReferences(
   const tagOf = ({ key, model }: Reference): string => `${model}/${key}`;
   const stored = new Set(before && !isWriteOnly ? relationship.referencesOf(before.asStored).map(tagOf) : []);
   const added = relationship.referencesOf(after).filter((each) => !stored.has(tagOf(each)) && writerOf(each.key));
-  const cache = new RecordCache(access);
+  const { cache } = edited.lookups;
   for (const { type, row } of edited.checked) cache.add(type, row);
   const wanted = new Wanted();
   for (const reference of added) cache.want(wanted, reference);
@@ -91,7 +91,7 @@ async function checkReferences(
   }
 }
 
-export async function checkPathRules(access: Access, edited: Edited, faults: Faults): Promise<void> {
+export async function checkPathRules(edited: Edited, faults: Faults): Promise<void> {
   const { visible, before, draft } = edited;
   let after: Row | undefined;
   for (const field of visible.type.fields) {
@@ -101,7 +101,7 @@ export async function checkPathRules(access: Access, edited: Edited, faults: Fau
     const [writer] = writers;
     if (!writer) continue;
     after ??= draft.preview();
-    if (relationship) await checkReferences(access, edited, relationship, writers, after, faults);
+    if (relationship) await checkReferences(edited, relationship, writers, after, faults);
     const segments = field.path.split('.');
     const isNull = ({ stored }: Row): boolean => (valueAt(stored, segments) ?? null) === null;
     const isEmptied = field.options.nullable === false && !field.isEmbedded && !isCode(writer) && isNull(after);

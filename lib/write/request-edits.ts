@@ -33,6 +33,7 @@ export class RequestEdits implements WriteRules {
   shown: Members | undefined;
   /** The fields that the request changes, or tried to. */
   touched: ReadonlySet<BoundField> = new Set();
+  private readonly lookups: Lookups;
   private readonly faults = new Faults();
   private before: Row | undefined;
   private customValues: Map<BoundField, Json> | undefined;
@@ -44,7 +45,7 @@ export class RequestEdits implements WriteRules {
     readonly target: WriteTarget | undefined,
     readonly sent?: SentResource,
   ) {
-    const lookups = target?.lookups ?? new Lookups(access, []);
+    const lookups = (this.lookups = target?.lookups ?? new Lookups(access, []));
     this.rowFields = new RowFields(access, lookups.evaluator, access.fieldsOf(type));
     this.before = target?.row;
     this.isNew = !target;
@@ -106,10 +107,9 @@ export class RequestEdits implements WriteRules {
         faults.add(error);
       });
     }
-    const { visible, touched } = this;
+    const { visible, touched, lookups } = this;
     await checkPathRules(
-      access,
-      { visible, touched, sent, before: target?.row, draft, checked: relationships.checked },
+      { visible, touched, lookups, sent, before: target?.row, draft, checked: relationships.checked },
       faults,
     );
     if (faults.errors.length > 0 && faults.errors.every(({ status }) => status === 422))

@@ -4,19 +4,27 @@ import { onlyValue } from '../../declare/selectors';
 import { malformed } from '../../document/request-document';
 import { failure } from '../../errors/catalogue';
 import { GROUP_FAMILIES } from '../../query/groups';
-import { familyOf, queryFault } from '../../query/parameters';
+import { familyOf, queryFault, type Parameter } from '../../query/parameters';
 import { narrowed, resolveChain } from '../../read/target';
 import { TRASH } from '../../request/request-state';
-import { quote } from '../../util/names';
+import { valueAt } from '../../util/json';
+import { didYouMean, quote } from '../../util/names';
 import { MAX_ROWS, removingEach, updatingEach, writeMatching, type BulkWrite } from '../../write/bulk';
 import { wrongType } from '../../write/writes';
 import { documentAnswer } from '../documents';
 import { withIdempotency, type Write } from '../idempotency';
 import { JSONAPI, type Answer } from '../reply';
-import { checkQuery, open, typeOf, type RequestContext } from '../request-context';
+import { bodyOf, checkQuery, open, typeOf, type RequestContext } from '../request-context';
 import { sentResource } from './writes';
 
 const NOT_FOR_BULK = ['page', 'sort', ...GROUP_FAMILIES];
+
+function refuseStray(parameter: Parameter | undefined): void {
+  if (!parameter) return;
+  const { name } = parameter;
+  const detail = `${quote(name)} does not apply to a write by filter. Remove it.${didYouMean(name, [MAX_ROWS, 'filter'])}`;
+  throw queryFault('invalid_query_string', name, detail);
+}
 
 /** Refuses whatever would make the rows that are written differ from those that the caller has in mind. */
 async function beginBulk(context: RequestContext, action: 'update' | 'delete'): Promise<Access> {
@@ -26,13 +34,8 @@ async function beginBulk(context: RequestContext, action: 'update' | 'delete'): 
   const access = await open(context, type, 'count');
   const { request } = access;
   const sent = request.parameters.all;
-  const stray = sent.find(({ name }) => name === TRASH || NOT_FOR_BULK.includes(familyOf(name)));
-  if (stray)
-    throw queryFault(
-      'invalid_query_string',
-      stray.name,
-      `${quote(stray.name)} does not apply to a write by filter. Remove it.`,
-    );
+  request.parameters.claimName(MAX_ROWS);
+  refuseStray(sent.find(({ name }) => name === TRASH || NOT_FOR_BULK.includes(familyOf(name))));
   const { ifMatch, ifNoneMatch } = context.call.preconditions;
   if ((ifMatch ?? ifNoneMatch) !== undefined) {
     const header = ifMatch === undefined ? 'If-None-Match' : 'If-Match';
@@ -40,6 +43,8 @@ async function beginBulk(context: RequestContext, action: 'update' | 'delete'): 
     throw failure('invalid_query_string', detail, { source: { header } });
   }
   const { filter, search, scope } = checkQuery(context, access);
+  // A read ignores a parameter that nothing claims. Here it may be a misspelt guard.
+  refuseStray(request.parameters.unclaimed()[0]);
   const isSent = sent.some(({ name, value }) => familyOf(name) === 'filter' && value.trim() !== '');
   if (isSent && (filter ?? search ?? scope ?? request.conditions[0])) return access;
   const detail = `To ${action} many resources, send a filter with a condition, such as filter=id=in=(1,2).`;
@@ -75,5 +80,9 @@ export async function updateMany(context: RequestContext): Promise<Answer | unde
 }
 
 export async function removeMany(context: RequestContext): Promise<Answer | undefined> {
-  return writeAndCount(context, await beginBulk(context, 'delete'), removingEach(typeOf(context)));
+  const access = await beginBulk(context, 'delete');
+  const { document } = await bodyOf(context, access.limits, { isOptional: true });
+  if (valueAt(document, ['data']) !== undefined)
+    throw malformed('/data', 'The filter says which resources to delete, so send no "data".');
+  return writeAndCount(context, access, removingEach(typeOf(context)));
 }

@@ -5,7 +5,7 @@ import { useServer } from '../../support/http';
 
 const connection = useDatabase();
 const model = (name, paths): any => connection.model(name, new connection.base.Schema({ _id: String, ...paths }));
-const Job = model('Job', { size: Number, note: String, deletedAt: Date });
+const Job = model('Job', { size: Number, tags: [String], note: String, deletedAt: Date });
 const Team = model('Team', { name: { type: String, maxlength: 5 } });
 const Member = model('Member', { team: { type: String, required: true } });
 const told: any[] = [];
@@ -58,6 +58,13 @@ describe("a write to the action's own row", () => {
       ['update', 'request', ['size']],
       ['update', 'action', ['note']],
     ]);
+  });
+
+  it('is shown beside a change to the same array in the document', async () => {
+    run = (job, api) => (job.tags.push('own'), api.jobs.update('j', { tags: ['nested'] }).then(() => undefined));
+    expect([(await go()).body.data.attributes.tags, (await Job.findById('j').lean()).tags]).toEqual(
+      Array(2).fill(['nested', 'own']),
+    );
   });
 
   it('ends the action with 204 when it is a soft delete', async () => {

@@ -13,6 +13,8 @@ const Ticket = model('Ticket', {
   note: String,
   agent: String,
   watchers: [String],
+  sizes: [Number],
+  follows: String,
   deletedAt: Date,
 });
 const Outage = Ticket.discriminator('Outage', new connection.base.Schema({ minutes: Number }));
@@ -88,9 +90,16 @@ describe.each([
     '?filter=',
     '?filter=%20',
     '?filterBy=status',
-    ...['page[size]=1', 'sort=id', 'groupBy=status', 'groupValues[x]=sum', 'filter[trash]=with', 'include=agent'].map(
-      (more) => `?filter=status==open&${more}`,
-    ),
+    ...[
+      'page[size]=1',
+      'sort=id',
+      'groupBy=status',
+      'groupValues[x]=sum',
+      'filter[trash]=with',
+      'include=agent',
+      'maxRow=1',
+      'maxRows[]=1',
+    ].map((more) => `?filter=status==open&${more}`),
   ])('is refused with the query "%s"', (query) =>
     expectRefusal(() => api.send(method, `/tickets${query}`, body), { status: '400', code: 'invalid_query_string' }),
   );
@@ -154,6 +163,7 @@ it.each<[any, any]>([
 const agents = (...ids) => ids.map((id) => ({ type: 'agents', id }));
 it.each<[string, any]>([
   ['attributes', change({ status: 'closed', note: 'done' })],
+  ['an array', change({ sizes: [3] })],
   ['a to-one', change({}, { agent: { data: agents('bo')[0] } })],
   ['an emptied to-one', change({}, { agent: { data: null } })],
   ['a to-many', change({}, { watchers: { data: agents('ann', 'bo') } })],
@@ -161,7 +171,7 @@ it.each<[string, any]>([
 ])('takes at most N + 10 commands for %s', async (_, body) => {
   const ids = Array.from({ length: 40 }, (_, index) => `n${index}`);
   await Agent.insertMany(ids.map((_id) => ({ _id, team: 'ours' })));
-  await Ticket.insertMany(ids.map((id) => ticket(id, { agent: id, watchers: [id] })));
+  await Ticket.insertMany(ids.map((id) => ticket(id, { agent: id, watchers: [id], sizes: [1, 2] })));
   let answer;
   const commands = await commandsDuring(
     connection,
@@ -201,6 +211,19 @@ describe('a delete', () => {
     await soft.delete(OPEN);
     expect(await idsWhere({ deletedAt: { $ne: null } })).toBe('ab');
   });
+
+  const chained = serve({ fields: { follows: new Ref('Ticket', 'follows', { onDelete: 'unlink' }) } });
+  it('also deletes a listed row that onDelete has taken out of the filter', async () => {
+    await Promise.all([
+      Ticket.updateOne({ _id: 'b' }, { follows: 'a' }),
+      Ticket.updateOne({ _id: 'c' }, { follows: 'b' }),
+    ]);
+    await chained.delete('/tickets?filter=follows=isnull=false');
+    expect(await idsWhere({})).toBe('at');
+  });
+
+  it('takes no data', () =>
+    expectRefusal(() => api.delete(OPEN, { data: [{ type: 'tickets', id: 'a' }] }), { code: 'invalid_document' }));
 
   it('carries out onDelete', async () => {
     await cascading.delete(OPEN);

@@ -14,6 +14,7 @@ onEachMongoose((base) => {
     size: Number,
     cost: { type: Number, select: false },
     maker: String,
+    notes: { type: [named({ author: { type: String, select: false } })], default: undefined },
     parts: [named({ label: String })],
   });
   const paths = { lines: [line], spare: [line], drafts: [line], codes: [String], settings: Object };
@@ -107,6 +108,8 @@ onEachMongoose((base) => {
     [{ op: 'replace', path: at('lines/@a'), value: { _id: 'z' } }, '400 invalid_patch'],
     [{ op: 'move', from: at('lines/@a'), path: at('spare/-') }, '403 field_not_writable'],
     [{ op: 'move', from: at('lines/0'), path: at('spare/-') }, '403 field_not_writable'],
+    [{ op: 'replace', path: at('lines/@a/_id'), value: 'z' }, '400 invalid_patch'],
+    [{ op: 'move', from: at('lines/@a/notes'), path: at('lines/@b/notes') }, '403 field_not_writable'],
     [{ op: 'add', path: at('lines/@b/cost'), value: 0 }, '400 unknown_field'],
     [{ op: 'add', path: at('lines/@b/label'), value: 'far too long' }, '422 invalid_field_value'],
     [{ op: 'add', path: at('lines/@b/maker'), value: 'theirs' }, '404 related_resource_not_found'],
@@ -115,6 +118,12 @@ onEachMongoose((base) => {
     const { error } = await patch([{ op: 'replace', path: at('lines/@a/label'), value: 'new' }, operation]);
     expect([`${error.status} ${error.code}`, await stored()]).toEqual([expected, before]);
     if (error.code !== 'related_resource_not_found') expect(error.source.pointer).toBe('/1');
+  });
+
+  it('works beside an old element that has no id', async () => {
+    await Order.collection.updateOne({ _id: 'o' }, { $push: { lines: { label: 'old', cost: 9 } } });
+    expect((await patch({ op: 'remove', path: at('lines/@b') })).status).toBe(200);
+    expect((await stored()).lines.map(({ cost }) => cost)).toEqual([1, undefined, 9]);
   });
 
   it('matches no element that the same patch added', async () => {

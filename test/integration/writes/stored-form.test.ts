@@ -130,7 +130,8 @@ onEachMongoose((base) => {
       const { status } = await things.patch(id, { name: 'b' }, { 'If-Match': etag });
       connection.getClient().off('commandStarted', note);
       expect([status, sizes.length]).toEqual([200, 1]);
-      expect(sizes[0]).toBeLessThan(1.1 * BSON.calculateObjectSize({ byDay }));
+      // The expression around the value has one size, however many keys there are.
+      expect(sizes[0]).toBeLessThan(BSON.calculateObjectSize({ byDay }) + 4000);
     });
   });
 

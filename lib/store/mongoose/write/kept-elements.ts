@@ -32,6 +32,13 @@ function originsIn(unedited: readonly unknown[]): (element: unknown) => number |
   return (element) => indexes.get(keyOf(element))?.pop();
 }
 
+/** False for an array whose elements are all new. */
+function keepsAny(now: unknown, unedited: unknown): boolean {
+  if (!isArray(now) || !isArray(unedited)) return true;
+  const originOf = originsIn(unedited);
+  return now.length === 0 ? unedited.length === 0 : now.some((element) => originOf(element) !== undefined);
+}
+
 function keepStored(sent: unknown, { now, unedited, stored }: Versions): unknown {
   if (stored === undefined) return sent;
   if (isDeepStrictEqual(now, unedited)) return stored;
@@ -74,9 +81,10 @@ export class KeptElements {
   async restoreIn(sets: Members, db: DbContext): Promise<void> {
     const { model, row, unedited } = this;
     const at = (values: Members, path: string): unknown => valueAt(values, path.split('.'));
-    const paths = Object.keys(sets).filter((path) => holdsElements(at(row.stored, path)));
-    if (paths.length === 0) return;
+    const arrays = Object.keys(sets).filter((path) => holdsElements(at(row.stored, path)));
+    if (arrays.length === 0) return;
     const now = valuesIn(this.document);
+    const paths = arrays.filter((path) => keepsAny(at(now, path), at(unedited, path)));
     const needsTypes = paths.some((path) => holdsWholeNumber(at(row.stored, path)));
     const projection = Object.fromEntries(paths.map((path) => [topLevelOf(path), 1]));
     const exact = needsTypes ? await readAgain(model, row, db, { ...EXACT_TYPES, projection }) : undefined;

@@ -1,5 +1,5 @@
 // Jest loads and warms up Mongoose anew for each test file, which costs more than most files' tests.
-// So `npm test` runs the files of these folders as a few batches. `npm run test:full` runs each file alone.
+// So the files of these folders run as a few batches.
 const { readdirSync, readFileSync } = require('node:fs');
 const { basename, join, relative, sep } = require('node:path');
 const { LONG_SUITES } = require('../support/long-suites');

@@ -6,6 +6,7 @@ import { type Options, parseOptions } from './harness/options';
 import { environmentTable } from './report/environment';
 import { print, progress } from './report/format';
 import { type Target, targetTable } from './report/targets';
+import { bulk } from './sections/bulk';
 import { counts } from './sections/counts';
 import { growth } from './sections/growth';
 import { live } from './sections/live';
@@ -15,7 +16,7 @@ import { router } from './sections/router';
 import { rules } from './sections/rules';
 import { soak } from './sections/soak';
 
-const SECTIONS = { rules, live, openapi, counts, plain, growth, router, soak };
+const SECTIONS = { rules, live, openapi, counts, bulk, plain, growth, router, soak };
 
 async function run(options: Options): Promise<void> {
   buildCheckout();

@@ -4,7 +4,7 @@ import { BENCH } from './build';
 import { JOBS } from './jobs';
 import { COMPARED, type ServerName } from './servers';
 
-const USUAL_SECTIONS = ['rules', 'live', 'openapi', 'counts', 'plain', 'growth'] as const;
+const USUAL_SECTIONS = ['rules', 'live', 'openapi', 'counts', 'bulk', 'plain', 'growth'] as const;
 const SECTIONS = [...USUAL_SECTIONS, 'router', 'soak'] as const;
 const SERVER_NAMES = Object.keys(COMPARED) as ServerName[];
 

@@ -13,7 +13,7 @@ export interface Setup {
   dbName: string;
   application: Application;
   /** For the servers that come in several forms. */
-  settings: { narrow?: boolean; types?: number };
+  settings: { bulk?: boolean; narrow?: boolean; types?: number };
 }
 
 /** What each server's file exports as `start`. */

@@ -5,10 +5,10 @@ const typescript = require('typescript-eslint');
 
 // Lowest first. A folder imports only from those before it.
 const layers =
-  'util errors query store declare schema document request access read write core live describe openapi http cli'.split(
+  'util errors query store declare schema document request access read write core live describe openapi http mcp cli'.split(
     ' ',
   );
-const standAlone = ['client', 'serializer'];
+const standAlone = ['client', 'serializer', 'react-admin'];
 
 function forbid(files, folders, { mongoose = false, up = '+' } = {}) {
   const patterns = [
@@ -28,7 +28,8 @@ function forbid(files, folders, { mongoose = false, up = '+' } = {}) {
 }
 
 // The client imports nothing, so the layers that type it, generate it and run it in process may import it.
-const apart = (layer) => (['declare', 'describe', 'http'].includes(layer) ? ['serializer'] : standAlone);
+const apart = (layer) =>
+  ['declare', 'describe', 'http', 'mcp'].includes(layer) ? ['serializer', 'react-admin'] : standAlone;
 const above = (layer) => [...layers.slice(layers.indexOf(layer) + 1), ...apart(layer)];
 
 module.exports = defineConfig(
@@ -56,6 +57,7 @@ module.exports = defineConfig(
   layers.map((layer) => forbid([`lib/${layer}/**`], above(layer), { mongoose: layer === 'declare' })),
   // The store has folders of its own named read, write and schema.
   forbid(['lib/store/mongoose/**'], above('store'), { mongoose: true, up: '{2,}' }),
-  forbid(['lib/client/**'], [...layers, 'serializer']),
+  forbid(['lib/client/**'], [...layers, 'serializer', 'react-admin']),
+  forbid(['lib/react-admin/**'], [...layers, 'serializer']),
   forbid(['lib/serializer/**'], [...layers.slice(1), 'client']),
 );

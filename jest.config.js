@@ -9,7 +9,7 @@ module.exports = {
   transform: { '\\.ts$': ['ts-jest', { diagnostics: false }] },
   moduleNameMapper: {
     '^jsonapify-ts$': '<rootDir>/lib/index.ts',
-    '^jsonapify-ts/(\\w+)$': '<rootDir>/lib/$1/index.ts',
+    '^jsonapify-ts/([\\w-]+)$': '<rootDir>/lib/$1/index.ts',
   },
   testEnvironment: '<rootDir>/test/support/environment.js',
   globalSetup: '<rootDir>/test/support/global-setup.ts',

@@ -4,7 +4,15 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Extractor, ExtractorConfig, ExtractorLogLevel } from '@microsoft/api-extractor';
 
-const ENTRIES = { main: '.', query: 'query', openapi: 'openapi', client: 'client', serializer: 'serializer' };
+const ENTRIES = {
+  main: '.',
+  query: 'query',
+  openapi: 'openapi',
+  client: 'client',
+  serializer: 'serializer',
+  'react-admin': 'react-admin',
+  mcp: 'mcp',
+};
 const projectFolder = join(__dirname, '..');
 const reportFolder = join(projectFolder, 'api');
 

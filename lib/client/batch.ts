@@ -1,19 +1,18 @@
 import { identifierOf, linkageOf, resourceObject } from './bodies';
 import { MEDIA_TYPE, type Connection, type WriteOptions } from './connection';
-import { consume } from './consume';
 import { isArray, mapValues, type Members } from './members';
 import type { ClientSchema } from './schema-types';
 import type { UntypedBatch, UntypedBatchWrites } from './untyped';
 
 const ATOMIC_MEDIA_TYPE = `${MEDIA_TYPE};ext="https://jsonapi.org/ext/atomic"`;
 
-/** Sends the writes that `record` makes as one batch, and gives the results of those that it returns. */
+/** Sends the writes that `record` makes as one batch, and gives the documents of those that it returns. */
 export async function sendBatch(
   connection: Connection,
   { resources }: ClientSchema,
   record: (batch: UntypedBatch) => unknown,
   options?: WriteOptions,
-): Promise<unknown[]> {
+): Promise<(Members | undefined)[]> {
   const operations: Members[] = [];
   const places = new Map<unknown, number>();
   const add = <Handle>(operation: Members, handle: Handle): Handle => {
@@ -51,6 +50,6 @@ export async function sendBatch(
   const results = (document?.['atomic:results'] ?? []) as Members[];
   return wanted.map((handle) => {
     const result = results[places.get(handle) as number];
-    return result?.data ? consume({ meta: {}, ...result }) : undefined;
+    return result?.data ? result : undefined;
   });
 }

@@ -11,7 +11,7 @@ import type {
   Shaping,
   Totals,
 } from './query-types';
-import type { Group, List, ResultOf, RowOf } from './result-types';
+import type { Bare, Form, Given, Group, List, ResultOf, RowOf } from './result-types';
 import type { ClientSchema, Part, RelationshipName, RelationshipOf, RelationshipTypes } from './schema-types';
 import type { UntypedClient } from './untyped';
 
@@ -40,15 +40,15 @@ type OutputOf<Action, Otherwise> = Action extends { output: infer Output } ? Out
 /** A result has the output of its action in `top.meta`. */
 type WithOutput<Row, Action> = Action extends { output: infer Output } ? Row & { top: { meta: Output } } : Row;
 
-type ActionCall<Types, Type, Action> = Action extends { on: 'collection'; input: infer Input }
+type ActionCall<Types, Type, Action, As extends Form> = Action extends { on: 'collection'; input: infer Input }
   ? (...args: ActionArguments<Input, WriteOptions>) => Promise<OutputOf<Action, Record<string, unknown> | undefined>>
   : Action extends { erases: true }
-    ? (id: string, input?: None, options?: WriteOptions) => Promise<{ type: string; id: string }>
+    ? (id: string, input?: None, options?: WriteOptions) => Promise<Given<As, { type: string; id: string }>>
     : Action extends { input: infer Input }
       ? <Include extends string = never, const Fields extends Fieldsets<Types> = None>(
           id: string,
           ...args: ActionArguments<Input, Shaping<Types, Type, Include, Fields> & WriteOptions>
-        ) => Promise<WithOutput<RowOf<Types, Type, Include, Fields>, Action>>
+        ) => Promise<Given<As, WithOutput<RowOf<Types, Type, Include, Fields>, Action>>>
       : never;
 
 type ElementOf<Value> = Value extends ReadonlyArray<infer Element> ? NonNullable<Element> : never;
@@ -62,19 +62,19 @@ type ArrayName<Values> = {
       : never;
 }[keyof Values];
 
-interface Methods<Types, Type> {
+interface Methods<Types, Type, As extends Form> {
   /** Reads one page. */
   list<Include extends string = never, const Fields extends Fieldsets<Types> = None>(
     query?: ListQuery<Types, Type, Include, Fields>,
-  ): Promise<List<RowOf<Types, Type, Include, Fields>>>;
+  ): Promise<Given<As, List<RowOf<Types, Type, Include, Fields>>>>;
   /** Gives every resource, and reads each page when it is needed. */
   all<Include extends string = never, const Fields extends Fieldsets<Types> = None>(
     query?: ListQuery<Types, Type, Include, Fields>,
-  ): AsyncIterable<RowOf<Types, Type, Include, Fields>>;
+  ): AsyncIterable<Bare<As, RowOf<Types, Type, Include, Fields>>>;
   read<Include extends string = never, const Fields extends Fieldsets<Types> = None>(
     id: string,
     query?: Shaping<Types, Type, Include, Fields> & Pick<Filtering<Types, Type>, 'trash'>,
-  ): Promise<RowOf<Types, Type, Include, Fields>>;
+  ): Promise<Given<As, RowOf<Types, Type, Include, Fields>>>;
   /** Reads what a relationship leads to. */
   related<
     Name extends RelationshipName<Types, Type>,
@@ -84,7 +84,7 @@ interface Methods<Types, Type> {
     id: string,
     name: Name,
     query?: RelatedQuery<Types, RelationshipOf<Types, Type, Name>, Include, Fields>,
-  ): Promise<RelatedResult<Types, RelationshipOf<Types, Type, Name>, Include, Fields>>;
+  ): Promise<Given<As, RelatedResult<Types, RelationshipOf<Types, Type, Name>, Include, Fields>>>;
   /** Reads totals in place of resources. */
   groups<Key extends keyof Part<Types, Type, 'groupKeys'> = never, const Values extends Totals<Types, Type> = None>(
     query: GroupQuery<Types, Type, Key, Values>,
@@ -92,21 +92,21 @@ interface Methods<Types, Type> {
   /** Gives the list now, and again whenever it changes. */
   watch<Include extends string = never, const Fields extends Fieldsets<Types> = None>(
     query?: ListQuery<Types, Type, Include, Fields>,
-  ): AsyncIterable<List<RowOf<Types, Type, Include, Fields>>>;
+  ): AsyncIterable<Given<As, List<RowOf<Types, Type, Include, Fields>>>>;
   /** Gives the resource now, and again whenever it changes. */
   watch<Include extends string = never, const Fields extends Fieldsets<Types> = None>(
     id: string,
     query?: Shaping<Types, Type, Include, Fields>,
-  ): AsyncIterable<RowOf<Types, Type, Include, Fields>>;
+  ): AsyncIterable<Given<As, RowOf<Types, Type, Include, Fields>>>;
   create<Include extends string = never, const Fields extends Fieldsets<Types> = None>(
     values: Part<Types, Type, 'create'>,
     options?: Shaping<Types, Type, Include, Fields> & WriteOptions,
-  ): Promise<ResultOf<Types, Type, Include, Fields>>;
+  ): Promise<Given<As, ResultOf<Types, Type, Include, Fields>>>;
   update<Include extends string = never, const Fields extends Fieldsets<Types> = None>(
     id: string,
     values: Part<Types, Type, 'update'>,
     options?: Shaping<Types, Type, Include, Fields> & WriteOptions,
-  ): Promise<RowOf<Types, Type, Include, Fields>>;
+  ): Promise<Given<As, RowOf<Types, Type, Include, Fields>>>;
   remove(id: string, options?: WriteOptions): Promise<void>;
   /** Updates every resource that the filter matches, or none of them. */
   updateMany(
@@ -119,7 +119,7 @@ interface Methods<Types, Type> {
   items<Name extends ArrayName<Part<Types, Type, 'update'>>>(
     id: string,
     name: Name,
-  ): Items<ElementOf<Part<Types, Type, 'update'>[Name]>, RowOf<Types, Type, never, None>>;
+  ): Items<ElementOf<Part<Types, Type, 'update'>[Name]>, Given<As, RowOf<Types, Type, never, None>>>;
   /** Adds members to a to-many relationship. */
   addTo<Name extends keyof Part<Types, Type, 'members'>>(
     id: string,
@@ -130,7 +130,7 @@ interface Methods<Types, Type> {
   /** Removes members from a to-many relationship. */
   removeFrom: this['addTo'];
   readonly actions: {
-    [Name in keyof Part<Types, Type, 'actions'>]: ActionCall<Types, Type, Part<Types, Type, 'actions'>[Name]>;
+    [Name in keyof Part<Types, Type, 'actions'>]: ActionCall<Types, Type, Part<Types, Type, 'actions'>[Name], As>;
   };
 }
 
@@ -161,20 +161,28 @@ interface BatchWrites<Types, Type> {
 type Allowed<All, Names> = { [Name in keyof All & Names]: All[Name] };
 type Batch<Types> = { readonly [Type in keyof Types]: Allowed<BatchWrites<Types, Type>, Part<Types, Type, 'methods'>> };
 
-type TypedClient<Types> = {
-  readonly [Type in keyof Types]: Allowed<Methods<Types, Type>, Part<Types, Type, 'methods'>>;
+type TypedClient<Types, As extends Form> = {
+  readonly [Type in keyof Types]: Allowed<Methods<Types, Type, As>, Part<Types, Type, 'methods'>>;
 } & {
   /** Sends the writes that `record` makes as one transaction, and gives the results of those that it returns. */
   $batch<const Wanted extends readonly Pending<unknown>[] = []>(
     record: (batch: Batch<Types>) => Wanted | void,
     options?: Omit<WriteOptions, 'ifMatch'>,
-  ): Promise<{ -readonly [Place in keyof Wanted]: Wanted[Place] extends Pending<infer Result> ? Result : never }>;
+  ): Promise<{
+    -readonly [Place in keyof Wanted]: Wanted[Place] extends Pending<infer Result>
+      ? [Result] extends [undefined]
+        ? Result
+        : Given<As, Result>
+      : never;
+  }>;
 };
 
 /** The client of an API, with a property for each type. Without a generated `Schema` it is loosely typed. */
-export type Client<Schema extends ClientSchema = ClientSchema> = [keyof TypesOf<Schema>] extends [never]
-  ? UntypedClient
-  : TypedClient<TypesOf<Schema>>;
+export type Client<Schema extends ClientSchema = ClientSchema, As extends Form = 'linked'> = [
+  keyof TypesOf<Schema>,
+] extends [never]
+  ? UntypedClient<As>
+  : TypedClient<TypesOf<Schema>, As>;
 
 /** The `filter` of a list of one type, for a filter that you build in steps. */
 export type Filter<Schema extends ClientSchema, Type extends keyof TypesOf<Schema>> = FilterOn<TypesOf<Schema>, Type>;
@@ -184,4 +192,5 @@ export type Result<
   Schema extends ClientSchema,
   Type extends keyof TypesOf<Schema>,
   Include extends string = never,
-> = RowOf<TypesOf<Schema>, Type, Include, None>;
+  As extends Form = 'linked',
+> = Bare<As, RowOf<TypesOf<Schema>, Type, Include, None>>;

@@ -2,20 +2,14 @@ import { sendBatch } from './batch';
 import { linkageOf, resourceObject } from './bodies';
 import type { Client } from './client-types';
 import { Connection, JSON_PATCH, type ClientOptions, type Received, type WriteOptions } from './connection';
-import { consume } from './consume';
 import { itemsOf } from './items';
 import { isObject, mapValues, type Members } from './members';
+import { linkedResult, plainResult, type ResultForm } from './results';
 import type { ClientSchema, ResourceData } from './schema-types';
-import type { Collection, Link } from './types';
+import type { Link, Resource } from './types';
 import type { UntypedBatch, UntypedQuery, UntypedResourceClient } from './untyped';
 import { queryString, segment } from './urls';
 import { watchDocuments } from './watch';
-
-function resultOf<Result>({ document, etag }: Received): Result {
-  const result = consume<{ top: object } | null>({ meta: {}, ...document });
-  if (result && etag) Object.assign(result.top, { etag });
-  return result as Result;
-}
 
 /** Only the query of a page link is followed, so the caller's headers go nowhere but to the client's own URL. */
 function nextQuery(link: Link | undefined): string | undefined {
@@ -23,11 +17,18 @@ function nextQuery(link: Link | undefined): string | undefined {
   return href?.slice(href.indexOf('?'));
 }
 
-function resourceClient(connection: Connection, type: string, data: ResourceData): UntypedResourceClient {
+type Options = WriteOptions & Pick<UntypedQuery, 'include'>;
+
+function resourceClient(
+  connection: Connection,
+  resultOf: ResultForm,
+  type: string,
+  data: ResourceData,
+): UntypedResourceClient {
   const collection = segment(data.path);
   const urlOf = (id: unknown): string => collection + segment(id);
-  const call = async <Result>(method: string, path: string, options?: WriteOptions, body?: object): Promise<Result> =>
-    resultOf(await connection.send(method, path, options, body));
+  const call = async <Result>(method: string, path: string, options?: Options, body?: object): Promise<Result> =>
+    resultOf(await connection.send(method, path, options, body), options?.include);
   const changeMembers =
     (method: string): UntypedResourceClient['addTo'] =>
     async (id, name, ids, options) => {
@@ -48,7 +49,7 @@ function resourceClient(connection: Connection, type: string, data: ResourceData
         input,
         options,
       );
-      return resultOf({ document, etag });
+      return resultOf({ document, etag }, (options as Options | undefined)?.include);
     };
   };
   // Every method is async, so that bad input rejects and never throws.
@@ -56,9 +57,10 @@ function resourceClient(connection: Connection, type: string, data: ResourceData
     list: (query) => call('GET', collection, query),
     async *all(query = {}) {
       for (let search: string | undefined = queryString(query); search !== undefined;) {
-        const page: Collection = await call('GET', collection + search, { signal: query.signal });
-        yield* page;
-        search = nextQuery(page.top.links?.next);
+        const received = await connection.send('GET', collection + search, { signal: query.signal });
+        const page = resultOf<Resource[] | { data: Resource[] }>(received, query.include);
+        yield* 'data' in page ? page.data : page;
+        search = nextQuery((received.document?.links as Record<string, Link> | undefined)?.next);
       }
     },
     read: async (id, query) => call('GET', urlOf(id), query),
@@ -87,20 +89,31 @@ function resourceClient(connection: Connection, type: string, data: ResourceData
       const query = (args[isList ? 0 : 1] ?? {}) as UntypedQuery;
       const path = (isList ? collection : urlOf(args[0])) + queryString(query);
       for await (const document of watchDocuments(connection, path, query.signal))
-        yield resultOf<never>({ document, etag: undefined });
+        yield resultOf<never>({ document, etag: undefined }, query.include);
     },
     actions: mapValues(data.actions ?? {}, actionOf),
   };
 }
 
+/** Makes a client whose calls give `{ data, meta, links, etag }`, as plain JSON. */
+export function createClient<Schema extends ClientSchema>(
+  schema: Schema,
+  options: ClientOptions & { results: 'plain' },
+): Client<Schema, 'plain'>;
 /** Makes a client for the API that `schema` was generated from. */
-export function createClient<Schema extends ClientSchema>(schema: Schema, options: ClientOptions): Client<Schema> {
+export function createClient<Schema extends ClientSchema>(schema: Schema, options: ClientOptions): Client<Schema>;
+export function createClient(schema: ClientSchema, options: ClientOptions & { results?: unknown }): unknown {
   if (!isObject(schema?.resources))
     throw new TypeError('createClient takes the schema that "jsonapify-ts client" generates.');
   const connection = new Connection(options);
+  if (options.results !== undefined && options.results !== 'plain')
+    throw new TypeError(`The option "results" is 'plain', or is left out.`);
+  const resultOf = options.results ? plainResult : linkedResult;
   return {
-    ...mapValues(schema.resources, (data, type) => resourceClient(connection, type, data)),
-    $batch: (record: (batch: UntypedBatch) => unknown, batchOptions?: WriteOptions) =>
-      sendBatch(connection, schema, record, batchOptions),
-  } as Client<Schema>;
+    ...mapValues(schema.resources, (data, type) => resourceClient(connection, resultOf, type, data)),
+    $batch: async (record: (batch: UntypedBatch) => unknown, batchOptions?: WriteOptions) =>
+      (await sendBatch(connection, schema, record, batchOptions)).map(
+        (document) => document && resultOf({ document, etag: undefined }),
+      ),
+  };
 }

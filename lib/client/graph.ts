@@ -8,7 +8,7 @@ function isIdentified(value: unknown): value is Identified {
 }
 
 /** A field named like a built-in property gets a `$` in front. No valid field name starts with `$`. */
-function propertyFor(field: string): string {
+export function propertyFor(field: string): string {
   switch (field) {
     case 'type':
     case 'id':

@@ -4,4 +4,5 @@ export type { Collection, ErrorObject, Identifier, Link, LinksAndMeta, Resource 
 export { createClient } from './create-client';
 export type { Client, Filter, Result } from './client-types';
 export type { ClientOptions } from './connection';
+export type { PlainResult } from './result-types';
 export type { ClientSchema } from './schema-types';

@@ -14,6 +14,34 @@ export interface Top {
 /** A list of results, which has its own `top`. */
 export type List<Item> = Item[] & { readonly top: Top };
 
+/** How a client gives resources: linked to each other, or as plain JSON. */
+export type Form = 'linked' | 'plain';
+
+type WithoutTop<Value> = Value extends readonly { top: object }[]
+  ? WithoutTop<Value[number]>[]
+  : Value extends { type: string; top: object }
+    ? { [Name in keyof Value as Exclude<Name, 'top'>]: WithoutTop<Value[Name]> }
+    : Value;
+
+/** What a call gives with `results: 'plain'`. */
+export interface PlainResult<Data, Meta = Top['meta']> {
+  data: Data;
+  meta: Meta;
+  links: Record<string, Link>;
+  /** For the `ifMatch` of a later write. */
+  etag?: string;
+}
+
+type MetaOf<Result> = NonNullable<Result> extends { top: { meta: infer Meta } } ? Meta : Top['meta'];
+
+/** A call's result in one of the forms. */
+export type Given<As extends Form, Result> = As extends 'plain'
+  ? PlainResult<WithoutTop<Result>, MetaOf<Result>>
+  : Result;
+
+/** One resource of such a result. */
+export type Bare<As extends Form, Row> = As extends 'plain' ? WithoutTop<Row> : Row;
+
 type PropertyName<Name> = Name extends 'links' | 'meta' | 'relationships' | 'top' ? `$${Name}` : Name;
 
 type IsSelected<Fields, Type, Name> = Type extends keyof Fields

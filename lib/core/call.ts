@@ -22,6 +22,8 @@ export interface Endpoint {
   readonly claimed: readonly string[];
   /** The router made it from a URL. */
   readonly isRouted?: boolean;
+  /** The pattern of its path below the router, where the router found it. */
+  readonly pattern?: () => string;
   /** From the route table. */
   readonly takesJsonPatch?: boolean | undefined;
 }
@@ -30,6 +32,8 @@ export interface Endpoint {
 export interface Mount {
   readonly path: string;
   readonly options: MiddlewareOptions;
+  /** The pattern of the application's own route that it is running. */
+  readonly pattern?: () => string;
   /** Whether it serves `/openapi.json`. */
   readonly isDescribed: boolean;
 }
@@ -74,6 +78,8 @@ export interface Call {
   selfUrl(baseUrl: string | undefined): string;
   /** The path of an `href` in a batch, below the URL that serves the collections. */
   localPath(href: string, baseUrl: string | undefined): string;
+  /** The pattern of the call's whole path, with no id in it. */
+  route(): string | undefined;
   /** Whether the caller has left. */
   isAbandoned(): boolean;
 }

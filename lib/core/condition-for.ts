@@ -1,9 +1,8 @@
-import { Access } from '../access/access';
 import type { Action } from '../declare/declaration';
 import { ACTIONS } from '../declare/option-checks';
 import type { ApiRequest } from '../declare/request';
 import { Runtime } from '../schema/registry';
-import { dryTransaction } from './dry-transaction';
+import { dryAccess, dryTransaction } from './dry-transaction';
 import type { MiddlewareOptions } from './options';
 
 /** The database's own filter for the rows of a resource that a caller may apply an action to. */
@@ -19,13 +18,8 @@ export async function conditionFor(
   const { registry = Runtime } = options;
   registry.checkAtUse();
   const type = registry.compiled.named(name, 'conditionFor()');
-  const transaction = dryTransaction(req, type, options);
-  const { limits } = transaction;
-  const db = { timeMs: limits.queryTimeMs, session: undefined, fresh: false, commands: undefined, checkPresent() {} };
-  // No filter runs, so nothing reports late.
-  const caller = { links: { base: '', routed: false }, report() {}, scopes: new Map() };
-  const access = new Access(transaction, caller, db);
+  const access = dryAccess(dryTransaction(req, type, options));
   const allowed = type.allows(action) && (await access.select(type, {}, action).resolve());
   const selection = allowed || { filter: { kind: 'or', operands: [] } as const, rowScope: { conditions: [] } };
-  return (await type.store.nativeFilter(selection, db)) as Record<string, unknown>;
+  return (await type.store.nativeFilter(selection, access.db)) as Record<string, unknown>;
 }

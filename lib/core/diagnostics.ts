@@ -8,6 +8,11 @@ import type { Operation } from './routes';
 export interface RequestReport {
   readonly req: ApiRequest;
   readonly operation: Operation;
+  /** The pattern of its path, such as `/api/books/:id`. Undefined where a host does not tell it. */
+  readonly route?: string | undefined;
+  /** The type that its URL is about. A batch has none. */
+  readonly type?: string | undefined;
+  readonly actionName?: string | undefined;
   /** Undefined when the request was refused before it had one. */
   readonly plan: QueryPlan | undefined;
   readonly commands: readonly DatabaseCommand[];

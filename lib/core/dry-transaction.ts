@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { Access } from '../access/access';
 import type { ApiRequest } from '../declare/request';
 import type { Parameter } from '../query/parameters';
 import { ParameterClaims } from '../request/parameter-claims';
@@ -20,4 +21,11 @@ export function dryTransaction(
     new RequestState(req, type, layerLimits(limits, type.limits), claims, pagination),
     rawResponse,
   );
+}
+
+/** The caller's access under such a transaction. It makes no links, and writes nothing that could fail late. */
+export function dryAccess(transaction: FilterTransaction): Access {
+  const { queryTimeMs: timeMs } = transaction.limits;
+  const db = { timeMs, session: undefined, fresh: false, commands: undefined, checkPresent() {} };
+  return new Access(transaction, { links: { base: '', routed: false }, report() {}, scopes: new Map() }, db);
 }

@@ -56,6 +56,9 @@ async function perform(call: Call, progress: Progress, reject: (error: unknown) 
   requests.publish({
     req: call.req,
     operation: call.endpoint.operation,
+    route: call.route(),
+    type: context?.registry.types.find(({ name }) => name === call.endpoint.links.at(-1)?.name)?.type,
+    actionName: call.endpoint.action,
     plan: progress.plan,
     commands,
     status: progress.status ?? (error instanceof Abandoned ? undefined : toApiError(error).status),

@@ -13,7 +13,13 @@ export interface Located {
 
 const NO_OPTIONS = Object.freeze({});
 const ROUTED = { options: NO_OPTIONS, claimed: [], isRouted: true };
-const BATCH: Endpoint = { operation: 'operations', links: [], options: NO_OPTIONS, claimed: [] };
+const BATCH: Endpoint = {
+  operation: 'operations',
+  links: [],
+  options: NO_OPTIONS,
+  claimed: [],
+  pattern: () => `/${BATCH_PATH}`,
+};
 
 export const nothingAtUrl = (): Error => failure('resource_not_found', 'Nothing is at this URL. Check its path.');
 
@@ -34,7 +40,13 @@ export function locate(
   const acting = method === 'POST' && !segments.includes(undefined) && matchAction(type, rest);
   if (acting)
     return {
-      endpoint: { operation: 'action', links: chainTo(acting.id), action: acting.action, ...ROUTED },
+      endpoint: {
+        operation: 'action',
+        links: chainTo(acting.id),
+        action: acting.action,
+        pattern: () => `/${type.path}${acting.id === undefined ? '' : '/:id'}/actions/${acting.action}`,
+        ...ROUTED,
+      },
       allowed: () => ['POST'],
     };
   const match = matchRoute(rest);
@@ -51,6 +63,11 @@ export function locate(
       links: chainTo(id),
       relationship,
       takesJsonPatch: route.takesJsonPatch,
+      // Only a declared name is spelt out, so that a client cannot make up patterns.
+      pattern: () =>
+        ['', type.path, ...route.path]
+          .map((part) => (part === ':relationship' && type.relationships.get(relationship ?? '')?.name) || part)
+          .join('/'),
       ...ROUTED,
     },
     allowed() {

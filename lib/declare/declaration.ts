@@ -72,6 +72,8 @@ export interface FieldOptions {
   /** Describes a value whose type cannot be known, for OpenAPI and the client. It validates nothing. */
   jsonSchema?: object;
   description?: string;
+  /** Marks it as deprecated in OpenAPI and the client. A text says what to use instead. */
+  deprecated?: boolean | string;
 }
 
 /** An accessor that fits a model. */
@@ -145,6 +147,8 @@ export interface ResourceOptions<Document = unknown, Inputs = Record<string, unk
   live?: boolean | LiveOptions;
   /** Lets a PATCH or a DELETE of the collection write all the rows that its `filter` matches. */
   bulk?: boolean;
+  /** Adds `meta.etag`, for `If-Match`, to each primary resource of a list or a live event. */
+  etags?: boolean;
   /** Adds `meta.can` to each resource: whether the caller may update it, delete it and run each action. */
   permissions?: boolean;
   /** Runs before validation, and again on a retry. A thrown `ApiError` is the response. */

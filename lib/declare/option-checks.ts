@@ -39,6 +39,7 @@ export const FIELD_OPTIONS: Readonly<Record<keyof FieldOptions, Check>> = {
   groupable: BOOLEAN,
   jsonSchema: [isPlainObject, "a JSON Schema, such as { type: 'number' }"],
   description: TEXT,
+  deprecated: [(value) => BOOLEAN[0](value) || TEXT[0](value), 'true, or a text that says what to use instead'],
 };
 
 export const ACTIONS: readonly Action[] = ['read', 'create', 'update', 'delete'];
@@ -72,6 +73,7 @@ export const RESOURCE_OPTIONS: Readonly<Record<keyof ResourceOptions, Check>> = 
   parent: TEXT,
   linkage: [(value: unknown): boolean => value === 'checked' || value === 'stored', "'checked' or 'stored'"],
   bulk: BOOLEAN,
+  etags: BOOLEAN,
   permissions: BOOLEAN,
   beforeSave: FUNCTION,
   afterSave: FUNCTION,

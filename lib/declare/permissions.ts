@@ -1,6 +1,7 @@
 import type { Shape } from '../store/shape';
 import { Const } from './accessors';
 import { bindField, type BoundField } from './bound-field';
+import type { ResourceOptions } from './declaration';
 import { isAction, type OperationTable, type TypeOperation } from './operations';
 
 /** The accessor of every `meta.can`. */
@@ -11,9 +12,17 @@ export function permissionsOf({ crud, actions }: OperationTable): TypeOperation[
   return [crud.update, crud.delete, ...actions.values()].filter(({ kind }) => kind !== 'collectionAction');
 }
 
-export function checkCanIsFree(type: string, fields: readonly BoundField[]): void {
-  if (fields.some(({ section, segments }) => section === 'meta' && segments[0] === 'can'))
-    throw new TypeError(`"${type}" has permissions: true, which fills in "meta.can". Rename your own "meta.can".`);
+/** Refuses a declared member of `meta` that an option fills in. */
+export function checkMetaIsFree(type: string, options: ResourceOptions, fields: readonly BoundField[]): void {
+  for (const [option, name] of [
+    ['permissions', 'can'],
+    ['etags', 'etag'],
+  ] as const) {
+    if (options[option] && fields.some(({ section, segments }) => section === 'meta' && segments[0] === name))
+      throw new TypeError(
+        `"${type}" has ${option}: true, which fills in "meta.${name}". Rename your own "meta.${name}".`,
+      );
+  }
 }
 
 /** The field `meta.can`. Its shape describes it to OpenAPI and to generated clients. */

@@ -14,7 +14,7 @@ import { storedSource } from './field-sources';
 import { deriveDeclaration, slicedVirtualsOf, type FromModelOptions } from './from-model';
 import { spellingOf } from './key-style';
 import { checkOptions, RESOURCE_OPTIONS } from './option-checks';
-import { checkCanIsFree } from './permissions';
+import { checkMetaIsFree } from './permissions';
 import { scopeRulesOf, type ScopeRules } from './scopes';
 import { softDeleteOf, underSoftDelete, type SoftDelete } from './soft-delete';
 import { storeFor, surveyOf } from './stores';
@@ -105,7 +105,7 @@ export class Resource<Source = unknown, Inputs = Record<string, unknown>> {
     this.fields = this.declared.map((field) =>
       underSoftDelete(bindField(this, field, spellingOf(options.keyForAttribute)), this.softDelete),
     );
-    if (options.permissions) checkCanIsFree(type, this.fields);
+    checkMetaIsFree(type, this.options, this.fields);
     if (options.extends === undefined) checkNames(type, this.fields);
     for (const { name } of this.fields.filter((field) => isField(field) && ['links', 'meta'].includes(field.name))) {
       process.emitWarning(

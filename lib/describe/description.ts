@@ -47,7 +47,22 @@ const DISTANCE: DescribedField = {
   schema: { type: 'number', description: 'Metres from the centre of `=near=`.' },
   isRuled: true,
 };
+const ETAG: DescribedField = {
+  segments: ['etag'],
+  schema: { type: 'string', description: 'For `If-Match`. It is sent in lists and live events.' },
+  isRuled: true,
+};
 const ABSENT = 'Absent from the resources on which the caller may not read it.';
+
+/** What a field's options say of it, with further remarks. */
+export function notesOn(
+  { options: { deprecated, description } }: BoundField,
+  remarks: unknown[] = [],
+  separator = '\n\n',
+): Schema {
+  const text = [deprecated !== true && deprecated, description, ...remarks].filter(Boolean).join(separator);
+  return { ...(text && { description: text }), ...(deprecated && { deprecated: true }) };
+}
 
 /** Whether some caller may do this. An operation that is on, but whose scope is `false`, is left out of descriptions. */
 export const offers = (type: ResourceType, action: Action): boolean => type.operations[action].isOffered;
@@ -121,10 +136,9 @@ export class Description {
         field.shape,
       );
       const value = this.shownValues.ofField(field, shape, `${type.name} ${field.name}`, isNullable(type, field));
-      const notes = [field.options.description, field.readRules.length > 0 && ABSENT].filter(Boolean);
       return {
         segments: field.segments,
-        schema: notes.length > 0 ? { ...value, description: notes.join('\n\n') } : value,
+        schema: { ...value, ...notesOn(field, [field.readRules.length > 0 && ABSENT]) },
         // A Count is withheld along with its relationship.
         isRuled: ruled.some(({ key }) => key === field.key || key === field.counted),
       };
@@ -133,7 +147,7 @@ export class Description {
 
   /** The members of a resource's `meta`. */
   meta(visible: VisibleFields): DescribedField[] {
-    const declared = this.shown(visible.type, visible.whole.meta);
+    const declared = [...this.shown(visible.type, visible.whole.meta), ...(visible.type.options.etags ? [ETAG] : [])];
     const hasPlace = Object.values(fieldPolicies(visible)).some(({ model }) => model?.operators.includes('=near='));
     return hasPlace && !visible.readable.has('meta.distance') ? [DISTANCE, ...declared] : declared;
   }
@@ -199,8 +213,8 @@ export class Description {
     // Code generators treat a field with a `default` as required, so the default goes in the description.
     const initial = action === 'create' && isReadable ? shape.default : undefined;
     const byDefault = initial !== undefined && `\`${JSON.stringify(initial)}\` by default.`;
-    const notes = [field.options.description ?? (value.description as string | undefined), byDefault].filter(Boolean);
-    return { ...value, description: notes.join(' ') || undefined, writeOnly: isReadable ? undefined : true };
+    const notes = notesOn(field, [field.options.description === undefined && value.description, byDefault], ' ');
+    return { ...value, description: undefined, ...notes, writeOnly: isReadable ? undefined : true };
   }
 
   private openFields({ fields }: VisibleFields, { action }: Write): BoundField[] {

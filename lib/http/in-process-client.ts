@@ -24,7 +24,7 @@ export type Send = (incoming: Incoming, endpoint: Endpoint) => Promise<Reply>;
 const OF_ONE_MESSAGE = /^(accept$|content-|if-|transfer-encoding$|idempotency-key$|last-event-id$)/;
 
 /** The caller's request, with the method and URL of this call. A rule about writes must not take it for a GET. */
-function requestFor(
+export function requestFor(
   caller: object,
   mountPath: string,
   url: string,
@@ -50,6 +50,7 @@ export function inProcessClient(
   options: MiddlewareOptions,
   caller: object,
   session: { inTransaction(): boolean } | undefined,
+  results?: 'plain',
 ): Client {
   const { registry = Runtime, baseUrl = '/', onError } = options;
   const mountPath = pathOf(baseUrl).replace(/\/$/, '');
@@ -87,5 +88,6 @@ export function inProcessClient(
       throw Object.assign(failureOf(String(body), status), { cause: error, expose: status < 500 });
     }
   }
-  return createClient(clientSchemaOf(registry.compiled), { url: '', fetch: transport });
+  const clientOptions = { url: '', fetch: transport, results };
+  return createClient(clientSchemaOf(registry.compiled), clientOptions);
 }

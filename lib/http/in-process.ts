@@ -16,10 +16,14 @@ const SESSION: Check = [
 ];
 
 /** The client of a router for one caller. */
-export function clientFor(dispatcher: Dispatcher, caller: object, options: InProcessOptions = {}): Client {
+export function clientFor(
+  dispatcher: Dispatcher,
+  caller: object,
+  options: InProcessOptions & { results?: 'plain' } = {},
+): Client {
   if (typeof caller !== 'object' || caller === null)
     throw new TypeError('api.as takes the request of a caller, or an object such as { user }.');
-  checkOptions(options, { session: SESSION }, 'api.as()');
+  checkOptions(options, { session: SESSION, results: [(value) => value === 'plain', "'plain'"] }, 'api.as()');
   const send: Send = (incoming, endpoint) => answer(incoming, endpoint, dispatcher.visit(incoming).mount);
-  return inProcessClient(send, dispatcher.options, caller, options.session ?? undefined);
+  return inProcessClient(send, dispatcher.options, caller, options.session ?? undefined, options.results);
 }

@@ -5,7 +5,7 @@ import { parametersOf } from '../declare/selectors';
 import type { Preconditions, Tags } from '../document/preconditions';
 import { readBody, type BodySource } from './body';
 import { negotiate } from './negotiate';
-import { localPathOf, selfUrlOf } from './urls';
+import { localPathOf, routeOf, selfUrlOf } from './urls';
 
 /** An HTTP request, from Node's server or from Fetch. */
 export interface Incoming extends BodySource {
@@ -47,6 +47,7 @@ export function callOf(incoming: Incoming, endpoint: Endpoint, mount: Mount | un
       readBody(req, incoming, limits, { acceptJson: acceptJson === true, ...format }),
     selfUrl: (baseUrl) => selfUrlOf(req, baseUrl, mount?.path),
     localPath: (href, baseUrl) => localPathOf(href, req, baseUrl),
+    route: () => routeOf(req, mount?.path, (endpoint.pattern ?? mount?.pattern)?.()),
     isAbandoned,
   };
 }

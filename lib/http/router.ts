@@ -40,15 +40,24 @@ export interface Router extends Middleware {
   /** A MongoDB filter for the rows of a resource that this caller may read, or apply another action to. Field rules and transaction filters are not in it. */
   readonly conditionFor: (req: object, name: string, action?: Action) => Promise<Record<string, unknown>>;
   /** The client of this API, in process and under this caller's rules. `Schema` comes from a generated module. */
-  readonly as: <Schema extends ClientSchema = ClientSchema>(req: object, options?: InProcessOptions) => Client<Schema>;
+  readonly as: {
+    <Schema extends ClientSchema = ClientSchema>(
+      req: object,
+      options: InProcessOptions & { results: 'plain' },
+    ): Client<Schema, 'plain'>;
+    <Schema extends ClientSchema = ClientSchema>(req: object, options?: InProcessOptions): Client<Schema>;
+  };
   /** Ends the live queries and refuses new ones, for a shutdown. Other requests are still served. */
   readonly close: () => Promise<void>;
 }
 
+/** The options behind each router, for the entry points that are given one. */
+export const routerOptions = new WeakMap<Router, MiddlewareOptions>();
+
 function runOwn(route: OwnRoute, { incoming: { req }, mount, segments }: Visit, res: ServerResponse, done: Next): void {
   const outer = req.params;
   req.params = { ...outer, ...match(route, segments) };
-  mounts.set(req, mount);
+  mounts.set(req, { ...mount, pattern: () => `/${route.segments.join('/')}` });
   runHandlers(route.handlers, req, res, (error) => {
     req.params = outer;
     mounts.delete(req);
@@ -101,8 +110,9 @@ export function router(options: RouterOptions = {}): Router {
     fetch: (request: Request, locals?: object) => answerFetch(dispatcher, request, locals),
     conditionFor: (req: object, name: string, action: Action = 'read') =>
       conditionFor(shared, req as ApiRequest, name, action),
-    as: ((req, inProcess) => clientFor(dispatcher, req, inProcess)) as Router['as'],
+    as: ((req: object, inProcess?: InProcessOptions) => clientFor(dispatcher, req, inProcess)) as Router['as'],
     close: () => dispatcher.liveQueries.close(),
   });
+  routerOptions.set(api, shared);
   return api;
 }

@@ -1,5 +1,5 @@
 import type { ApiRequest } from '../declare/request';
-import { encodeRawBytes, toUriReference } from '../util/uri';
+import { encodeRawBytes, pathSegments, toUriReference } from '../util/uri';
 
 /** The path of a request target, safe to put into a link: with no host, whatever the client sent. */
 export function pathOf(url: string): string {
@@ -21,6 +21,22 @@ export function mountPathOf(req: ApiRequest): string {
   if (typeof baseUrl === 'string') return baseUrl && pathOf(baseUrl).replace(/\/$/, '');
   const [full, rest] = [pathOf(originalUrl ?? req.url ?? ''), pathOf(req.url ?? '')];
   return full.endsWith(rest) ? full.slice(0, -rest.length) : '';
+}
+
+/** A request's path with each parameter's name in place of its value. Express tells the pattern of a route of its own. */
+export function routeOf(
+  req: ApiRequest,
+  mountPath: string | undefined,
+  pattern: string | undefined,
+): string | undefined {
+  const { baseUrl = '', route } = req as { baseUrl?: string; route?: { path?: unknown } };
+  const rest = pattern ?? route?.path;
+  if (typeof rest !== 'string') return undefined;
+  const names = new Map(Object.entries(req.params ?? {}).map(([name, value]) => [value as unknown, `:${name}`]));
+  const mount = pathSegments(mountPath ?? baseUrl).map(
+    (segment = '') => segment && `/${names.get(segment) ?? segment}`,
+  );
+  return mount.join('') + rest;
 }
 
 /** The request's own URL, without its query. `mount` is set under the router. */

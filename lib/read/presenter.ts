@@ -43,6 +43,8 @@ export class Presenter {
   constructor(
     private readonly access: Access,
     private readonly shaping: Shaping,
+    /** The response is a list or a live event, where a type with `etags` shows the version of each resource. */
+    private readonly showsEtags = false,
   ) {
     this.cache = new RecordCache(access);
   }
@@ -58,7 +60,11 @@ export class Presenter {
       return layout;
     const followed = this.shaping.includes?.flatMap((path) => path.split('.')) ?? [];
     const needs = [collection, ...collection.subtypes].flatMap((type) => [
-      hasRenderHook(type) ? WHOLE_DOCUMENT : this.layoutOf(type),
+      hasRenderHook(type)
+        ? WHOLE_DOCUMENT
+        : this.showsEtagOf(type)
+          ? this.access.fieldsOf(type).whole
+          : this.layoutOf(type),
       ...followed.flatMap((name) => this.access.fieldsOf(type).relationship(name)?.field ?? []),
     ]);
     return combineNeeds([identityNeeds(collection), ...needs]);
@@ -77,7 +83,13 @@ export class Presenter {
     const objects = await this.renderPlain(records);
     const version =
       withVersion && primary[0] ? versionOf(objects[0] as ResourceObject, this.layoutOf(primary[0].type)) : undefined;
+    const etags =
+      this.showsEtags && primary.some(({ type }) => this.showsEtagOf(type)) ? await this.etagsOf(primary, objects) : [];
     if (records.some(this.needsFinishing)) await this.finish(records, objects);
+    etags.forEach((etag, index) => {
+      const object = objects[index] as ResourceObject;
+      if (etag) object.meta = { ...object.meta, etag };
+    });
     return {
       data: objects.slice(0, primary.length),
       included: included ? objects.slice(primary.length) : undefined,
@@ -145,6 +157,22 @@ export class Presenter {
     }
     return relationship.many ? identifiers : (identifiers[0] ?? null);
   };
+
+  private showsEtagOf({ options }: ResourceType): boolean {
+    return this.showsEtags && options.etags === true;
+  }
+
+  /** A version covers all that the caller can read, so sparse resources are rendered once more, whole. */
+  private async etagsOf(records: readonly Loaded[], plain: ResourceObject[]): Promise<(string | undefined)[]> {
+    const whole = new Presenter(this.access, UNSHAPED);
+    const isSparse = records.some(({ type }) => own(this.shaping.fields, type.type));
+    const objects = isSparse
+      ? await whole.renderPlain(records.map(({ type, row }) => whole.cache.add(type, row, false)))
+      : plain;
+    return records.map(({ type }, index) =>
+      this.showsEtagOf(type) ? `"${versionOf(objects[index] as ResourceObject, whole.layoutOf(type))}"` : undefined,
+    );
+  }
 
   private readonly needsFinishing = ({ type }: Loaded): boolean =>
     hasRenderHook(type) || this.layoutOf(type).gathered.length > 0;

@@ -6,7 +6,7 @@ import { fieldsOf } from '../declare/declared-fields';
 import { spellingOf } from '../declare/key-style';
 import { operationsOf, type OperationTable, type TypeOperation } from '../declare/operations';
 import { definedOptions } from '../declare/option-checks';
-import { checkCanIsFree, permissionsField, permissionsOf } from '../declare/permissions';
+import { checkMetaIsFree, permissionsField, permissionsOf } from '../declare/permissions';
 import { Inverse, isToMany, type OnDelete, type Relation } from '../declare/references';
 import type { Resource } from '../declare/resource';
 import { rulesByAction, type ScopeRules } from '../declare/scopes';
@@ -165,10 +165,8 @@ export class ResourceType {
       .map((field) => underSoftDelete(fixId(bindField(resource, field, spell)), this.softDelete));
     checkNames(this.type, fields);
     this.permissions = this.options.permissions ? permissionsOf(table) : [];
-    if (this.options.permissions) {
-      checkCanIsFree(this.type, fields);
-      fields.push(permissionsField(resource, this.permissions));
-    }
+    checkMetaIsFree(this.type, this.options, fields);
+    if (this.options.permissions) fields.push(permissionsField(resource, this.permissions));
     this.fields = sharingRules(fields);
     // A field with a `readableWhere` has write rules too.
     this.hasRowRules = this.permissions.length > 0 || fields.some(({ writeRules }) => writeRules.length > 0);

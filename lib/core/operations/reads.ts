@@ -30,7 +30,7 @@ export async function listAnswer(
     access.transaction.response.meta.groups = await listGroups(access, rowSet, plan, grouping);
     return documentAnswer(context, access, { data: [] });
   }
-  const presenter = new Presenter(access, plan);
+  const presenter = new Presenter(access, plan, true);
   let presented!: Presented;
   const listing = await listRows(
     access,
@@ -60,6 +60,8 @@ export function singleAnswer(
 /** A sparse resource has no version, since `If-Match` compares all of it. */
 export const isWhole = (plan: QueryPlan): boolean => Object.keys(plan.fields).length === 0;
 
+export const isLive = ({ call }: RequestContext): boolean => call.beforeRead !== undefined;
+
 export async function enumerate(context: RequestContext): Promise<Answer> {
   const type = typeOf(context);
   checkOperation(type, 'read');
@@ -80,7 +82,7 @@ export async function read(context: RequestContext): Promise<Answer> {
   if (target.label === 'many') request.becomeCollection();
   const plan = context.progress.plan ?? checkQuery(context, access);
   if (target.label === 'many') return listAnswer(context, access, target, plan);
-  const presenter = new Presenter(access, plan);
+  const presenter = new Presenter(access, plan, isLive(context));
   const one = request.trash ? await withTrash(access, target) : target;
   const rows = one.label ? [] : [await requireOne(access, await narrowedOne(access, one), presenter.needsOf(type))];
   return singleAnswer(context, access, await presenter.present(type, rows, isWhole(plan)));

@@ -27,7 +27,7 @@ import { withIdempotency } from '../idempotency';
 import { NO_CONTENT, type Answer } from '../reply';
 import { bodyOf, checkQuery, open, typeOf, type RequestContext } from '../request-context';
 import { allowedMethods, allowHeader, LINKAGE_ROUTE } from '../routes';
-import { isWhole, listAnswer, singleAnswer } from './reads';
+import { isLive, isWhole, listAnswer, singleAnswer } from './reads';
 import { beginWrite, isAnswered, targetOf, writeOptions } from './write-steps';
 
 const MODES: Readonly<Record<string, SentRelationship['mode']>> = { PATCH: 'replace', POST: 'add', DELETE: 'remove' };
@@ -58,7 +58,7 @@ export async function related(context: RequestContext): Promise<Answer> {
   const owned = await findOwner(access, await resolveChain(access, context.call.endpoint.links), name);
   if (many && !isPolymorphic) return listAnswer(context, access, membersOf(owned), plan);
 
-  const presenter = new Presenter(access, plan);
+  const presenter = new Presenter(access, plan, many || isLive(context));
   const page = many ? await pageOfMixed(access, owned, plan) : undefined;
   const references = page?.references ?? (await toOneReferences(access, owned.relationship, owned.row));
   const presented = await presenter.presentRecords(

@@ -6,6 +6,7 @@ import {
   byFirstName,
   Description,
   isNullable,
+  notesOn,
   offers,
   readableOf,
   withSubtypes,
@@ -39,8 +40,7 @@ function properties<Field extends DescribedField>(
 ): string[] {
   return byFirstName(fields).map(([name, inner]) => {
     const [{ segments, schema }] = inner;
-    if (segments.length === 0)
-      return property(rename(name), text.of(schema), !inner.some(isCertain), schema.description);
+    if (segments.length === 0) return property(rename(name), text.of(schema), !inner.some(isCertain), schema);
     // In a write, null empties every field of the object.
     const object = block(properties(text, inner, isCertain)) + (text.isInput ? ' | null' : '');
     return property(rename(name), object, !inner.some(isCertain));
@@ -127,7 +127,7 @@ export class ResourceTypeWriter {
         ...(kind === 'purge' ? ['erases: true'] : []),
         ...(output ? [`output: ${this.output.of(output)}`] : []),
       ];
-      return property(name, `{ ${members.join('; ')} }`, false, description);
+      return property(name, `{ ${members.join('; ')} }`, false, { description });
     });
   }
 
@@ -140,7 +140,7 @@ export class ResourceTypeWriter {
       property('joinable', String(field.options.joinable === true)),
     ];
     const isOptional = this.description.mayBeWithheld(field);
-    return property(name, `{ ${parts.join(' ').slice(0, -1)} }`, isOptional, field.options.description);
+    return property(name, `{ ${parts.join(' ').slice(0, -1)} }`, isOptional, notesOn(field));
   }
 
   private values(visible: VisibleFields, action: 'create' | 'update'): string {
@@ -153,7 +153,7 @@ export class ResourceTypeWriter {
       // A required reference reads as null where its target is hidden, and may be sent back so.
       const one = action === 'update' || isNullable(type, relationship.field) ? `${member} | null` : member;
       const value = relationship.many ? `ReadonlyArray<${member}>` : one;
-      return property(relationship.name, value, !mustBeSent(field), schema.description);
+      return property(relationship.name, value, !mustBeSent(field), schema);
     });
     const takesId = action === 'create' && type.options.clientIds;
     // The server wants a row of a subtype to be updated under its own type.

@@ -26,8 +26,14 @@ export const nameType = (pattern: string): string =>
     ? `\`${literal(pattern).slice(1, -1).replace(/[`$]/g, '\\$&').replaceAll('*', '${string}')}\``
     : literal(pattern);
 
-export function property(name: string, type: string, isOptional = false, description?: unknown): string {
-  const note = typeof description === 'string' ? description.replace(/\s+/g, ' ').replaceAll('*/', '*\\/') : '';
+export function property(
+  name: string,
+  type: string,
+  isOptional = false,
+  { description, deprecated }: Schema = {},
+): string {
+  const text = [deprecated && '@deprecated', description].filter((each) => typeof each === 'string').join(' ');
+  const note = text.replace(/\s+/g, ' ').replaceAll('*/', '*\\/');
   const key = /^[a-z]\w*$/i.test(name) ? name : literal(name);
   return `${note && `/** ${note} */\n`}${key}${isOptional ? '?' : ''}: ${type};`;
 }
@@ -77,7 +83,7 @@ export class TypeText {
     const { properties = {}, required = [], additionalProperties: others } = schema;
     const lines = Object.entries(properties).map(([name, member]) => {
       const isOptional = !required.includes(name) || (this.isInput && member.default !== undefined);
-      return property(name, this.of(member), isOptional, member.description);
+      return property(name, this.of(member), isOptional, member);
     });
     if (lines.length > 0) return block(others ? [...lines, '[key: string]: unknown;'] : lines);
     return others === false ? NO_MEMBERS : `{ [key: string]: ${this.of(others)} }`;

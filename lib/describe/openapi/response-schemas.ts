@@ -2,7 +2,7 @@ import type { BoundField } from '../../declare/bound-field';
 import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
 import { remembered } from '../../util/remembered';
-import { byFirstName, withSubtypes, type Description } from '../description';
+import { notesOn, byFirstName, withSubtypes, type Description } from '../description';
 import { pascalCase } from '../values/components';
 import { anyOf, arrayOf, OBJECT, objectOf, orNull, STRING, textOf, type Schema } from '../values/schema';
 
@@ -162,7 +162,7 @@ export class ResponseSchemas {
       links: this.links(owner, of('links'), { self: STRING, related: STRING }),
       meta: sectionOf(this.description.shown(owner, of('meta'))),
     };
-    return { ...objectOf(members, isInverse ? [] : ['data']), description: field.options.description };
+    return { ...objectOf(members, isInverse ? [] : ['data']), ...notesOn(field) };
   }
 
   private links(type: ResourceType, declared: readonly BoundField[], given: Record<string, Schema>): Schema {

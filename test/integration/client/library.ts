@@ -88,6 +88,7 @@ export function library(connection) {
       'Book',
       Resource.fromModel(Book, {
         ...rules,
+        etags: true,
         fields: {
           title: { wildcard: true, description: 'As printed. */ Never `code`.' },
           author: { joinable: true, groupable: true },

@@ -45,14 +45,15 @@ describe('the examples of README.md and docs/', () => {
   let errors, modules;
   beforeAll(() => {
     const description = describeApi({ registry: museum(mongoose.createConnection()).registry });
+    const schema = generateClient({ registry: library(mongoose.createConnection()).registry });
     modules = {
       'docs/guides/history.md': {
         caller: "export declare function isManager(req: import('jsonapify-ts').ApiRequest): boolean;",
       },
       'docs/reference/openapi.md': { api: openapiTypesOf(description) },
-      'docs/reference/typed-client.md': {
-        schema: generateClient({ registry: library(mongoose.createConnection()).registry }),
-      },
+      'docs/reference/typed-client.md': { schema },
+      'docs/guides/query-caches.md': { schema },
+      'docs/guides/react-admin.md': { schema },
     };
     const blocks = pages.filter((page) => !standsAlone(page)).flatMap((page) => blocksOf(page));
     expect(blocks.length).toBeGreaterThan(80);

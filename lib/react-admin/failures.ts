@@ -1,0 +1,20 @@
+import { DocumentError } from '../client/document-error';
+
+const IN_FIELD = /\/data\/(?:attributes\/(.+)|relationships\/([^/]+))/;
+
+/** The name of the input that a pointer leads to, as in `checklist.0.text`. */
+function inputAt(pointer = ''): string | undefined {
+  const [, attribute, relationship] = IN_FIELD.exec(pointer) ?? [];
+  return (attribute ?? relationship)?.replace(/\//g, '.').replace(/~1/g, '/').replace(/~0/g, '~');
+}
+
+/** Gives a failure what react-admin looks for: a `status`, which is 0 where no answer came, and a form's errors. */
+export function rethrow(error: unknown): never {
+  if (!(error instanceof DocumentError)) throw Object.assign(error as Error, { status: 0 });
+  const byInput = error.errors.flatMap(({ source, detail }) => {
+    const input = inputAt(source?.pointer);
+    return input === undefined ? [] : [[input, detail] as const];
+  });
+  const errors = byInput.length > 0 ? Object.fromEntries(byInput) : { root: { serverError: error.message } };
+  throw byInput.length > 0 || error.status === 422 ? Object.assign(error, { body: { errors } }) : error;
+}

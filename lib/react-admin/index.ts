@@ -1,0 +1,2 @@
+export { dataProvider } from './data-provider';
+export type { DataProvider } from './types';

@@ -123,7 +123,8 @@ test('docs/reference/field-options.md', async () => {
 });
 
 describe('docs/reference/atomic.md', () => {
-  const [etags, batch, sessions] = codeBlocks('docs/reference/atomic.md');
+  const [etags, batch] = codeBlocks('docs/reference/atomic.md');
+  const [, sessions] = codeBlocks('docs/reference/transactions.md');
   const run = (code, ...take) => runCode(code, { given: { api: api.origin, id }, take });
   beforeEach(() => mount({ Article: Resource.fromModel(Article), Person: Resource.fromModel(Person) }));
 

@@ -1,6 +1,7 @@
 // `parent`: a row is visible only where its parent is.
 import { Count, Inverse, Ref, Refs, Registry, Resource, router } from 'jsonapify-ts';
 import { clear, commandsDuring, useDatabase } from '../../support/database';
+import { isFullRun } from '../../support/full-run';
 import { idsOf, useServer } from '../../support/http';
 
 const connection = useDatabase();
@@ -178,6 +179,33 @@ describe('an id or a key that is used again', () => {
 it("sorts by a count of a parent's rows without listing every parent", async () => {
   await Ticket.create(['1', '2', '3', '4'].map((_id) => ({ _id, project: 'ours' })));
   expect(idsOf(await tight.get('/tickets?filter=id=in=(1,ours)&sort=-commentCount'))).toEqual(['ours', '1']);
+});
+
+it('examines no more for a read by id, or for the rows of one parent, among many parents', async () => {
+  const examined = async () => {
+    const counts: number[] = [];
+    for (const url of ['/comments/ours', '/tickets/ours/comments', '/comments?filter=ticket==ours']) {
+      const commands = await commandsDuring(connection, () => api.get(url));
+      for (const { find, filter, limit } of commands.filter(({ find }) => find)) {
+        const { executionStats } = await connection.db.command({
+          explain: { find, filter, limit },
+          verbosity: 'executionStats',
+        });
+        counts.push(Math.max(executionStats.totalDocsExamined, executionStats.totalKeysExamined));
+      }
+    }
+    return counts;
+  };
+  const addTickets = (from, count) =>
+    Ticket.collection.insertMany(
+      Array.from({ length: count }, (_, index) => ({ _id: `t${from + index}`, project: 'ours' })),
+    );
+  await Promise.all([Ticket.init(), Comment.init(), addTickets(0, 10)]);
+  const amongFew = await examined();
+  await addTickets(10, isFullRun ? 100_000 : 2000);
+  const amongMany = await examined();
+  expect([amongMany.length, amongFew.length > 8]).toEqual([amongFew.length, true]);
+  expect(Math.max(...amongMany)).toBeLessThan(10);
 });
 
 describe('the declaration', () => {

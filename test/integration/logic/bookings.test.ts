@@ -4,7 +4,7 @@ import { clear, dump, useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { useServer } from '../../support/http';
 
-// The service of docs/reference/actions.md, as it is written there.
+// The service of docs/reference/actions.md, with the hook of docs/reference/transactions.md.
 const connection = useDatabase();
 const { Schema } = connection.base;
 const Show = connection.model('Show', new Schema({ seats: Number }));
@@ -27,8 +27,12 @@ const api = useServer(app);
 let show;
 beforeAll(async () => {
   const given = { Show, Refund, Booking, app, registry };
-  const { bookings, shows } = await runCode(codeBlocks('docs/reference/actions.md').join('\n'), {
-    given,
+  const { takeSeat } = await runCode(codeBlocks('docs/reference/transactions.md')[0], { given, take: ['takeSeat'] });
+  const code = codeBlocks('docs/reference/actions.md')
+    .join('\n')
+    .replace('actions: {', 'beforeCommit: takeSeat, actions: {');
+  const { bookings, shows } = await runCode(code, {
+    given: { ...given, takeSeat },
     take: ['bookings', 'shows'],
   });
   registry.addResource('Booking', bookings).addResource('Show', shows);

@@ -31,7 +31,7 @@ const TIDES = `/api/articles/${oid('tides')}`;
 beforeEach(async () => {
   await clear(connection);
   await Promise.all([
-    models.Person.create({ _id: oid('ada'), handle: 'ada1' }),
+    models.Person.create({ _id: oid('ada'), handle: 'ada1', name: 'Ada' }),
     models.Tag.create({ _id: oid('sea'), name: 'sea' }),
     Article.create({ _id: oid('tides'), author: oid('ada'), tags: [oid('sea')] }),
     models.Comment.create({ _id: oid('c1'), article: oid('tides'), author: oid('ada') }),
@@ -49,6 +49,11 @@ function usePage(...files) {
 
 describe('docs/reference/relationships.md', () => {
   const api = usePage('docs/reference/relationships.md');
+
+  it('includes what it shows', async () => {
+    const [shown] = codeBlocks('docs/reference/relationships.md', 'json');
+    expect((await api.get('/api/articles?include=author')).body).toMatchObject(JSON.parse(shown));
+  });
 
   it('declares relationships', async () => {
     const response = await api.get(`${TIDES}?include=author,comments.author,tags`);

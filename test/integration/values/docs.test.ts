@@ -5,6 +5,7 @@ import { useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { useServer } from '../../support/http';
 import { faultsOf } from '../../support/one-model';
+import { expectExchange } from '../guides/guide';
 
 const connection = useDatabase();
 const server = express();
@@ -40,13 +41,13 @@ describe('docs/reference/resources.md', () => {
   });
 });
 
-it('docs/reference/writing.md gets the responses that it shows', async () => {
-  server.use('/writing', (await run(codeBlocks('docs/reference/writing.md')[0], ['app'])).app);
-  const exchanges = codeBlocks('docs/reference/writing.md', 'http');
-  expect(exchanges).toHaveLength(3);
-  for (const exchange of exchanges) {
-    const [, method, url, body, status, answer] = /^(\w+) (\S+)\n(.+)\n\n(\d+)\n(.+)$/s.exec(exchange)!;
-    const response = await client.send(method, `/writing${url}`, body);
-    expect(response).toMatchObject({ status: Number(status), body: JSON.parse(answer) });
+it('docs/reference/writing.md, and the pages that go on from it, get the responses that they show', async () => {
+  const { api, Room } = await run(codeBlocks('docs/reference/writing.md')[0], ['api', 'Room']);
+  server.use('/writing', (req: any, _res, next) => ((req.user = { isManager: true }), next()), api);
+  const send = async (method, url, body, headers) =>
+    client.send(method, `/writing${url.replace('ID', (await Room.findOne())?.id)}`, body, headers);
+  for (const [page, exchanges] of Object.entries({ writing: 3, values: 1, 'json-patch': 1 })) {
+    expect(codeBlocks(`docs/reference/${page}.md`, 'http')).toHaveLength(exchanges);
+    for (let index = 0; index < exchanges; index++) await expectExchange({ send }, `docs/reference/${page}.md`, index);
   }
 });

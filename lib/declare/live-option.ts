@@ -2,6 +2,7 @@ import type { DbContext } from '../store/db-context';
 import { isArray, isPlainObject } from '../util/json';
 import { announceRead, isModel } from './stores';
 
+/** The long form of the resource option `live`. */
 export interface LiveOptions {
   /**
    * A write wakes only the queries whose rows it may affect, and not all that read its collection.

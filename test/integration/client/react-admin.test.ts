@@ -98,7 +98,7 @@ it('writes many records in one request, or none of them', async () => {
 });
 
 it('names the input of each refused value, and gives every failure a status', async () => {
-  const refused = await provider.create('books', { data: { copies: [{ count: 'many' }] } }).catch((error) => error);
-  expect([refused.status, Object.keys(refused.body.errors).sort()]).toEqual([422, ['copies.0.count', 'title']]);
+  const refused = await provider.create('books', { data: { year: 'old', copies: [{ count: 'many' }] } }).catch((error) => error);
+  expect([refused.status, Object.keys(refused.body.errors).sort()]).toEqual([422, ['copies.0.count', 'year']]);
   await expect(provider.getOne('boks', { id: '1' })).rejects.toMatchObject({ status: 0, message: expect.stringContaining('"boks"') });
 });

@@ -82,7 +82,7 @@ it('describes a type as its caller may use it, in about 2 KB', async () => {
   const authorsFor = async ({ call }) => JSON.stringify(await call('describe', { type: 'authors' }));
   expect([/email/.test(await authorsFor(admin)), /email|passwordHash/.test(await authorsFor(reader))]).toEqual([true, false]);
   const books = await reader.call('describe', { type: 'books' });
-  expect(books).toMatchObject({ attributes: { title: 'string' }, relationships: { tags: 'tags[]' }, create: expect.arrayContaining(['title*']) });
+  expect(books).toMatchObject({ attributes: { year: 'number|null' }, relationships: { tags: 'tags[]' }, create: expect.arrayContaining(['title*']) });
   expect(JSON.stringify(books).length).toBeLessThan(2500);
 });
 

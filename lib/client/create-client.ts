@@ -101,7 +101,10 @@ export function createClient<Schema extends ClientSchema>(
   options: ClientOptions & { results: 'plain' },
 ): Client<Schema, 'plain'>;
 /** Makes a client for the API that `schema` was generated from. */
-export function createClient<Schema extends ClientSchema>(schema: Schema, options: ClientOptions): Client<Schema>;
+export function createClient<Schema extends ClientSchema>(
+  schema: Schema,
+  options: ClientOptions & { results?: undefined },
+): Client<Schema>;
 export function createClient(schema: ClientSchema, options: ClientOptions & { results?: unknown }): unknown {
   if (!isObject(schema?.resources))
     throw new TypeError('createClient takes the schema that "jsonapify-ts client" generates.');

@@ -39,7 +39,10 @@ export const FIELD_OPTIONS: Readonly<Record<keyof FieldOptions, Check>> = {
   groupable: BOOLEAN,
   jsonSchema: [isPlainObject, "a JSON Schema, such as { type: 'number' }"],
   description: TEXT,
-  deprecated: [(value) => BOOLEAN[0](value) || TEXT[0](value), 'true, or a text that says what to use instead'],
+  deprecated: [
+    (value: unknown): boolean => BOOLEAN[0](value) || TEXT[0](value),
+    'true, or a text that says what to use instead',
+  ],
 };
 
 export const ACTIONS: readonly Action[] = ['read', 'create', 'update', 'delete'];

@@ -31,7 +31,8 @@ function filtersOf(fields: readonly QueryField[]): Members {
   return Object.fromEntries(byOperators);
 }
 
-async function usable(access: Access, operations: readonly TypeOperation[]): Promise<TypeOperation[]> {
+/** The operations that this caller's scopes do not rule out. */
+export async function usable(access: Access, operations: readonly TypeOperation[]): Promise<TypeOperation[]> {
   const allowed: TypeOperation[] = [];
   for (const operation of operations.filter(({ isOffered }) => isOffered)) {
     // A rule that throws would refuse the operation.
@@ -66,7 +67,7 @@ export async function summaryOf(
     attributes: Object.fromEntries(
       attributes.map((field) => [
         nameOf(field),
-        [typeText(field.schema), field.schema.description ?? []].flat().join(' - '),
+        [typeText(field.schema), (field.schema.description as string | undefined) ?? []].flat().join(' - '),
       ]),
     ),
     relationships: Object.fromEntries(

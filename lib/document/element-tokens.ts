@@ -58,7 +58,7 @@ export class ElementTokens {
     if (sent.path === sent.from) return { ...sent, from, path: from };
     const source = segmentsOf(from);
     const holder = valueAt(this.patched, source.slice(0, -1));
-    const list = isArray(holder) && valueAt(this.patched, source) !== undefined ? (holder as unknown[]) : undefined;
+    const list = isArray(holder) && valueAt(this.patched, source) !== undefined ? holder : undefined;
 
     // An element's new place is found once it has left its own.
     const index = Number(source.at(-1));

@@ -1,6 +1,6 @@
 import { Abandoned } from '../access/access';
 import type { Client } from '../client/client-types';
-import { failureOf } from '../client/connection';
+import { failureOf, type ClientOptions } from '../client/connection';
 import { createClient } from '../client/create-client';
 import type { Endpoint } from '../core/call';
 import { locate, nothingAtUrl } from '../core/locate';
@@ -88,6 +88,6 @@ export function inProcessClient(
       throw Object.assign(failureOf(String(body), status), { cause: error, expose: status < 500 });
     }
   }
-  const clientOptions = { url: '', fetch: transport, results };
+  const clientOptions: ClientOptions = { url: '', fetch: transport, ...(results && { results }) };
   return createClient(clientSchemaOf(registry.compiled), clientOptions);
 }

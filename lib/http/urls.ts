@@ -32,7 +32,8 @@ export function routeOf(
   const { baseUrl = '', route } = req as { baseUrl?: string; route?: { path?: unknown } };
   const rest = pattern ?? route?.path;
   if (typeof rest !== 'string') return undefined;
-  const names = new Map(Object.entries(req.params ?? {}).map(([name, value]) => [value as unknown, `:${name}`]));
+  const ofMount = Object.entries(req.params ?? {}).filter(([name]) => !rest.split('/').includes(`:${name}`));
+  const names = new Map<unknown, string>(ofMount.map(([name, value]) => [value, `:${name}`]));
   const mount = pathSegments(mountPath ?? baseUrl).map(
     (segment = '') => segment && `/${names.get(segment) ?? segment}`,
   );

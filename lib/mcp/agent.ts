@@ -1,4 +1,7 @@
 // What each tool does. All data passes through the in-process client, so nothing here decides who may see it.
+import type { Access } from '../access/access';
+import { resourceObject } from '../client/bodies';
+import type { ResourceData } from '../client/schema-types';
 import type { UntypedResourceClient } from '../client/untyped';
 import type { PlainResult } from '../client/result-types';
 import { dryAccess, dryTransaction } from '../core/dry-transaction';
@@ -6,7 +9,8 @@ import type { MiddlewareOptions } from '../core/options';
 import { DEFAULT_OPTIONS } from '../core/routes';
 import type { TypeOperation } from '../declare/operations';
 import { Audience } from '../describe/audience';
-import { summaryOf } from '../describe/summary';
+import { clientSchemaOf } from '../describe/client/runtime-data';
+import { summaryOf, usable } from '../describe/summary';
 import { failure } from '../errors/catalogue';
 import { requestFor } from '../http/in-process-client';
 import { detachedResponse } from '../http/respond';
@@ -16,6 +20,9 @@ import type { ResourceType } from '../schema/resource-type';
 import { isArray, mapValues, type Members } from '../util/json';
 import { didYouMean, quote } from '../util/names';
 import type { Arguments } from './tools';
+
+/** A result repeats a related resource wherever it is referred to, so includes can multiply its size. */
+const MOST_RESOURCES = 20_000;
 
 /** One caller's use of the types that are offered. Each public method is a tool. */
 export class Agent {
@@ -28,20 +35,21 @@ export class Agent {
   ) {}
 
   async describe({ type: name }: Arguments): Promise<unknown> {
-    if (name === undefined) return { types: [...this.offered.keys()] };
+    if (name === undefined) return { types: await this.usableTypes() };
     const type = this.typeNamed(name);
-    const req = requestFor(this.req, '', `/${type.path}`, { method: 'GET' });
-    const audience = new Audience(req);
-    const transaction = dryTransaction(req, type, this.options, [], detachedResponse(req));
-    transaction.state.canRead = audience.canRead;
-    await runFilters(transaction, this.options.filters ?? DEFAULT_OPTIONS.enumerate.filters ?? []);
-    const operations = this.mayWrite ? [...Object.values(type.operations), ...actionsOf(type)] : [type.operations.read];
-    return summaryOf(dryAccess(transaction), audience, operations);
+    const reading = await summaryOf(...(await this.rehearse(type, 'GET')), [type.operations.read]);
+    if (!this.mayWrite) return reading;
+    // Rules and filters may treat a write differently, or turn it away.
+    const writer = await this.rehearse(type, 'POST').catch(() => undefined);
+    if (!writer) return reading;
+    const { create, update, remove, actions } = await summaryOf(...writer, this.operationsOn(type));
+    return { ...reading, create, update, remove, actions };
   }
 
   async list({ type, filter, ...query }: Arguments): Promise<unknown> {
     const result = await this.client(type).list({ ...query, params: { filter } });
-    return { ...this.compact(result), hasMore: Boolean(result.links.next) };
+    const { count: _sameAsTotal, ...meta } = result.meta;
+    return { ...this.compact(result), meta, hasMore: Boolean(result.links.next) };
   }
 
   async read({ type, id = '', ...query }: Arguments): Promise<unknown> {
@@ -55,11 +63,11 @@ export class Agent {
   }
 
   async create({ type, values = {} }: Arguments): Promise<unknown> {
-    return this.compact(await this.client(type).create(values));
+    return this.compact(await this.client(type).create(await this.checked(type, values, 'POST')));
   }
 
   async update({ type, id = '', values = {}, ifMatch }: Arguments): Promise<unknown> {
-    return this.compact(await this.client(type).update(id, values, { ifMatch }));
+    return this.compact(await this.client(type).update(id, await this.checked(type, values, 'PATCH'), { ifMatch }));
   }
 
   async remove({ type, id = '', ifMatch }: Arguments): Promise<unknown> {
@@ -81,6 +89,51 @@ export class Agent {
     return needsId ? this.compact((await run(id, input)) as PlainResult<unknown>) : { meta: (await run(input)) ?? {} };
   }
 
+  private operationsOn(type: ResourceType): TypeOperation[] {
+    return this.mayWrite ? [...Object.values(type.operations), ...actionsOf(type)] : [type.operations.read];
+  }
+
+  /** Runs the transaction filters as for a request of this caller's, with no data to read. */
+  private async rehearse(type: ResourceType, method: string): Promise<[Access, Audience]> {
+    const req = requestFor(this.req, '', `/${type.path}`, { method });
+    const audience = new Audience(req);
+    const transaction = dryTransaction(req, type, this.options, [], detachedResponse(req));
+    transaction.state.canRead = audience.canRead;
+    await runFilters(transaction, this.options.filters ?? DEFAULT_OPTIONS.enumerate.filters ?? []);
+    return [dryAccess(transaction), audience];
+  }
+
+  private async usableTypes(): Promise<string[]> {
+    const names: string[] = [];
+    for (const type of this.offered.values()) {
+      const [access] = await this.rehearse(type, 'GET').catch(() => []);
+      if (access && (await usable(access, this.operationsOn(type))).length > 0) names.push(type.type);
+    }
+    return names;
+  }
+
+  /** The client knows every relationship, so what it makes of a hidden one would tell that from an unknown name. */
+  private async checked(name: string | undefined, values: Members, method: string): Promise<Members> {
+    const type = this.typeNamed(name);
+    const [access, audience] = await this.rehearse(type, method);
+    const { fields, readable } = access.fieldsOf(type);
+    const known = [...fields.values()]
+      .filter((field) => readable.has(field.key) || audience.canWrite(field, method === 'POST'))
+      .map(({ segments }) => segments[0] as string);
+    const unknown = Object.keys(values).find((each) => each !== 'id' && each !== 'type' && !known.includes(each));
+    if (unknown !== undefined)
+      throw failure(
+        'unknown_field',
+        `Type "${type.type}" has no field ${quote(unknown)}.${didYouMean(unknown, known)}`,
+      );
+    try {
+      resourceObject(type.type, clientSchemaOf(type.registry).resources[type.type] as ResourceData, values);
+    } catch (error) {
+      throw failure('invalid_field_value', (error as Error).message);
+    }
+    return values;
+  }
+
   private typeNamed(name = ''): ResourceType {
     const type = this.offered.get(name);
     if (type) return type;
@@ -91,18 +144,23 @@ export class Agent {
     return this.api.as(this.req, { results: 'plain' })[this.typeNamed(name).type] as UntypedResourceClient<'plain'>;
   }
 
-  private compact({ data, meta: { count: _, ...meta }, etag }: PlainResult<unknown>): Members {
-    return { data: this.withoutLinks(data), meta, etag };
+  private compact({ data, meta, etag }: PlainResult<unknown>): Members {
+    return { data: this.withoutLinks(data, { left: MOST_RESOURCES }), meta, etag };
   }
 
   /** A resource of a type that is not offered keeps only its identity. */
-  private withoutLinks(value: unknown): unknown {
-    if (isArray(value)) return value.map((each) => this.withoutLinks(each));
+  private withoutLinks(value: unknown, budget: { left: number }): unknown {
+    if (isArray(value)) return value.map((each) => this.withoutLinks(each, budget));
     if (value === null) return null;
+    if (--budget.left < 0)
+      throw failure(
+        'include_not_allowed',
+        `The result has over ${MOST_RESOURCES} resources. Ask for a smaller page, or include less.`,
+      );
     const { links: _links, relationships = {}, ...resource } = value as Members;
     if (!this.offered.has(resource.type as string)) return { type: resource.type, id: resource.id };
     return mapValues(resource, (member, name) =>
-      Object.hasOwn(relationships as Members, name.replace(/^\$/, '')) ? this.withoutLinks(member) : member,
+      Object.hasOwn(relationships as Members, name.replace(/^\$/, '')) ? this.withoutLinks(member, budget) : member,
     );
   }
 }

@@ -35,7 +35,7 @@ const asText = (text: string): CallToolResult['content'] => [{ type: 'text', tex
 
 /** As over HTTP, the message of an unexpected failure goes to `onError` and not to the caller. */
 function refusal(error: unknown, { onError }: MiddlewareOptions, req: object): CallToolResult {
-  if (error instanceof DocumentError)
+  if (error instanceof DocumentError && 'expose' in error)
     return { isError: true, content: asText(error.errors.map(({ detail }) => detail).join('\n')) };
   const { status, detail } = toApiError(error);
   if (status >= 500) report(onError, error, req as ApiRequest);

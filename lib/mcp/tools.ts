@@ -29,7 +29,7 @@ const INTEGER = { type: 'integer' };
 
 const ARGUMENTS: Record<keyof Arguments, object> = {
   type: text('A type that describe lists.'),
-  id: { type: 'string', minLength: 1 },
+  id: { type: 'string', pattern: '[^.]|^\\.{3}' },
   filter: text('RSQL, as in status==open;(size>3,tags=in=(a,b)). ";" is and, "," is or. Quote text with spaces.'),
   search: text('Words to find, on a type with search.'),
   sort: texts('Field names. "-" reverses one.'),
@@ -43,7 +43,7 @@ const ARGUMENTS: Record<keyof Arguments, object> = {
   groupLimit: INTEGER,
   values: {
     type: 'object',
-    description: 'Attributes and relationships by name. A relationship takes an id, or a list of ids.',
+    description: 'Attributes and relationships by name. A relationship takes an id or {type, id}, or a list of those.',
   },
   ifMatch: text('The etag of an earlier result. The write fails if the resource has changed since.'),
   action: text('An action that describe lists.'),

@@ -75,7 +75,7 @@ export function dataProvider(schema: ClientSchema, options: ClientOptions): Data
     },
     create: async (type, { data }: Params<'create'>) => one(await api(type).create(changesIn(data))),
     async update(type, { id, data, previousData }: Params<'update'>) {
-      const { type: ownType = type, meta } = { ...data, ...previousData } as {
+      const { type: ownType = type, meta } = { ...previousData, ...data } as {
         type?: string;
         meta?: { etag?: string };
       };

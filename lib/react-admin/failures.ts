@@ -10,7 +10,8 @@ function inputAt(pointer = ''): string | undefined {
 
 /** Gives a failure what react-admin looks for: a `status`, which is 0 where no answer came, and a form's errors. */
 export function rethrow(error: unknown): never {
-  if (!(error instanceof DocumentError)) throw Object.assign(error as Error, { status: 0 });
+  if (!(error instanceof DocumentError))
+    throw Object.assign(error as Error, { status: (error as { status?: number }).status ?? 0 });
   const byInput = error.errors.flatMap(({ source, detail }) => {
     const input = inputAt(source?.pointer);
     return input === undefined ? [] : [[input, detail] as const];

@@ -29,7 +29,7 @@ export function queryOf({ q, ...filter }: Values = {}, also: Values[] = []): { f
   const conditions = [...also, ...flattened(filter).map(conditionOf)];
   return {
     filter: conditions.length > 0 ? { $and: conditions } : undefined,
-    search: (typeof q === 'string' && q.trim()) || undefined,
+    search: (typeof q === 'string' || typeof q === 'number' ? String(q).trim() : '') || undefined,
   };
 }
 

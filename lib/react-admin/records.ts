@@ -20,5 +20,7 @@ export function changesIn(data: object, previous: object = {}): Values {
   const { meta: _meta, ...values } = data as Values;
   const differs = ([name, value]: [string, unknown]): boolean =>
     JSON.stringify(value) !== JSON.stringify((previous as Values)[name]);
-  return Object.fromEntries(Object.entries(values).filter(differs));
+  // An input that is cleared may give undefined, which the client would leave out.
+  const changes = Object.entries(values).filter(differs);
+  return Object.fromEntries(changes.map(([name, value]) => [name, value ?? null]));
 }

@@ -30,7 +30,12 @@ beforeEach(async () => {
     fetch: (url, init) => (sent.push(init), fetch(url, init)),
   });
 });
-const listing = (more) => ({ pagination: { page: 1, perPage: 10 }, sort: { field: 'year', order: 'ASC' }, filter: {}, ...more });
+const listing = (more) => ({
+  pagination: { page: 1, perPage: 10 },
+  sort: { field: 'year', order: 'ASC' },
+  filter: {},
+  ...more,
+});
 const years = ({ data }) => data.map(({ year }) => year).join('');
 
 it.each<[any, string]>([
@@ -76,16 +81,25 @@ it.each<[string, any]>([
   ['getList', async () => (await provider.getList('books', listing({}))).data[0]],
 ])('sends only the changes to a record from %s, and refuses a stale edit', async (_, read) => {
   const previousData = await read();
-  const update = (changes) => provider.update('books', { id: ids[0], data: { ...previousData, ...changes }, previousData });
-  expect((await update({ year: 9, author: null })).data).toMatchObject({ year: 9, author: null, tags: ['sea'] });
-  expect(JSON.parse(sent.at(-1).body).data).toEqual({ type: 'books', id: ids[0], attributes: { year: 9 }, relationships: { author: { data: null } } });
+  const update = (changes) =>
+    provider.update('books', { id: ids[0], data: { ...previousData, ...changes }, previousData });
+  expect((await update({ year: 9, author: undefined })).data).toMatchObject({ year: 9, author: null, tags: ['sea'] });
+  expect(JSON.parse(sent.at(-1).body).data).toEqual({
+    type: 'books',
+    id: ids[0],
+    attributes: { year: 9 },
+    relationships: { author: { data: null } },
+  });
   await expect(update({ year: 10 })).rejects.toMatchObject({ status: 412 });
 });
 
 it('creates and deletes', async () => {
   const { data } = await provider.create('books', { data: { title: 'New', author: ada, tags: ['sea'] } });
   expect(data).toMatchObject({ title: 'New', author: ada, tags: ['sea'] });
-  expect([await provider.delete('books', { id: data.id, previousData: data }), await Book.findById(data.id)]).toEqual([{ data }, null]);
+  expect([await provider.delete('books', { id: data.id, previousData: data }), await Book.findById(data.id)]).toEqual([
+    { data },
+    null,
+  ]);
 });
 
 it('writes many records in one request, or none of them', async () => {
@@ -98,7 +112,12 @@ it('writes many records in one request, or none of them', async () => {
 });
 
 it('names the input of each refused value, and gives every failure a status', async () => {
-  const refused = await provider.create('books', { data: { year: 'old', copies: [{ count: 'many' }] } }).catch((error) => error);
+  const refused = await provider
+    .create('books', { data: { year: 'old', copies: [{ count: 'many' }] } })
+    .catch((error) => error);
   expect([refused.status, Object.keys(refused.body.errors).sort()]).toEqual([422, ['copies.0.count', 'year']]);
-  await expect(provider.getOne('boks', { id: '1' })).rejects.toMatchObject({ status: 0, message: expect.stringContaining('"boks"') });
+  await expect(provider.getOne('boks', { id: '1' })).rejects.toMatchObject({
+    status: 0,
+    message: expect.stringContaining('"boks"'),
+  });
 });

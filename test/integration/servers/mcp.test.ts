@@ -14,7 +14,8 @@ const { registry, Author, Book, Loan } = library(connection);
 const api = router({ registry });
 const large = new Registry();
 const Thing = connection.model('Thing', new connection.base.Schema({ name: String }));
-for (let index = 0; index < 500; index++) large.addResource(`Thing${index}`, Resource.fromModel(Thing, { type: `things${index}` }));
+for (let index = 0; index < 500; index++)
+  large.addResource(`Thing${index}`, Resource.fromModel(Thing, { type: `things${index}` }));
 
 const serving = (served, options) => async (req, res) => {
   const transport = new NodeStreamableHTTPServerTransport({ sessionIdGenerator: undefined });
@@ -35,7 +36,9 @@ const as = (user) => ({ Authorization: JSON.stringify(user) });
 async function connect(path, user = READER) {
   const client = new Client({ name: 'test', version: '1' });
   clients.push(client);
-  await client.connect(new StreamableHTTPClientTransport(new URL(server.origin + path), { requestInit: { headers: as(user) } }));
+  await client.connect(
+    new StreamableHTTPClientTransport(new URL(server.origin + path), { requestInit: { headers: as(user) } }),
+  );
   const call = async (name, given) => {
     const { content, isError }: any = await client.callTool({ name, arguments: given });
     return isError ? { refusal: content[0].text } : JSON.parse(content[0].text);
@@ -47,7 +50,12 @@ beforeAll(() => runCode(codeBlocks('docs/guides/agents.md')[0], { given: { app, 
 beforeEach(async () => {
   await clear(connection);
   for (const tenant of ['a', 'b']) {
-    const author = await Author.create({ tenant, name: `Author ${tenant}`, email: `${tenant}@example.com`, passwordHash: 'secret' });
+    const author = await Author.create({
+      tenant,
+      name: `Author ${tenant}`,
+      email: `${tenant}@example.com`,
+      passwordHash: 'secret',
+    });
     await Book.create([1, 2].map((year) => ({ tenant, title: `${tenant}${year}`, year, author })));
   }
 });
@@ -58,19 +66,35 @@ it.each([READER, ADMIN])('gives %j what its own GETs give, with no links', async
   const { body } = await server.get('/api/books?filter=year>1&include=author', as(user));
   const listed = await call('list', { type: 'books', filter: 'year>1', include: ['author'] });
   const [{ id, type, attributes }] = body.included;
-  expect(listed).toMatchObject({ data: [{ id: body.data[0].id, title: `${user.tenant}2` }], meta: { total: 1 }, hasMore: false });
+  expect(listed).toMatchObject({
+    data: [{ id: body.data[0].id, title: `${user.tenant}2` }],
+    meta: { total: 1 },
+    hasMore: false,
+  });
   expect(listed.data[0].author).toMatchObject({ id, type, ...attributes });
   expect('email' in listed.data[0].author).toBe('email' in attributes);
   expect(JSON.stringify(listed)).not.toMatch(/links|secret/);
   const foreign = await Book.findOne({ tenant: { $ne: user.tenant } });
   expect(await call('read', { type: 'books', id: foreign.id })).toHaveProperty('refusal');
-  expect((await call('groups', { type: 'books', groupBy: ['year'] })).groups).toMatchObject([{ count: 1 }, { count: 1 }]);
+  expect((await call('groups', { type: 'books', groupBy: ['year'] })).groups).toMatchObject([
+    { count: 1 },
+    { count: 1 },
+  ]);
 });
 
 it('has no write tool unless it is asked for, and a short list at 500 types', async () => {
-  expect((await (await connect('/mcp')).tools()).map(({ name }) => name)).toEqual(['describe', 'list', 'read', 'groups']);
+  expect((await (await connect('/mcp')).tools()).map(({ name }) => name)).toEqual([
+    'describe',
+    'list',
+    'read',
+    'groups',
+  ]);
   const tools = await (await connect('/large')).tools();
-  expect(tools.filter(({ annotations }) => annotations.destructiveHint).map(({ name }) => name)).toEqual(['update', 'remove', 'run_action']);
+  expect(tools.filter(({ annotations }) => annotations.destructiveHint).map(({ name }) => name)).toEqual([
+    'update',
+    'remove',
+    'run_action',
+  ]);
   expect(JSON.stringify(tools).length).toBeLessThan(8000);
 });
 
@@ -80,9 +104,16 @@ it('describes a type as its caller may use it, in about 2 KB', async () => {
   expect(await actionsFor(reader)).toEqual(['extend', 'renew', 'total', 'cancel', 'restore']);
   expect(await actionsFor(admin)).toContain('remind');
   const authorsFor = async ({ call }) => JSON.stringify(await call('describe', { type: 'authors' }));
-  expect([/email/.test(await authorsFor(admin)), /email|passwordHash/.test(await authorsFor(reader))]).toEqual([true, false]);
+  expect([/email/.test(await authorsFor(admin)), /email|passwordHash/.test(await authorsFor(reader))]).toEqual([
+    true,
+    false,
+  ]);
   const books = await reader.call('describe', { type: 'books' });
-  expect(books).toMatchObject({ attributes: { year: 'number|null' }, relationships: { tags: 'tags[]' }, create: expect.arrayContaining(['title*']) });
+  expect(books).toMatchObject({
+    attributes: { year: 'number|null' },
+    relationships: { tags: 'tags[]' },
+    create: expect.arrayContaining(['title*']),
+  });
   expect(JSON.stringify(books).length).toBeLessThan(2500);
 });
 
@@ -93,11 +124,33 @@ it('refuses with our own message', async () => {
   expect((await call('read', { type: 'books', id: '' })).refusal).toMatch(/\bid\b/);
 });
 
+it('refuses a bad value as such, and a hidden relationship as it does an unknown name', async () => {
+  const { call } = await connect('/writes');
+  const refusalOf = async (type, values) => (await call('create', { type, values })).refusal;
+  expect(await refusalOf('books', { title: 'x', author: 5 })).toMatch(/with its id as a string/);
+  expect((await refusalOf('authors', { drafts: 5 })).replace('drafts', 'qqqqqq')).toBe(
+    await refusalOf('authors', { qqqqqq: 5 }),
+  );
+  expect((await call('read', { type: 'books', id: '..' })).refusal).toMatch(/\bid\b/);
+});
+
+it('refuses includes that would multiply its result', async () => {
+  const author = await Author.findOne({ tenant: 'a' });
+  await Book.insertMany(Array.from({ length: 40 }, () => ({ tenant: 'a', title: 'More', author })));
+  const { call } = await connect('/mcp');
+  expect((await call('list', { type: 'books', include: ['author.books.author.books'] })).refusal).toMatch(
+    /include less/,
+  );
+});
+
 it('offers only the named types and their subtypes', async () => {
   const { call } = await connect('/books');
   expect(await call('describe', {})).toEqual({ types: ['books', 'atlases'] });
   expect(await call('list', { type: 'authors' })).toHaveProperty('refusal');
-  expect(Object.keys((await call('list', { type: 'books', include: ['author'] })).data[0].author)).toEqual(['type', 'id']);
+  expect(Object.keys((await call('list', { type: 'books', include: ['author'] })).data[0].author)).toEqual([
+    'type',
+    'id',
+  ]);
   expect(() => createMcpServer(api, {}, { types: ['boks'] })).toThrow(/Did you mean "books"/);
 });
 
@@ -109,7 +162,10 @@ it('writes, but never purges', async () => {
   expect(await call('update', { ...loan, values: { days: 9 }, ifMatch: etag })).toHaveProperty('refusal');
   expect(await call('run_action', { type: 'loans', action: 'total' })).toEqual({ meta: { open: 3 } });
   expect(await call('remove', loan)).toEqual({ deleted: true });
-  expect([(await call('run_action', { ...loan, action: 'purge' })).refusal, await Loan.countDocuments()]).toEqual([expect.stringMatching(/no action/), 1]);
+  expect([(await call('run_action', { ...loan, action: 'purge' })).refusal, await Loan.countDocuments()]).toEqual([
+    expect.stringMatching(/no action/),
+    1,
+  ]);
 });
 
 it("refuses another site's page, as the guide mounts it", async () => {

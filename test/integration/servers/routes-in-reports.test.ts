@@ -10,11 +10,19 @@ import { useServer } from '../../support/http';
 
 const connection = useDatabase();
 const Book = connection.model('Book', new connection.base.Schema({ _id: String, sequel: String }));
-const actions = { lend: { scope: true, run: () => undefined }, sweep: { on: 'collection', scope: true, run: () => undefined } };
-const registry = new Registry().addResource('Book', Resource.fromModel(Book, { actions, fields: { sequel: new Ref('Book', 'sequel') } } as any));
+const actions = {
+  lend: { scope: true, run: () => undefined },
+  sweep: { on: 'collection', scope: true, run: () => undefined },
+};
+const registry = new Registry().addResource(
+  'Book',
+  Resource.fromModel(Book, { actions, fields: { sequel: new Ref('Book', 'sequel') } } as any),
+);
 const readBook = read(['Book', param('key')], { registry });
 const served = router({ registry }).get('/shelf/:key', readBook);
-const api = useServer(express().use('/api', served).use('/teams/:team/v2', served).get('/by-hand/:key', readBook).use(errorHandler()));
+const api = useServer(
+  express().use('/api', served).use('/teams/:team/v2', served).get('/by-hand/:key', readBook).use(errorHandler()),
+);
 const reports: any[] = [];
 const record = (report) => reports.push(report);
 beforeAll(() => subscribe('jsonapify-ts:request', record));
@@ -28,7 +36,7 @@ it.each([
   ['POST /api/books/7/actions/lend', '/api/books/:id/actions/lend', 'books', 'lend'],
   ['POST /api/books/actions/sweep', '/api/books/actions/sweep', 'books', 'sweep'],
   ['POST /api/operations', '/api/operations', undefined, undefined],
-  ['GET /api/shelf/7', '/api/shelf/:key', 'books', undefined],
+  ['GET /api/shelf/api', '/api/shelf/:key', 'books', undefined],
   ['GET /teams/42/v2/books/7', '/teams/:team/v2/books/:id', 'books', undefined],
   ['GET /by-hand/7', '/by-hand/:key', 'books', undefined],
 ])('reports %s as %s', async (request, ...expected) => {
@@ -41,5 +49,10 @@ it.each([
 it("names OpenTelemetry's spans, with the code of docs/reference/diagnostics.md", async () => {
   const args = ['--import', 'tsx', join(__dirname, 'traced-process.ts'), freshDatabaseName('traces')];
   const { stdout } = await promisify(execFile)(process.execPath, args, { env: process.env });
-  expect(JSON.parse(stdout)).toEqual(['GET /api/books', 'GET /api/books/:id', 'POST /api/books/:id/actions/lend', 'GET /mine']);
+  expect(JSON.parse(stdout)).toEqual([
+    'GET /api/books',
+    'GET /api/books/:id',
+    'POST /api/books/:id/actions/lend',
+    'GET /mine',
+  ]);
 });

@@ -159,8 +159,10 @@ export function explainWriteError(error: unknown, pathsOf?: (error: unknown) => 
   return failureAt('/data', 'invalid_field_value', 'The database refused one of the values. Check their form.');
 }
 
-const validatorsAt = (root: PathShape | undefined, path: string): readonly Members[] =>
-  (root && (trailOf(root, path) as PathShape[] | undefined)?.at(-1)?.type?.validators) ?? [];
+function validatorsAt(root: PathShape | undefined, path: string): readonly Members[] {
+  const shape: PathShape | undefined = root && trailOf(root, path)?.at(-1);
+  return shape?.type?.validators ?? [];
+}
 
 /** Turns Mongoose's `ValidationError` into rejections, and passes any other error through. */
 export function explainValidationError(error: unknown, root?: PathShape): unknown {

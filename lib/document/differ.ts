@@ -198,9 +198,11 @@ export class Differ {
       'keep' in each && each.keep === index && each.edits.length === 0;
     if (!this.isWriteOnly && elements.length === current.length && elements.every(isUntouched)) return undefined;
     const keptIndexes = new Set(elements.flatMap((each) => ('keep' in each ? each.keep : [])));
-    // An old element with no `_id` does no harm if it comes back unchanged.
-    const canTellApart =
-      hasIds && current.every((each, index) => each === null || idOf(each) !== undefined || keptIndexes.has(index));
+    // Among elements with an `_id`, an old one without does no harm if it comes back unchanged.
+    const isMixed = current.some((each) => idOf(each) !== undefined);
+    const isKnown = (each: Json, index: number): boolean =>
+      each === null || idOf(each) !== undefined || (isMixed && keptIndexes.has(index));
+    const canTellApart = hasIds && current.every(isKnown);
     // An edited element looks like a new one, so what its getters show would be stored.
     const kept = keptIndexes.size;
     const mayBeEdit = kept < elements.length && kept < current.length && current.some(isPlainObject);

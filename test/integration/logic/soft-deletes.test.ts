@@ -164,7 +164,7 @@ describe.each<[string, (schema) => unknown, any]>([
     ['/notes?filter[trash]=only', 'bo', 'outside_scope'],
     ['/notes?filter[trash]=all', 'root', 'value_type_mismatch'],
     ['/notes?filter[trash]=only&filter[trash]=with', 'root', 'invalid_query_string'],
-    ['/notes/a?filter[trash]=with', 'root', 'invalid_query_string'],
+    ['/notes/a?filter[trash]=with', 'bo', 'outside_scope'],
     ['/folders?filter[trash]=with', 'root', 'unknown_field'],
   ])('refuses %s from %s', async (url, user, code) => {
     expect((await api.get(url, { 'X-User': user })).error.code).toBe(code);

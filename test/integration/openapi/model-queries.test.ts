@@ -55,7 +55,14 @@ test('the operators are listed on the fields that take them', () => {
 test.each(['/orders', '/shops/{id}/orders'])('%s has the group parameters of its readable fields', (path) => {
   const parameters = parametersAt(path);
   const names = Object.keys(parameters).filter((name) => name.startsWith('group'));
-  expect(names).toEqual(['groupBy', 'groupValues[price]', 'groupValues[at]', 'groupZone']);
+  expect(names).toEqual([
+    'groupBy',
+    'groupBy[sort]',
+    'groupBy[limit]',
+    'groupValues[price]',
+    'groupValues[at]',
+    'groupZone',
+  ]);
   expect(parameters.groupBy.schema.items.enum).toEqual([
     'price',
     'at',

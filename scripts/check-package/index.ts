@@ -1,11 +1,12 @@
 // Installs the package outside the checkout, from `npm pack` and from a git URL, and serves requests through it.
 // The consumer's files end in .txt so that this project's compiler and linter leave them to the consumer's.
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
 import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
 import { freshDatabaseName, startDatabase } from '../mongod';
 
 const ROOT = join(__dirname, '../..');
@@ -16,11 +17,12 @@ const { devDependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 
   devDependencies: Record<string, string>;
 };
 
-function run(cwd: string, command: string, ...args: string[]): string {
-  return execFileSync(command, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'], timeout: 600_000 });
+/** It must not block: mongod logs into a pipe of this process, and stalls once that is full. */
+async function run(cwd: string, command: string, ...args: string[]): Promise<string> {
+  return (await promisify(execFile)(command, args, { cwd, timeout: 600_000 })).stdout;
 }
 
-function tryInstalled(project: string, packages: Record<string, string>, uri: string): void {
+async function tryInstalled(project: string, packages: Record<string, string>, uri: string): Promise<void> {
   mkdirSync(project);
   const tools = ['express', 'typescript', '@types/express', '@types/node'].map(
     (name) => [name, devDependencies[name]] as const,
@@ -31,20 +33,21 @@ function tryInstalled(project: string, packages: Record<string, string>, uri: st
   );
   for (const file of [...SOURCES, TYPED_SOURCE])
     copyFileSync(join(__dirname, 'consumer', `${file}.txt`), join(project, file));
-  run(project, 'npm', 'install', '--loglevel=error');
-  const compile = (...files: string[]): string =>
+  await run(project, 'npm', 'install', '--loglevel=error');
+  const compile = (...files: string[]): Promise<string> =>
     run(project, 'npx', 'tsc', '--strict', '--module', 'node16', '--target', 'es2022', ...files);
-  compile(...SOURCES);
-  run(project, 'node', 'main.mjs', uri, freshDatabaseName('package'));
+  await compile(...SOURCES);
+  await run(project, 'node', 'main.mjs', uri, freshDatabaseName('package'));
 
-  const executable = (...args: string[]): string => run(project, 'npm', 'exec', '--no', '--', 'jsonapify-ts', ...args);
+  const executable = (...args: string[]): Promise<string> =>
+    run(project, 'npm', 'exec', '--no', '--', 'jsonapify-ts', ...args);
   // The consumer's resource has no scope, which is a finding.
-  assert.throws(() => executable('check', 'app.cjs'), { status: 1, stdout: /^open_access: / });
-  assert.match(executable('openapi', 'app.cjs'), /"\/notes\/\{id\}"/);
-  executable('client', 'app.cjs', '--out', 'schema.mts');
-  executable('client', 'app.cjs', '--out', 'schema.mts', '--check');
-  compile(TYPED_SOURCE);
-  run(project, 'node', 'typed.mjs', uri, freshDatabaseName('package'));
+  await assert.rejects(executable('check', 'app.cjs'), { code: 1, stdout: /^open_access: / });
+  assert.match(await executable('openapi', 'app.cjs'), /"\/notes\/\{id\}"/);
+  await executable('client', 'app.cjs', '--out', 'schema.mts');
+  await executable('client', 'app.cjs', '--out', 'schema.mts', '--check');
+  await compile(TYPED_SOURCE);
+  await run(project, 'node', 'typed.mjs', uri, freshDatabaseName('package'));
 }
 
 async function main(): Promise<void> {
@@ -53,14 +56,14 @@ async function main(): Promise<void> {
   try {
     const tarball = join(
       scratch,
-      run(ROOT, 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1) ?? '',
+      (await run(ROOT, 'npm', 'pack', '--silent', '--pack-destination', scratch)).trim().split('\n').at(-1) ?? '',
     );
-    run(ROOT, 'npx', 'publint', 'run', tarball, '--strict');
-    run(ROOT, 'npx', 'attw', tarball);
-    tryInstalled(join(scratch, 'packed'), { 'jsonapify-ts': tarball, mongoose: '^9' }, database.uri);
+    await run(ROOT, 'npx', 'publint', 'run', tarball, '--strict');
+    await run(ROOT, 'npx', 'attw', tarball);
+    await tryInstalled(join(scratch, 'packed'), { 'jsonapify-ts': tarball, mongoose: '^9' }, database.uri);
     console.log('The packed package works, with Mongoose 9.');
     // A git URL installs the last commit. It gets the oldest Mongoose that the package allows.
-    tryInstalled(
+    await tryInstalled(
       join(scratch, 'cloned'),
       { 'jsonapify-ts': `git+${pathToFileURL(ROOT).href}`, mongoose: '8.10.0' },
       database.uri,

@@ -66,6 +66,8 @@ test.each(['/orders', '/shops/{id}/orders'])('%s has the group parameters of its
   expect(parameters.groupBy.schema.items.enum).toEqual([
     'price',
     'at',
+    'at:minute',
+    'at:hour',
     'at:day',
     'at:week',
     'at:month',

@@ -91,6 +91,8 @@ describe('two resources on one model', () => {
   it('unlink an array in one write, and run each of their hooks once', async () => {
     expect((await api.delete('/folders/old')).status).toBe(204);
     expect(await File.distinct('seenIn')).toEqual(['new']);
-    expect(calls).toEqual(['shared a', 'audited a', 'shared b', 'audited b']);
+    // The rows come in no fixed order.
+    const callsOn = (id) => calls.filter((call) => call.endsWith(id));
+    expect([...callsOn(' a'), ...callsOn(' b')]).toEqual(['shared a', 'audited a', 'shared b', 'audited b']);
   });
 });

@@ -131,7 +131,7 @@ onEachMongoose((base) => {
       connection.getClient().off('commandStarted', note);
       expect([status, sizes.length]).toEqual([200, 1]);
       // The expression around the value has one size, however many keys there are.
-      expect(sizes[0]).toBeLessThan(BSON.calculateObjectSize({ byDay }) + 4000);
+      expect(sizes[0]).toBeLessThan(BSON.serialize({ byDay }).length + 4000);
     });
   });
 

@@ -6,7 +6,15 @@ import { ACCEPT_EVENTS, collectEvents } from '../../support/events';
 import { useServer } from '../../support/http';
 
 const connection = useDatabase();
-const paths = { _id: String, title: String, size: Number, cost: Number, isOpen: Boolean, next: String, others: [String] };
+const paths = {
+  _id: String,
+  title: String,
+  size: Number,
+  cost: Number,
+  isOpen: Boolean,
+  next: String,
+  others: [String],
+};
 const Card: any = connection.model('Card', new connection.base.Schema(paths));
 const fields = {
   title: { deprecated: 'Use */ name.' },
@@ -14,14 +22,21 @@ const fields = {
   next: { value: new Ref('Card', 'next'), deprecated: true },
   others: new Refs('Card', 'others'),
 };
-const registry = new Registry().addResource('Card', Resource.fromModel(Card, { etags: true, live: true, permissions: true, fields }));
+const registry = new Registry().addResource(
+  'Card',
+  Resource.fromModel(Card, { etags: true, live: true, permissions: true, fields }),
+);
 const api = useServer(router({ registry }));
 const etagIn = async (url) => (await api.get(url)).body.data[0].meta.etag;
-const update = (etag) => api.patch('/cards/a', { data: { type: 'cards', id: 'a', attributes: { size: 2 } } }, { 'If-Match': etag });
+const update = (etag) =>
+  api.patch('/cards/a', { data: { type: 'cards', id: 'a', attributes: { size: 2 } } }, { 'If-Match': etag });
 
 beforeEach(async () => {
   await clear(connection);
-  await Card.create([{ _id: 'a', size: 1, cost: 1, next: 'b' }, { _id: 'b', others: ['a'] }]);
+  await Card.create([
+    { _id: 'a', size: 1, cost: 1, next: 'b' },
+    { _id: 'b', others: ['a'] },
+  ]);
 });
 
 it.each(['/cards', '/cards?fields[cards]=title', '/cards?include=next', '/cards?page[after]=', '/cards/b/others'])(
@@ -48,7 +63,9 @@ it('is on no included resource, and on a single one only in an event', async () 
 });
 
 it('leaves no room for a declared meta.etag', () => {
-  expect(() => new Resource(Card, { type: 'cards', meta: { etag: new Const(1) } }, { etags: true })).toThrow(/fills in "meta.etag"/);
+  expect(() => new Resource(Card, { type: 'cards', meta: { etag: new Const(1) } }, { etags: true })).toThrow(
+    /fills in "meta.etag"/,
+  );
 });
 
 it('marks a deprecated field in OpenAPI and in the client', () => {

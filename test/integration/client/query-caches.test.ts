@@ -19,7 +19,9 @@ beforeEach(async () => {
   await clear(connection);
   const author = await Author.create({ tenant: 'a', name: 'Ada' });
   await Book.insertMany([1, 2, 3, 4, 5].map((year) => ({ tenant: 'a', title: `Book ${year}`, year, author })));
-  const code = codeBlocks('docs/guides/query-caches.md').join('\n').replace(/^import .* from '\.\/schema';$/m, '');
+  const code = codeBlocks('docs/guides/query-caches.md')
+    .join('\n')
+    .replace(/^import .* from '\.\/schema';$/m, '');
   const given = { schema: await generatedSchema(registry), url: `${server.origin}/api`, token: JSON.stringify(user) };
   guide = await runCode(code, { given, take: ['api', 'cache', 'recentBooks', 'allBooks', 'rename', 'keepFresh'] });
 });
@@ -45,8 +47,15 @@ it('expands a cycle only along the include paths', async () => {
 it('gives the same form for writes, batches and an empty relationship', async () => {
   const { api } = guide;
   const created = await api.books.create({ title: 'Alone' });
-  const [updated, removed] = await api.$batch((batch) => [batch.books.update(created.data.id, { year: 9 }), batch.authors.remove(batch.authors.create({ name: 'Bo' }))]);
-  expect([updated.data.year, removed, (await api.books.related(created.data.id, 'author')).data]).toEqual([9, undefined, null]);
+  const [updated, removed] = await api.$batch((batch) => [
+    batch.books.update(created.data.id, { year: 9 }),
+    batch.authors.remove(batch.authors.create({ name: 'Bo' })),
+  ]);
+  expect([updated.data.year, removed, (await api.books.related(created.data.id, 'author')).data]).toEqual([
+    9,
+    undefined,
+    null,
+  ]);
 });
 
 it('walks the pages by cursor', async () => {

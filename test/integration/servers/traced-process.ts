@@ -22,17 +22,26 @@ async function main() {
   const Book = mongoose.model('Book', new mongoose.Schema({ title: String }));
   const { id } = await Book.create({});
   const actions = { lend: { scope: true, run: (_, { api }) => api.books.list().then(() => undefined) } };
-  const api = router({ registry: new Registry().addResource('Book', Resource.fromModel(Book, { scope: true, actions })) });
+  const api = router({
+    registry: new Registry().addResource('Book', Resource.fromModel(Book, { scope: true, actions })),
+  });
   const app = express().use('/api', api);
   app.get('/mine', async (req, res) => res.json((await api.as(req).books.list()).length));
   const server = app.listen(0, '127.0.0.1');
   await once(server, 'listening');
 
-  for (const [method, path] of [['GET', '/api/books'], ['GET', `/api/books/${id}`], ['POST', `/api/books/${id}/actions/lend`], ['GET', '/mine']])
+  for (const [method, path] of [
+    ['GET', '/api/books'],
+    ['GET', `/api/books/${id}`],
+    ['POST', `/api/books/${id}/actions/lend`],
+    ['GET', '/mine'],
+  ])
     await (await fetch(`http://127.0.0.1:${server.address().port}${path}`, { method })).text();
   await once(server.close(), 'close');
   await provider.forceFlush();
-  console.log(JSON.stringify(exporter.getFinishedSpans().flatMap(({ kind, name }) => (kind === SpanKind.SERVER ? name : []))));
+  console.log(
+    JSON.stringify(exporter.getFinishedSpans().flatMap(({ kind, name }) => (kind === SpanKind.SERVER ? name : []))),
+  );
   await mongoose.connection.dropDatabase();
   await mongoose.disconnect();
 }

@@ -28,7 +28,8 @@ interface SessionDetails {
 export const clientOf = (session: object): unknown => (session as SessionDetails).client;
 
 /** Whether a session is inside a `withTransaction` that has a time limit. */
-export const hasOwnTimeout = (session: unknown): boolean => Boolean((session as SessionDetails | undefined)?.timeoutContext);
+export const hasOwnTimeout = (session: unknown): boolean =>
+  Boolean((session as SessionDetails | undefined)?.timeoutContext);
 
 /** Whether a session's transaction has yet to send its first command. */
 export const isStarting = (session: object): boolean => (session as SessionDetails).transaction?.isStarting === true;

@@ -69,8 +69,7 @@ export function timeLimit(
   session?: unknown,
 ): { maxTimeMS: number; timeoutMS?: number } {
   const clientLimit = model.db.db?.timeoutMS;
-  if (clientLimit === undefined || hasOwnTimeout(session))
-    return { maxTimeMS: db.timeMs };
+  if (clientLimit === undefined || hasOwnTimeout(session)) return { maxTimeMS: db.timeMs };
   return { maxTimeMS: db.timeMs, timeoutMS: Math.min(clientLimit || Infinity, db.timeMs) };
 }
 

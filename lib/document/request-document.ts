@@ -92,17 +92,9 @@ export function parseResource(data: unknown): SentResource {
   return { type, id, lid, pointer: '/data', attributes: objectMember(data as Members, 'attributes'), relationships };
 }
 
-export const NOTHING_SENT: SentResource = {
-  type: '',
-  id: undefined,
-  lid: undefined,
-  pointer: '/data',
-  attributes: {},
-  relationships: new Map(),
-};
-
 /** A write to a relationship URL, as the update that it amounts to. */
 export function parseLinkageWrite(document: unknown, name: string, mode: SentRelationship['mode']): SentResource {
   const relationship = { mode, linkage: parseLinkage(primaryData(document), '/data'), pointer: '/data' };
-  return { ...NOTHING_SENT, relationships: new Map([[name, relationship]]), isLinkageOnly: true };
+  const identity = { type: '', id: undefined, lid: undefined, pointer: '/data' };
+  return { ...identity, attributes: {}, relationships: new Map([[name, relationship]]), isLinkageOnly: true };
 }

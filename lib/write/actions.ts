@@ -118,8 +118,8 @@ class ResourceActionRun {
     // An array that was changed both by a query and in the document now holds both changes, which the document does not show.
     if (row !== first && change.row !== row) change.mayBeOutdated = true;
     // What the action did to other rows rests on this one's scope, so a rival that changes the scope must conflict.
-    const isUnchanged = type.store.changedPaths(first, change.row).length === 0;
-    if (this.access.db.session && isUnchanged && guard.length > 0) await commit.draft.lock();
+    const restsOnRow = this.access.db.session && guard.length > 0;
+    if (restsOnRow && type.store.changedPaths(first, change.row).length === 0) await commit.draft.lock();
     return change;
   }
 

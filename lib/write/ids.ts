@@ -68,8 +68,9 @@ export async function checkAdoptsNothing(
     if (target.store.collection !== type.store.collection) continue;
     const { path, type: keyType } = link.keyOf(target);
     const isGenerated = !link.hasKey && keyType === 'objectid' && !seeds?.has(path);
-    const shared = isGenerated ? [] : await sharedPaths(access.db, link, target);
-    if (isGenerated || (before && valuesAt(before, [path, ...shared]) === valuesAt(after, [path, ...shared]))) continue;
+    if (isGenerated) continue;
+    const shared = await sharedPaths(access.db, link, target);
+    if (before && valuesAt(before, [path, ...shared]) === valuesAt(after, [path, ...shared])) continue;
     const orphans = access.unscoped(owner, { filter: referringTo(link, target, [after], shared), trash: 'with' });
     if ((await orphans.find({ paths: [owner.key.path], limit: 1 })).rows.length > 0)
       throw new RejectedWrite([{ path, reason: 'duplicate' }]);

@@ -7,7 +7,7 @@ import { idOf, toJson } from '../../to-json';
 const withoutNulls = (value: unknown): unknown =>
   JSON.parse(JSON.stringify([toJson(value)], (_, member: unknown) => member ?? undefined));
 const hasParts = (value: unknown): boolean => (isArray(value) || isPlainObject(value)) && Object.keys(value).length > 0;
-const elementId = (element: unknown): string | undefined => idOf(valueAt(element, ['_id']));
+export const elementId = (element: unknown): string | undefined => idOf(valueAt(element, ['_id']));
 
 function realignElements(
   elements: readonly ElementEdit[],

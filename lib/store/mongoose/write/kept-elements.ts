@@ -4,15 +4,15 @@ import { isDeepStrictEqual } from 'node:util';
 import { isArray, isPlainObject, mapValues, own, topLevelOf, valueAt, type Members } from '../../../util/json';
 import type { DbContext } from '../../db-context';
 import type { Row } from '../../row';
-import { idOf, toJson } from '../../to-json';
+import { toJson } from '../../to-json';
 import { elementsOf } from '../internals/document';
 import type { AnyDocument, AnyModel } from '../types';
 import { valuesIn } from '../values/document-encoder';
+import { elementId } from './altered';
 import { asStored } from './read-back';
 import { readAgain } from './row-commands';
 
 const signatureOf = (value: unknown): string => JSON.stringify(toJson(value));
-const elementId = (element: unknown): string | undefined => idOf(valueAt(element, ['_id']));
 
 /** A value in three forms: as the document holds it, as it held it before any change, and as it is stored. */
 interface Versions {

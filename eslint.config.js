@@ -33,18 +33,28 @@ const apart = (layer) =>
 const above = (layer) => [...layers.slice(layers.indexOf(layer) + 1), ...apart(layer)];
 
 module.exports = defineConfig(
-  { ignores: ['dist', 'coverage', '**/node_modules', 'examples/bookings/web/schema.ts'] },
+  {
+    ignores: [
+      'dist',
+      'coverage',
+      '**/node_modules',
+      'examples/bookings/web/schema.ts',
+      'examples/helpdesk/admin/schema.ts',
+    ],
+  },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ['**/*.{ts,mts}'], extends: [typescript.configs.recommended] },
+  { files: ['**/*.{ts,mts,tsx}'], extends: [typescript.configs.recommended] },
   {
     files: ['{lib,examples,scripts}/**/*.{ts,mts}'],
+    // The back office's packages may not be installed, so it is linted without types.
+    ignores: ['examples/helpdesk/admin/**'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: __dirname } },
     rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' },
   },
   {
-    files: ['**/*.{ts,mts}'],
+    files: ['**/*.{ts,mts,tsx}'],
     rules: { '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] },
   },
   // An Express application declares `req.user` in a global namespace.

@@ -1,7 +1,7 @@
 import { Computed, Inverse, Property, Ref, Refs, Registry, Resource } from 'jsonapify-ts';
 import { Article, Comment, Person, Tag, Team } from './models';
 
-// Every scope is true, so anyone can read and write. The tenants example has access rules.
+// Every scope is true, so anyone can read and write. The help desk example has access rules.
 export const registry = new Registry({ strict: 'all' });
 
 // Derived from the schemas, with a few options added.

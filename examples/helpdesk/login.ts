@@ -1,5 +1,5 @@
 import { hash, randomBytes } from 'node:crypto';
-import type { RequestHandler } from 'express';
+import type { Request, RequestHandler } from 'express';
 import { HttpError, type ApiRequest } from 'jsonapify-ts';
 import { abilityOf, type Ability } from './abilities';
 import { Login, User } from './models';
@@ -34,15 +34,23 @@ export const logIn: RequestHandler = async (req, res) => {
   res.json({ token });
 };
 
+const tokenOf = (req: Request): string | undefined => /^Bearer (\S+)$/.exec(req.headers.authorization ?? '')?.[1];
+
+export const logOut: RequestHandler = async (req, res) => {
+  const token = tokenOf(req);
+  if (token) await Login.deleteOne({ tokenHash: hash('sha256', token) });
+  res.status(204).end();
+};
+
 export const authenticate: RequestHandler = async (req, res, next) => {
-  const token = /^Bearer (\S+)$/.exec(req.headers.authorization ?? '')?.[1];
+  const token = tokenOf(req);
   const login = token && (await Login.findOne({ tokenHash: hash('sha256', token) }));
   const user = login && (await User.findById(login.user));
   if (!user) {
     res.set('WWW-Authenticate', 'Bearer');
     throw new HttpError(401, { detail: 'Get a token from POST /login, and send it as "Authorization: Bearer TOKEN".' });
   }
-  callers.set(req, { user, ability: await abilityOf(user) });
+  callers.set(req, { user, ability: abilityOf(user) });
   // One URL answers each user differently.
   res.set('Cache-Control', 'private, no-cache');
   next();

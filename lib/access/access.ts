@@ -1,9 +1,9 @@
 import type { BoundField } from '../declare/bound-field';
 import type { Action } from '../declare/declaration';
+import type { RowRules } from '../declare/field-rules';
 import { followAlso } from '../declare/live-option';
 import type { TypeOperation } from '../declare/operations';
 import type { ApiRequest } from '../declare/request';
-import type { RowRules } from '../declare/row-rules';
 import type { ScopeRule } from '../declare/scopes';
 import type { SoftDelete } from '../declare/soft-delete';
 import type { Links } from '../document/render';

@@ -1,25 +1,21 @@
-import type { ModelSurvey } from '../store/model-survey';
-import type { Store } from '../store/store';
 import { pointerTo } from '../util/json';
 import { Property } from './accessors';
-import { checkQueryOptions, checkRowRules } from './checks/field-options';
 import type { Field, ResourceMembers } from './contract';
 import type { FieldOptions } from './declaration';
 import { optionsOnly, type DeclaredField, type Section } from './declared-fields';
+import { rowRulesOf, type RowRules } from './field-rules';
 import { canDeserialize, hiddenSource, sourceOf, type FieldSource } from './field-sources';
 import { Count } from './gathered';
 import { Relation } from './references';
-import { relationSource, type RelationSource } from './relation-source';
-import { rowRulesOf, type RowRules } from './row-rules';
+import { relationSource } from './relation-source';
+import { checkFieldOptions } from './checks/field-options';
+import type { Storage } from './stores';
 
 /** What binding needs of the resource that a field belongs to. */
-interface FieldOwner extends ResourceMembers {
-  readonly store: Store;
-  readonly survey: ModelSurvey | undefined;
-}
+export type FieldOwner = ResourceMembers & Storage;
 
 /** A declared field, checked against its store and under its public name. */
-export interface BoundField extends Field, RelationSource, RowRules, Pick<DeclaredField, 'accessor' | 'options'> {
+export interface BoundField extends Field, FieldSource, RowRules, Pick<DeclaredField, 'accessor' | 'options'> {
   readonly section: Section;
   /** The name as it was declared, before `keyForAttribute`. */
   readonly declaredName: string;
@@ -38,44 +34,34 @@ export interface BoundField extends Field, RelationSource, RowRules, Pick<Declar
 export const isField = ({ section }: { section: Section }): boolean =>
   section === 'attributes' || section === 'relationships';
 
-function writableRule(
-  { accessor, options, section }: DeclaredField,
-  source: FieldSource,
-  owner: string,
-): BoundField['writable'] {
-  const canBeWritten =
-    source.kind === 'custom' ? canDeserialize(accessor) : source.kind === 'stored' && !source.shape.locked;
-  if (!isField({ section })) return false;
-  if (!canBeWritten && (options.writable || options.writableWhere))
+function writableRule(field: DeclaredField, { kind, shape }: FieldSource, owner: string): BoundField['writable'] {
+  const { readable, writable, writableWhere } = field.options;
+  if (!isField(field)) return false;
+  const canBeWritten = kind === 'custom' ? canDeserialize(field.accessor) : kind === 'stored' && !shape.locked;
+  if (canBeWritten) return writable ?? (shape.managed ? false : typeof readable === 'function' ? readable : true);
+  if (writable || writableWhere)
     throw new TypeError(`${owner} has nowhere to store a value, so it cannot be writable.`);
-  if (!canBeWritten) return false;
-  return (
-    options.writable ??
-    (source.shape.managed ? false : typeof options.readable === 'function' ? options.readable : true)
-  );
+  return false;
 }
 
 export function bindField(resource: FieldOwner, declared: DeclaredField, spell: (name: string) => string): BoundField {
   const { section, accessor, options } = declared;
   const segments = isField(declared) ? declared.names.map((name) => spell(name)) : declared.names;
   const name = segments.join('.');
-  const owner = `The field "${declared.names.join('.')}" of "${resource.type}"`;
-  if (
-    accessor instanceof Relation !== (section === 'relationships') ||
-    (accessor instanceof Relation && segments.length > 1)
-  ) {
+  const declaredName = declared.names.join('.');
+  const owner = `The field "${declaredName}" of "${resource.type}"`;
+  if (accessor instanceof Relation ? section !== 'relationships' || segments.length > 1 : section === 'relationships') {
     throw new TypeError(
       `${owner} is misplaced. Ref, Refs and Inverse, and nothing else, belong directly under "relationships".`,
     );
   }
-  const source: RelationSource =
+  const source =
     accessor instanceof Relation
       ? relationSource(resource, accessor as Relation<string>, owner)
       : accessor instanceof Property && isBareRule(options)
         ? hiddenSource(resource.store, accessor.path as string, owner)
         : sourceOf(resource.store, accessor, section === 'links' && !segments.includes('meta', 1), owner);
-  checkQueryOptions(resource.store, declared, source, source.modelPath, owner);
-  checkRowRules(resource.survey, declared, owner);
+  checkFieldOptions(resource, declared, source, owner);
   return {
     ...source,
     ...rowRulesOf(options),
@@ -84,9 +70,9 @@ export function bindField(resource: FieldOwner, declared: DeclaredField, spell: 
     key: isField(declared) ? name : `${section}.${name}`,
     resource,
     pointer: pointerTo('/data', section, ...segments),
-    visitProperties: (callback: Parameters<Field['visitProperties']>[0]) => accessor.visitProperties(callback),
+    visitProperties: (callback) => accessor.visitProperties(callback),
     section,
-    declaredName: declared.names.join('.'),
+    declaredName,
     isOptionsOnly: optionsOnly.has(accessor),
     segments,
     accessor,

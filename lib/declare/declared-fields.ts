@@ -1,9 +1,8 @@
 import { isPlainObject, type Members } from '../util/json';
-
 import { Accessor, Const } from './accessors';
 import type { FieldOptions } from './declaration';
-import { checkOptions, definedOptions, FIELD_OPTIONS, isRule } from './option-checks';
-import { bothWhere } from './row-rules';
+import { nestedOptions } from './field-rules';
+import { checkOptions, FIELD_OPTIONS, isRule } from './option-checks';
 
 export const SECTIONS = ['attributes', 'relationships', 'links', 'meta'] as const;
 export type Section = (typeof SECTIONS)[number];
@@ -35,30 +34,6 @@ function hasOptions(declaration: Members): boolean {
   return others.length === 0 || !others.every(([, member]) => isDeclaration(member));
 }
 
-/** A rule inside a nested declaration can narrow the one around it, and never widen it. */
-function stricterRules(outer: FieldOptions, inner: FieldOptions): FieldOptions {
-  const both = (first: FieldOptions['readable'], second: FieldOptions['readable']): FieldOptions['readable'] => {
-    if (typeof first !== 'function' || typeof second !== 'function')
-      return first === true ? second : second === true ? first : false;
-    return (req) => {
-      const answer = first(req);
-      // A promise is passed on, to be refused.
-      return answer instanceof Promise ? answer : answer && second(req);
-    };
-  };
-  const rules: FieldOptions = {};
-  for (const name of ['readableWhere', 'writableWhere'] as const)
-    if (outer[name] && inner[name]) rules[name] = bothWhere(outer[name], inner[name]);
-  if (outer.readable !== undefined && inner.readable !== undefined)
-    rules.readable = both(outer.readable, inner.readable);
-  if (outer.writable === undefined || inner.writable === undefined || outer.writable === inner.writable) return rules;
-  const writable = [outer.writable, inner.writable];
-  if (!writable.includes('create')) return { ...rules, writable: both(...(writable as [boolean, boolean])) };
-  if (writable.some((rule) => typeof rule === 'function'))
-    throw new TypeError("A nested declaration cannot mix writable: 'create' with a function. Keep one.");
-  return { ...rules, writable: writable.includes(false) ? false : 'create' };
-}
-
 /** Flattens one declaration into its leaves. Options on a nested declaration hold for all of it. */
 export function leavesOf(
   type: string,
@@ -75,9 +50,8 @@ export function leavesOf(
       `${owner} is ${typeof declaration}. Give it an accessor, such as new Property(path) or new Computed(paths, compute).`,
     );
   }
-  if (!isPlainObject(declaration) || Object.keys(declaration).length === 0) {
+  if (!isPlainObject(declaration) || Object.keys(declaration).length === 0)
     return [{ section, names, accessor: new Const(declaration), options: inherited }];
-  }
   if (hasOptions(declaration)) {
     const { value, ...options } = declaration;
     checkOptions(options, FIELD_OPTIONS, owner);
@@ -86,11 +60,7 @@ export function leavesOf(
       throw new TypeError(
         `${owner} takes no jsonSchema, which describes the value of one accessor outside "relationships".`,
       );
-    return leavesOf(type, section, names, value, {
-      ...inherited,
-      ...definedOptions(options),
-      ...stricterRules(inherited, options),
-    });
+    return leavesOf(type, section, names, value, nestedOptions(inherited, options));
   }
   const stray = ['readable', 'writable', 'readableWhere', 'writableWhere'].find((name) => isRule(declaration[name]));
   if (stray)

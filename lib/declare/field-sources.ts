@@ -2,7 +2,7 @@ import type { Row } from '../store/row';
 import { ANY_JSON, type Shape } from '../store/shape';
 import type { Store } from '../store/store';
 import { toJson } from '../store/to-json';
-import { copyDeep, type Json } from '../util/json';
+import { copyDeep, parentsOf, type Json } from '../util/json';
 import { didYouMean } from '../util/names';
 import { encodeSegment, toUriReference } from '../util/uri';
 import { Accessor, Computed, Const, fillIn, Property, Template } from './accessors';
@@ -24,7 +24,30 @@ export interface FieldSource extends Needs {
   readonly read: (row: Row, base: string) => Json;
   /** It is worked out for a whole response, and `read` gives null. A body cannot set it, and `If-Match` ignores it. */
   readonly isGathered?: true;
+  /** For a relationship on a `refPath`: the path that holds the target's model name. */
+  readonly modelPath?: string;
+  /** A relationship's references lie in the elements of an array of subdocuments, and are written only through that array. */
+  readonly isEmbedded?: boolean;
 }
+
+/** A declared path, as its store knows it. */
+interface CheckedPath {
+  /** The real path, where an alias was declared. */
+  readonly path: string;
+  readonly trail: readonly Shape[];
+  readonly shape: Shape;
+  readonly isInArray: boolean;
+}
+
+/** A source that loads nothing and reads null. The other sources say how they differ from it. */
+export const EMPTY_SOURCE: FieldSource = {
+  kind: 'derived',
+  path: undefined,
+  shape: ANY_JSON,
+  paths: [],
+  hydrate: false,
+  read: () => null,
+};
 
 const TEXT: Shape = { kind: 'string' };
 const COUNT: Shape = { kind: 'int', minimum: 0, required: true };
@@ -41,37 +64,33 @@ function pathNames(shape: Shape, prefix = '', depth = 3): string[] {
   return members.flatMap(([name, member]) => [prefix + name, ...pathNames(member, `${prefix}${name}.`, depth - 1)]);
 }
 
-/** The shapes along a declared path. Throws when there is none. */
-export function checkedTrail(store: Store, path: string, owner: string): Shape[] {
+/** Throws when the store has no such path. */
+export function checkedPath(store: Store, declared: string, owner: string): CheckedPath {
+  const path = store.unalias(declared);
   const trail = store.trail(path);
-  if (trail) return trail;
-  throw new TypeError(
-    `${owner} names the path "${path}", which ${store.name} does not have.${didYouMean(path, pathNames(store.root))}`,
-  );
+  if (!trail) {
+    const hint = didYouMean(path, pathNames(store.root));
+    throw new TypeError(`${owner} names the path "${path}", which ${store.name} does not have.${hint}`);
+  }
+  const isInArray = trail.some(({ kind }, index) => kind === 'array' && index < trail.length - 1);
+  return { path, trail, shape: trail.at(-1) as Shape, isInArray };
 }
 
 /** A path as one value, with the rules of the objects around it. */
-export function storedSource(store: Store, declaredPath: string, owner: string): FieldSource & { path: string } {
-  const path = store.unalias(declaredPath);
-  const trail = checkedTrail(store, path, owner);
-  if (trail.slice(0, -1).some(({ kind }) => kind === 'array')) {
+export function storedSource(store: Store, declared: string, owner: string): FieldSource & { path: string } {
+  const { path, trail, shape, isInArray } = checkedPath(store, declared, owner);
+  if (isInArray)
     throw new TypeError(`${owner} names "${path}", which lies inside an array. Expose the array, or use Computed.`);
-  }
-  const inherited = {
-    hasGetter: trail.some((step) => step.hasGetter),
-    immutable: trail.some((step) => step.immutable),
-  };
-  return { kind: 'stored', path, shape: { ...(trail.at(-1) as Shape), ...inherited }, ...store.reader(path) };
+  const [hasGetter, immutable] = [trail.some((step) => step.hasGetter), trail.some((step) => step.immutable)];
+  return { kind: 'stored', path, shape: { ...shape, hasGetter, immutable }, ...store.reader(path) };
 }
 
 /** A path that is only named in order to hide it. It is never read, so it may lie inside an array. */
-export function hiddenSource(store: Store, declaredPath: string, owner: string): FieldSource {
-  const path = store.unalias(declaredPath);
-  const trail = checkedTrail(store, path, owner);
+export function hiddenSource(store: Store, declared: string, owner: string): FieldSource {
+  const { path, shape, isInArray } = checkedPath(store, declared, owner);
   // An index would hide the path in one element only, which reads and writes cannot tell apart.
-  const isInEachElement = trail.slice(0, -1).some(({ kind }) => kind === 'array') && !/\.\d+(\.|$)/.test(path);
-  if (!isInEachElement) return storedSource(store, path, owner);
-  return { kind: 'stored', path, shape: trail.at(-1) as Shape, paths: [], hydrate: false, read: () => null };
+  const isInEachElement = isInArray && !/\.\d+(\.|$)/.test(path);
+  return isInEachElement ? { ...EMPTY_SOURCE, kind: 'stored', path, shape } : storedSource(store, path, owner);
 }
 
 /** Custom code gets a document, which needs the whole array when a path lies inside one. */
@@ -79,12 +98,9 @@ function documentNeeds(store: Store, accessor: Accessor<string, never>, owner: s
   const namesPaths = accessor.visitProperties !== Accessor.prototype.visitProperties;
   const all: Needs[] = [{ paths: namesPaths ? [] : 'visible', hydrate: true }];
   accessor.visitProperties((declared) => {
-    const segments = store.unalias(declared).split('.');
-    checkedTrail(store, segments.join('.'), owner);
-    const arrayAt = segments.findIndex(
-      (_, index) => store.trail(segments.slice(0, index + 1).join('.'))?.at(-1)?.kind === 'array',
-    );
-    all.push(store.reader((arrayAt < 0 ? segments : segments.slice(0, arrayAt + 1)).join('.'), true));
+    const { path } = checkedPath(store, declared, owner);
+    const array = parentsOf(path).find((parent) => store.trail(parent)?.at(-1)?.kind === 'array');
+    all.push(store.reader(array ?? path, true));
   });
   return combineNeeds(all);
 }
@@ -98,13 +114,7 @@ function templateSource(store: Store, { parts }: Template, isLink: boolean, owne
     const text = fillIn(parts, (index) => sources[index]?.read(row, base), encode);
     return isRooted && text !== null ? base + text : text;
   };
-  return {
-    kind: 'derived',
-    path: undefined,
-    shape: TEXT,
-    read,
-    ...combineNeeds(sources.filter((source) => source !== undefined)),
-  };
+  return { ...EMPTY_SOURCE, shape: TEXT, read, ...combineNeeds(sources.filter((source) => source !== undefined)) };
 }
 
 /** A subclass that overrides a method is custom, whatever it extends. */
@@ -126,18 +136,16 @@ export const canDeserialize = (accessor: Accessor<string, never>): boolean =>
 
 export function sourceOf(store: Store, accessor: Accessor<string, never>, isLink: boolean, owner: string): FieldSource {
   if (isBuiltIn<Property>(accessor, Property)) return storedSource(store, accessor.path, owner);
-  const derived = { path: undefined, shape: ANY_JSON };
   const other: unknown = accessor;
   if (isBuiltIn<Template>(other, Template)) return templateSource(store, other, isLink, owner);
   if (isBuiltIn(other, Const)) {
     const value = toJson(other.value);
-    return { kind: 'constant', ...derived, paths: [], hydrate: false, read: () => copyDeep(value) };
+    return { ...EMPTY_SOURCE, kind: 'constant', read: () => copyDeep(value) };
   }
-  const gathered = { kind: 'derived', ...derived, read: () => null, isGathered: true } as const;
-  if (accessor instanceof Count) return { ...gathered, shape: COUNT, paths: [], hydrate: false };
-  const needs = documentNeeds(store, accessor, owner);
-  if (accessor instanceof Batched) return { ...gathered, ...needs };
-  if (!isBuiltIn<Computed>(other, Computed)) return { kind: 'custom', ...derived, ...needs, read: () => null };
+  if (accessor instanceof Count) return { ...EMPTY_SOURCE, shape: COUNT, isGathered: true };
+  const onDocument = { ...EMPTY_SOURCE, ...documentNeeds(store, accessor, owner) };
+  if (accessor instanceof Batched) return { ...onDocument, isGathered: true };
+  if (!isBuiltIn<Computed>(other, Computed)) return { ...onDocument, kind: 'custom' };
   const read = (row: Row): Json => {
     const value = other.compute(store.documentOf(row) as never);
     if (!(value instanceof Promise)) return toJson(value);
@@ -146,5 +154,5 @@ export function sourceOf(store: Store, accessor: Accessor<string, never>, isLink
       `${owner} gave a promise, but Computed is synchronous. Subclass Accessor for work that waits, or use Batched.`,
     );
   };
-  return { kind: 'derived', ...derived, ...needs, read };
+  return { ...onDocument, read };
 }

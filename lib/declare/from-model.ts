@@ -1,7 +1,6 @@
 import { plural } from 'pluralize';
-import type { ModelSurvey } from '../store/model-survey';
 import { trailOf } from '../store/shape';
-import { isArray, isPlainObject, isWithin, type Members } from '../util/json';
+import { isPlainObject, isWithin, type Members } from '../util/json';
 import { didYouMean, isMemberName } from '../util/names';
 import { Accessor, Property } from './accessors';
 import { isReservedName } from './checks/field-names';
@@ -9,8 +8,18 @@ import type { AccessorOf, Declaration, DocumentOf, FieldOptions, ResourceOptions
 import { optionsOnly } from './declared-fields';
 import { Count } from './gathered';
 import { camelCase, spellingOf } from './key-style';
-import { BOOLEAN, checkOptions, definedOptions, OBJECT, RESOURCE_OPTIONS, TEXT, type Check } from './option-checks';
+import {
+  BOOLEAN,
+  checkOptions,
+  definedOptions,
+  isTextList,
+  OBJECT,
+  RESOURCE_OPTIONS,
+  TEXT,
+  type Check,
+} from './option-checks';
 import { derivedRelations, Inverse, Ref, Refs, Relation, type OnDelete } from './references';
+import type { ModelSurvey } from './stores';
 
 /** What `Resource.fromModel` takes, beside the options of any resource. */
 export interface FromModelOptions<Source = unknown, Inputs = Record<string, unknown>> extends ResourceOptions<
@@ -31,7 +40,7 @@ export interface FromModelOptions<Source = unknown, Inputs = Record<string, unkn
   fields?: Record<string, AccessorOf<Source> | (FieldOptions & { value?: AccessorOf<Source>; onDelete?: OnDelete })>;
 }
 
-const NAMES: Check = [(value) => isArray(value) && value.every(TEXT[0]), 'a list of names'];
+const NAMES: Check = [isTextList, 'a list of names'];
 const ID: Check = [(value) => value instanceof Accessor || isPlainObject(value), 'a Property on a unique path'];
 const FROM_MODEL_OPTIONS = {
   type: TEXT,
@@ -78,6 +87,7 @@ function candidatesOf(model: ModelSurvey, withVirtuals: boolean): Candidates {
 
 /** The accessor in an entry of `fields`, or in `id`. Undefined when the entry has only options. */
 const accessorIn = (entry: unknown): unknown => (isPlainObject(entry) ? entry.value : entry);
+const accessorsIn = (entries: object): unknown[] => Object.values(entries).map(accessorIn);
 
 /** The model's own path that an entry's accessor is on. */
 function pathIn(entry: unknown): string | undefined {
@@ -137,9 +147,7 @@ export function slicedVirtualsOf(model: ModelSurvey, { only, except, fields = {}
 /** Whether `defaultInclude` or a `Count` needs this field, and would fail without it. */
 function isReliedOn(name: string, { defaultInclude = '', fields = {}, keyForAttribute }: FromModelOptions): boolean {
   const spell = spellingOf(keyForAttribute);
-  const counted = Object.values(fields)
-    .map(accessorIn)
-    .filter((accessor) => accessor instanceof Count);
+  const counted = accessorsIn(fields).filter((accessor) => accessor instanceof Count);
   const needed = [...defaultInclude.split(/[\s,.]+/), ...counted.map(({ relationship }) => relationship)];
   return needed.includes(name) || needed.includes(spell(name));
 }
@@ -157,9 +165,7 @@ function chooseFields(model: ModelSurvey, given: FromModelOptions): Map<string, 
   // An accessor on a path whose own name is illegal takes the place of the derived field.
   const spell = spellingOf(given.keyForAttribute);
   const accessed = [given.id, ...Object.values(entries)].map(pathIn);
-  const inverses = Object.values(entries)
-    .map(accessorIn)
-    .filter((accessor) => accessor instanceof Inverse);
+  const inverses = accessorsIn(entries).filter((accessor) => accessor instanceof Inverse);
   const isDeclaredAgain = (value: unknown): boolean =>
     value instanceof Inverse &&
     inverses.some(({ path, targets }) => path === value.path && targets[0] === value.targets[0]);
@@ -194,15 +200,12 @@ export function deriveDeclaration(model: ModelSurvey, given: FromModelOptions): 
     );
   }
   const fields = [...chooseFields(model, given)];
-  const section = (isRelation: boolean): Record<string, never> =>
-    Object.fromEntries(fields.filter(([, { value }]) => value instanceof Relation === isRelation)) as Record<
-      string,
-      never
-    >;
+  const attributes = Object.fromEntries(fields.filter(([, { value }]) => !(value instanceof Relation)));
+  const relationships = Object.fromEntries(fields.filter(([, { value }]) => value instanceof Relation));
   const { type = plural(camelCase(model.name)), id } = given;
   const options = Object.entries(definedOptions(given)).filter(([name]) => Object.hasOwn(RESOURCE_OPTIONS, name));
   return [
-    { type, id, attributes: section(false), relationships: section(true) },
+    { type, id, attributes, relationships } as Declaration,
     { ...(model.base && { extends: model.base.name }), ...Object.fromEntries(options) },
   ];
 }

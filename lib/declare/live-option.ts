@@ -21,13 +21,8 @@ export async function followAlso(
   if (typeof live === 'object') for (const model of live.also ?? []) if (isModel(model)) await announceRead(model, db);
 }
 
-function isLiveOption(value: unknown): boolean {
+export function isLiveOption(value: unknown): boolean {
   if (!isPlainObject(value)) return typeof value === 'boolean';
   const { narrow = false, also = [], ...unknown } = value;
   return typeof narrow === 'boolean' && isArray(also) && also.every(isModel) && Object.keys(unknown).length === 0;
 }
-
-export const LIVE = [
-  isLiveOption,
-  'true, false, or { narrow: true or false, also: a list of Mongoose models }',
-] as const;

@@ -1,8 +1,8 @@
 // What can be done with a type. Writes, `meta.can`, `Allow`, OpenAPI and the generated client all read this one table.
+import { valueAt } from '../util/json';
 import type { CollectionAction, ResourceAction, StandardSchema } from './action-types';
-import { checkedActions, PURGE, RESTORE } from './actions';
 import type { Action, ResourceOptions } from './declaration';
-import { ACTIONS } from './option-checks';
+import { ACTIONS, BOOLEAN, checkOptions, either, FUNCTION, RULE, TEXT, type Check } from './option-checks';
 import { allowsNobody, rulesOf, type ScopeRule, type ScopeRules } from './scopes';
 import type { SoftDelete } from './soft-delete';
 
@@ -19,7 +19,7 @@ export interface TypeOperation {
   /** What it must still pass afterwards. */
   readonly resultRules: readonly ScopeRule[];
   readonly inTransaction: boolean;
-  /** The rest are an action's. */
+  /** Only an action has the members below. */
   readonly input?: StandardSchema | undefined;
   readonly output?: StandardSchema | undefined;
   readonly description?: string | undefined;
@@ -39,10 +39,53 @@ interface RuledType {
   readonly softDelete: SoftDelete | undefined;
 }
 
+export const RESTORE = 'restore';
+export const PURGE = 'purge';
+
 export const isAction = ({ kind }: TypeOperation): boolean => !ACTIONS.includes(kind as Action);
 
 /** Whether it starts from a row in the trash. */
 export const isOnDeleted = ({ kind }: TypeOperation): boolean => kind === 'restore' || kind === 'purge';
+
+// ArkType's schemas are functions, and others keep the member on a prototype.
+const isSchema = (value: unknown): boolean =>
+  typeof (value as Partial<StandardSchema> | null | undefined)?.['~standard']?.validate === 'function';
+
+const SCHEMA: Check = [isSchema, 'a Standard Schema, such as one from zod or valibot'];
+
+const ACTION_OPTIONS: Readonly<Record<keyof ResourceAction, Check>> = {
+  on: either('resource', 'collection'),
+  input: SCHEMA,
+  output: SCHEMA,
+  scope: RULE,
+  run: FUNCTION,
+  transaction: BOOLEAN,
+  description: TEXT,
+};
+
+function checkAction(name: string, declaration: ResourceAction | CollectionAction, type: string): void {
+  const owner = `The action "${name}" of "${type}"`;
+  if (!/^[a-zA-Z][\w-]*$/.test(name))
+    throw new TypeError(`${owner} needs a name of letters, digits, "-" and "_" that starts with a letter.`);
+  checkOptions(declaration, ACTION_OPTIONS, owner);
+  if (!valueAt(declaration, ['run'])) throw new TypeError(`${owner} needs a "run" function.`);
+  if (declaration.scope === undefined)
+    throw new TypeError(`${owner} needs a "scope", to say who may run it. For everyone, write scope: true.`);
+}
+
+/** A resource's declared actions by name, with those that it inherits. */
+export function checkedActions(
+  type: string,
+  lineage: readonly ResourceOptions[],
+): Map<string, ResourceAction | CollectionAction> {
+  const actions = new Map(lineage.flatMap(({ actions = {} }) => Object.entries(actions)));
+  for (const [name, declaration] of actions) checkAction(name, declaration, type);
+  if (actions.has(RESTORE) && lineage.some(({ softDelete }) => softDelete !== undefined))
+    throw new TypeError(`"${type}" has softDelete, which takes the action name "${RESTORE}". Rename yours.`);
+  if (actions.has(PURGE) && lineage.some(({ softDelete }) => valueAt(softDelete, [PURGE]) !== undefined))
+    throw new TypeError(`"${type}" has softDelete.purge, which takes the action name "${PURGE}". Rename yours.`);
+  return actions;
+}
 
 export function operationsOf({ type, lineage, scopes, softDelete }: RuledType): OperationTable {
   const inTransaction = lineage.some((each) => each.transaction === true || each.beforeCommit !== undefined);
@@ -66,20 +109,15 @@ export function operationsOf({ type, lineage, scopes, softDelete }: RuledType): 
     const ownParts = { input, output, description, declaration, inTransaction: transaction };
     actions.set(name, complete({ kind, name, isOn: true, rules, resultRules: scopes.all, ...ownParts }));
   }
+  const addOnTrash = (name: 'restore' | 'purge', rules: ScopeRule[], description: string): void => {
+    const resultRules = name === RESTORE ? scopes.all : [];
+    actions.set(name, complete({ ...crud.delete, kind: name, name, rules, resultRules, description }));
+  };
   if (softDelete) {
     const rules = [...scopes.delete, ...softDelete.trashRules];
-    const description = 'Brings a deleted resource back.';
-    actions.set(
-      RESTORE,
-      complete({ ...crud.delete, kind: 'restore', name: RESTORE, rules, resultRules: scopes.all, description }),
-    );
-    if (softDelete.purgeRules) {
-      const ownParts = {
-        rules: [...rules, ...softDelete.purgeRules],
-        description: 'Erases a deleted resource for good.',
-      };
-      actions.set(PURGE, complete({ ...crud.delete, kind: 'purge', name: PURGE, ...ownParts }));
-    }
+    const { purgeRules } = softDelete;
+    addOnTrash(RESTORE, rules, 'Brings a deleted resource back.');
+    if (purgeRules) addOnTrash(PURGE, [...rules, ...purgeRules], 'Erases a deleted resource for good.');
   }
   return { crud, actions };
 }

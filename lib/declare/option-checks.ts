@@ -2,34 +2,44 @@ import { canonicalOperator, MODEL_OPERATORS, OPERATORS } from '../query/policy';
 import { isArray, isPlainObject } from '../util/json';
 import { checkOptionNames } from '../util/names';
 import type { Action, FieldOptions, ResourceOptions } from './declaration';
-import { FINDING_CODES, type FindingCode } from './checks/findings';
+import { FINDING_CODES } from './checks/findings';
 import { KEY_STYLES } from './key-style';
-import { LIVE } from './live-option';
+import { isLiveOption } from './live-option';
 
 /** A test of an option's value, and what passes it, for the message. */
 export type Check = readonly [test: (value: unknown) => boolean, expected: string];
 
-export const BOOLEAN: Check = [(value: unknown): boolean => typeof value === 'boolean', 'true or false'];
-export const TEXT: Check = [(value: unknown): boolean => typeof value === 'string', 'a string'];
-export const FUNCTION: Check = [(value: unknown): boolean => typeof value === 'function', 'a function'];
-
+export const BOOLEAN: Check = [(value) => typeof value === 'boolean', 'true or false'];
+export const TEXT: Check = [(value) => typeof value === 'string', 'a string'];
+export const FUNCTION: Check = [(value) => typeof value === 'function', 'a function'];
 export const OBJECT: Check = [isPlainObject, 'an object'];
 
 export const isRule = (value: unknown): boolean => typeof value === 'boolean' || typeof value === 'function';
+export const RULE: Check = [isRule, 'true, false or a function of the request'];
+
+export const isTextList = (value: unknown): boolean => isArray(value) && value.every(TEXT[0]);
+
+export const either = (first: string, second: string): Check => [
+  (value) => value === first || value === second,
+  `'${first}' or '${second}'`,
+];
+
+const listOf = (allowed: readonly unknown[]): Check => [
+  (value) => isArray(value) && value.every((each) => allowed.includes(each)),
+  `a list of: ${allowed.join(', ')}`,
+];
+
 const ALL_OPERATORS: readonly string[] = [...OPERATORS, ...MODEL_OPERATORS];
 const isOperator = (value: unknown): boolean => ALL_OPERATORS.includes(canonicalOperator(String(value)));
 
 export const FIELD_OPTIONS: Readonly<Record<keyof FieldOptions, Check>> = {
-  readable: [isRule, 'true, false or a function of the request'],
-  writable: [
-    (value: unknown): boolean => isRule(value) || value === 'create',
-    "true, false, 'create' or a function of the request",
-  ],
+  readable: RULE,
+  writable: [(value) => isRule(value) || value === 'create', "true, false, 'create' or a function of the request"],
   readableWhere: FUNCTION,
   writableWhere: FUNCTION,
   nullable: BOOLEAN,
   filterable: [
-    (value: unknown): boolean => typeof value === 'boolean' || (isArray(value) && value.every(isOperator)),
+    (value) => typeof value === 'boolean' || (isArray(value) && value.every(isOperator)),
     `true, false or a list of: ${ALL_OPERATORS.join(' ')}`,
   ],
   sortable: BOOLEAN,
@@ -39,42 +49,30 @@ export const FIELD_OPTIONS: Readonly<Record<keyof FieldOptions, Check>> = {
   groupable: BOOLEAN,
   jsonSchema: [isPlainObject, "a JSON Schema, such as { type: 'number' }"],
   description: TEXT,
-  deprecated: [
-    (value: unknown): boolean => BOOLEAN[0](value) || TEXT[0](value),
-    'true, or a text that says what to use instead',
-  ],
+  deprecated: [(value) => BOOLEAN[0](value) || TEXT[0](value), 'true, or a text that says what to use instead'],
 };
 
 export const ACTIONS: readonly Action[] = ['read', 'create', 'update', 'delete'];
 
 export const RESOURCE_OPTIONS: Readonly<Record<keyof ResourceOptions, Check>> = {
-  path: [
-    (value: unknown): boolean => typeof value === 'string' && /^[^/?#]+$/.test(value),
-    'one URL segment, with no slash',
-  ],
-  operations: [
-    (value: unknown): boolean => isArray(value) && value.every((each) => ACTIONS.includes(each as Action)),
-    `a list of: ${ACTIONS.join(', ')}`,
-  ],
+  path: [(value) => typeof value === 'string' && /^[^/?#]+$/.test(value), 'one URL segment, with no slash'],
+  operations: listOf(ACTIONS),
   extends: TEXT,
   clientIds: BOOLEAN,
-  live: LIVE,
+  live: [isLiveOption, 'true, false, or { narrow: true or false, also: a list of Mongoose models }'],
   keyForAttribute: [
-    (value: unknown): boolean => typeof value === 'function' || Object.hasOwn(KEY_STYLES, String(value)),
+    (value) => typeof value === 'function' || Object.hasOwn(KEY_STYLES, String(value)),
     `a function, or one of: ${Object.keys(KEY_STYLES).join(', ')}`,
   ],
   defaultSort: TEXT,
   defaultInclude: TEXT,
-  labels: [
-    (value: unknown): boolean => isPlainObject(value) && Object.values(value).every(FUNCTION[0]),
-    'an object of functions',
-  ],
+  labels: [(value) => isPlainObject(value) && Object.values(value).every(FUNCTION[0]), 'an object of functions'],
   scope: [
-    (value: unknown): boolean => value === true || typeof value === 'function' || isPlainObject(value),
+    (value) => value === true || typeof value === 'function' || isPlainObject(value),
     'a function, a table such as { all, read, create, update, delete }, or true',
   ],
   parent: TEXT,
-  linkage: [(value: unknown): boolean => value === 'checked' || value === 'stored', "'checked' or 'stored'"],
+  linkage: either('checked', 'stored'),
   bulk: BOOLEAN,
   etags: BOOLEAN,
   permissions: BOOLEAN,
@@ -86,15 +84,9 @@ export const RESOURCE_OPTIONS: Readonly<Record<keyof ResourceOptions, Check>> = 
   transaction: BOOLEAN,
   beforeCommit: FUNCTION,
   actions: OBJECT,
-  softDelete: [
-    (value: unknown): boolean => typeof value === 'string' || isPlainObject(value),
-    'a path, or { path, also, scope, set }',
-  ],
+  softDelete: [(value) => typeof value === 'string' || isPlainObject(value), 'a path, or { path, also, scope, set }'],
   limits: OBJECT,
-  acknowledge: [
-    (value: unknown): boolean => isArray(value) && value.every((each) => FINDING_CODES.includes(each as FindingCode)),
-    `a list of: ${FINDING_CODES.join(', ')}`,
-  ],
+  acknowledge: listOf(FINDING_CODES),
   description: TEXT,
 };
 

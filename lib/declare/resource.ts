@@ -1,23 +1,21 @@
 import { checkLimits } from '../query/limits';
-import type { ModelSurvey } from '../store/model-survey';
+import { checkedActions } from './operations';
+import { storeFor, surveyOf, type ModelSurvey } from './stores';
 import { scalarTypeOf } from '../store/shape';
 import type { Store } from '../store/store';
 import { checkOptionNames, isMemberName } from '../util/names';
 import { Property } from './accessors';
-import { checkedActions } from './actions';
 import { bindField, isField, type BoundField } from './bound-field';
 import type { AsWritten, Verdict } from './checks/checked-paths';
-import { checkNames } from './checks/field-names';
+import { checkMetaIsFree, checkNames } from './checks/field-names';
 import type { Declaration, DocumentOf, ResourceOptions } from './declaration';
 import { fieldsOf, leavesOf, SECTIONS, type DeclaredField } from './declared-fields';
 import { storedSource } from './field-sources';
 import { deriveDeclaration, slicedVirtualsOf, type FromModelOptions } from './from-model';
 import { spellingOf } from './key-style';
 import { checkOptions, RESOURCE_OPTIONS } from './option-checks';
-import { checkMetaIsFree } from './permissions';
 import { scopeRulesOf, type ScopeRules } from './scopes';
 import { softDeleteOf, underSoftDelete, type SoftDelete } from './soft-delete';
-import { storeFor, surveyOf } from './stores';
 
 function idPathOf(type: string, declaration: unknown, store: Store): string {
   const [leaf, ...more] = leavesOf(type, 'attributes', ['id'], declaration);
@@ -28,11 +26,8 @@ function idPathOf(type: string, declaration: unknown, store: Store): string {
     throw new TypeError(`${owner} is always shown, so it takes no "readableWhere" or "writableWhere".`);
   const declared = leaf.accessor.path as string;
   // Mongoose's own `id` virtual is `_id` as text.
-  const { path, shape } = storedSource(
-    store,
-    declared === 'id' && store.trail('id')?.[0]?.virtual ? store.key : declared,
-    owner,
-  );
+  const isKey = declared === 'id' && store.trail('id')?.[0]?.virtual;
+  const { path, shape } = storedSource(store, isKey ? store.key : declared, owner);
   if (!scalarTypeOf(shape))
     throw new TypeError(`${owner} must be on a stored string, number, ObjectId or UUID, which "${path}" is not.`);
   return path;
@@ -80,18 +75,14 @@ export class Resource<Source = unknown, Inputs = Record<string, unknown>> {
     this.options = options;
     this.store = storeFor(model);
     this.survey = surveyOf(model);
-    if (options.softDelete !== undefined && !this.survey)
-      throw new TypeError(`"softDelete" of "${type}" needs a Mongoose model.`);
-    this.softDelete = softDeleteOf(this.options, this.store, type);
+    this.softDelete = softDeleteOf(this.options, this, type);
     const scopes = scopeRulesOf(this.options, `"${type}"`);
     this.scopes = this.softDelete ? { ...scopes, read: [...scopes.read, this.softDelete.liveRule] } : scopes;
     checkedActions(type, [this.options]);
     this.idPath = declaration.id === undefined ? undefined : idPathOf(type, declaration.id, this.store);
     idPathOf(type, new Property(this.store.key), this.store);
-    if (
-      options.linkage === 'stored' &&
-      (options.extends !== undefined || (this.idPath ?? this.store.key) !== this.store.key)
-    ) {
+    const hasOwnId = (this.idPath ?? this.store.key) !== this.store.key;
+    if (options.linkage === 'stored' && (options.extends !== undefined || hasOwnId)) {
       const obstacle = options.extends === undefined ? `its id is "${this.idPath}"` : 'it is a subtype';
       throw new TypeError(
         `"${type}" cannot have linkage: 'stored', because ${obstacle}. Its identifiers need a look-up, so remove the option.`,
@@ -102,9 +93,8 @@ export class Resource<Source = unknown, Inputs = Record<string, unknown>> {
     this.declared = fieldsOf(type, declaration);
 
     // A registry binds the fields again, with what they inherit. This finds most mistakes now.
-    this.fields = this.declared.map((field) =>
-      underSoftDelete(bindField(this, field, spellingOf(options.keyForAttribute)), this.softDelete),
-    );
+    const spell = spellingOf(options.keyForAttribute);
+    this.fields = this.declared.map((field) => underSoftDelete(bindField(this, field, spell), this.softDelete));
     checkMetaIsFree(type, this.options, this.fields);
     if (options.extends === undefined) checkNames(type, this.fields);
     for (const { name } of this.fields.filter((field) => isField(field) && ['links', 'meta'].includes(field.name))) {

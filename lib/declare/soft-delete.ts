@@ -1,12 +1,12 @@
-import type { Store } from '../store/store';
-import { isArray, isWithin, type Members } from '../util/json';
+import { isWithin, type Members } from '../util/json';
 import type { SoftDeleteOptions } from './action-types';
 import { isField, type BoundField } from './bound-field';
 import type { ResourceOptions } from './declaration';
-import { checkedTrail } from './field-sources';
-import { checkOptions, FUNCTION, isRule, TEXT, type Check } from './option-checks';
+import { checkOptions, FUNCTION, isTextList, RULE, TEXT, type Check } from './option-checks';
 import type { ApiRequest } from './request';
 import { rulesOf, type ScopeRule } from './scopes';
+import { checkedPath } from './field-sources';
+import type { Storage } from './stores';
 
 /** A resource's `softDelete`, checked against its model. */
 export interface SoftDelete extends Pick<SoftDeleteOptions, 'path' | 'set'> {
@@ -26,43 +26,39 @@ export interface SoftDelete extends Pick<SoftDeleteOptions, 'path' | 'set'> {
 
 const OPTIONS: Readonly<Record<keyof SoftDeleteOptions, Check>> = {
   path: TEXT,
-  also: [(value) => isArray(value) && value.every(TEXT[0]), 'a list of paths'],
-  scope: [isRule, 'true, false or a function of the request'],
-  purge: [isRule, 'true, false or a function of the request'],
+  also: [isTextList, 'a list of paths'],
+  scope: RULE,
+  purge: RULE,
   set: FUNCTION,
 };
 
-export function softDeleteOf(
-  { softDelete, extends: base }: ResourceOptions,
-  store: Store,
-  type: string,
-): SoftDelete | undefined {
+export function softDeleteOf(resource: ResourceOptions, storage: Storage, type: string): SoftDelete | undefined {
+  const { softDelete, extends: base } = resource;
   if (softDelete === undefined) return undefined;
   const owner = `"softDelete" of "${type}"`;
+  if (!storage.survey) throw new TypeError(`${owner} needs a Mongoose model.`);
   if (base !== undefined)
     throw new TypeError(`${owner} must be declared on "${base}", which it extends. Subtypes inherit it.`);
   const options = typeof softDelete === 'string' ? { path: softDelete } : softDelete;
   checkOptions(options, OPTIONS, owner);
   if (options.path === undefined) throw new TypeError(`${owner} needs a "path".`);
-  const paths = [options.path, ...(options.also ?? [])].map((path) => store.unalias(path));
-  for (const path of paths) {
-    const [shape, ...inner] = checkedTrail(store, path, owner);
-    if (inner.length > 0 || shape?.virtual)
-      throw new TypeError(`${owner} takes stored top-level paths, which "${path}" is not.`);
-  }
+  const paths = [options.path, ...(options.also ?? [])].map((declared) => {
+    const { path, trail, shape } = checkedPath(storage.store, declared, owner);
+    if (trail.length === 1 && !shape.virtual) return path;
+    throw new TypeError(`${owner} takes stored top-level paths, which "${path}" is not.`);
+  });
   const path = paths[0] as string;
-  const kind = store.trail(path)?.[0]?.kind;
+  const kind = storage.store.trail(path)?.[0]?.kind;
   if (kind !== 'timestamp' && kind !== 'bool')
     throw new TypeError(`${owner} needs a Date or a Boolean path, which "${path}" is not.`);
   const isDate = kind === 'timestamp';
   const live = { [path]: isDate ? null : { $ne: true } };
-  const deleted = { [path]: isDate ? { $ne: null } : true };
   return {
     path,
     isDate,
     paths,
     live,
-    deleted,
+    deleted: { [path]: isDate ? { $ne: null } : true },
     liveRule: () => live,
     trashRules: rulesOf(options.scope ?? false),
     purgeRules: options.purge === undefined ? undefined : rulesOf(options.purge),

@@ -3,10 +3,10 @@ import { scalarTypeOf, type Shape } from '../store/shape';
 import { ResourceNotFound } from '../errors/classes';
 import { queryFault } from '../query/parameters';
 import { isArray, isPlainObject, type Members } from '../util/json';
-import { checkedTrail } from '../declare/field-sources';
 import type { ApiRequest } from '../declare/request';
 import type { ResourceType } from './resource-type';
 import { selectorOrigins, type Selector, type SelectorFunction } from '../declare/selectors';
+import { checkedPath } from '../declare/field-sources';
 
 /** A resource's name, or names that are each followed by a selector. The last selector may be left out. */
 export type Chain = string | readonly (string | Selector)[];
@@ -120,8 +120,7 @@ export class ResolvedSelector {
         );
         continue;
       }
-      const path = store.unalias(key);
-      const shape = key.startsWith('$') ? undefined : checkedTrail(store, path, `A selector of "${name}"`).at(-1);
+      const { path = key, shape } = key.startsWith('$') ? {} : checkedPath(store, key, `A selector of "${name}"`);
       const isFunction = typeof written === 'function';
       const value = isFunction ? await this.call(written as SelectorFunction, shape) : await this.fill(written, shape);
       const isValue = shape !== undefined && (isFunction || !(isOperatorObject(written) || written instanceof RegExp));

@@ -1,12 +1,12 @@
 // A registry, its types and their relationships refer to one another, so they share this file.
 import { bindField, type BoundField } from '../declare/bound-field';
-import { checkNames } from '../declare/checks/field-names';
+import { checkMetaIsFree, checkNames } from '../declare/checks/field-names';
 import type { Action, ResourceOptions } from '../declare/declaration';
 import { fieldsOf } from '../declare/declared-fields';
 import { spellingOf } from '../declare/key-style';
 import { operationsOf, type OperationTable, type TypeOperation } from '../declare/operations';
 import { definedOptions } from '../declare/option-checks';
-import { checkMetaIsFree, permissionsField, permissionsOf } from '../declare/permissions';
+import { permissionsField, permissionsOf } from '../declare/permissions';
 import { Inverse, isToMany, type OnDelete, type Relation } from '../declare/references';
 import type { Resource } from '../declare/resource';
 import { rulesByAction, type ScopeRules } from '../declare/scopes';

@@ -1,5 +1,6 @@
 // A rule belongs to a stored path. So a field with no rule of its own takes those of the other fields that hold its path.
 import { isBareRule, type BoundField } from '../declare/bound-field';
+import { strictestOf } from '../declare/field-rules';
 import { isWithin } from '../util/json';
 
 /**
@@ -20,17 +21,9 @@ function binds(ruling: BoundField, field: BoundField): boolean {
 /** The field, writable only where it and all of these are. */
 function underAll(field: BoundField, others: readonly BoundField[]): BoundField {
   const all = [field, ...others].map(({ writable }) => writable);
-  const functions = [...new Set(all.filter((rule) => typeof rule === 'function'))];
-  if (all.includes(false)) return { ...field, writable: false };
-  if (functions.length === 0) return { ...field, writable: all.includes('create') ? 'create' : true };
-  const shape = all.includes('create') ? { ...field.shape, immutable: true } : field.shape;
-  // A promise is passed on, to be refused.
-  return {
-    ...field,
-    shape,
-    writable: (req) =>
-      functions.reduce<unknown>((answer, rule) => (answer instanceof Promise ? answer : answer && rule(req)), true),
-  };
+  const writable = strictestOf(all);
+  const isCreateOnly = typeof writable === 'function' && all.includes('create');
+  return { ...field, writable, shape: isCreateOnly ? { ...field.shape, immutable: true } : field.shape };
 }
 
 export function sharingRules(fields: readonly BoundField[]): BoundField[] {

@@ -1,10 +1,10 @@
-import { checkedTrail } from '../declare/field-sources';
 import type { Resource } from '../declare/resource';
 import type { RowFilter } from '../store/row-filter';
 import type { Row } from '../store/row';
-import { ANY_JSON, type Shape } from '../store/shape';
+import { ANY_JSON } from '../store/shape';
 import { IdPath } from './id-path';
 import { modelNamesOf, RefPath, type NamedType } from './ref-path';
+import { checkedPath } from '../declare/field-sources';
 
 /** How a relationship is stored: a path of one model, the holder, has keys of the other side. */
 export class StoredLink {
@@ -16,11 +16,10 @@ export class StoredLink {
 
   constructor(resource: Resource, declaredPath: string, key: IdPath, name: string, asker: string) {
     const { store, survey } = resource;
-    const path = store.unalias(declaredPath);
-    const trail = checkedTrail(store, path, asker);
+    const { path, shape, isInArray } = checkedPath(store, declaredPath, asker);
     const modelPath = survey?.refPathAt(path)?.modelPath;
-    this.holder = new IdPath(name, path, trail.at(-1) as Shape, key.type);
-    this.holdsMany = trail.some(({ kind }) => kind === 'array');
+    this.holder = new IdPath(name, path, shape, key.type);
+    this.holdsMany = isInArray || shape.kind === 'array';
     this.refPath = modelPath ? new RefPath(store, path, modelPath) : undefined;
     this.readKeys = store.idReader(path);
   }

@@ -1,7 +1,6 @@
 import type { Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
-import { PURGE } from '../declare/actions';
-import type { TypeOperation } from '../declare/operations';
+import { PURGE, type TypeOperation } from '../declare/operations';
 import { failure } from '../errors/catalogue';
 import { ResourceNotFound } from '../errors/classes';
 import type { Target } from '../read/target';

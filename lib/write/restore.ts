@@ -1,8 +1,7 @@
 import { both, checkOperation, type Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
 import { sharedPaths } from '../access/shards';
-import { RESTORE } from '../declare/actions';
-import type { TypeOperation } from '../declare/operations';
+import { RESTORE, type TypeOperation } from '../declare/operations';
 import { markDeleted, type SoftDelete } from '../declare/soft-delete';
 import { failure } from '../errors/catalogue';
 import { Wanted } from '../read/record-cache';

@@ -2,8 +2,7 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, extname, relative, resolve, sep } from 'node:path';
-import { surveyOf } from '../../declare/stores';
-import type { ModelSurvey } from '../../store/model-survey';
+import { surveyOf, type ModelSurvey } from '../../declare/stores';
 import type { Members } from '../../util/json';
 import { isTypeScript, loadModule, UsageError } from '../load-module';
 import { isIdentifier, literal } from '../../declare/checks/source-text';

@@ -1,9 +1,9 @@
 // What `init` suspects beyond the checks. It guesses generously, since a wrong guess costs one edit.
 import { singular } from 'pluralize';
+import type { ModelSurvey } from '../../declare/stores';
 import type { Part } from '../../schema/checks/parts';
 import { hasLogin, isLikelyCredential, LOGIN_STATE } from '../../schema/checks/path-context';
 import { credentialAt, endingIn, isPrivilege, spelledOut, START } from '../../schema/checks/path-names';
-import type { ModelSurvey } from '../../store/model-survey';
 
 /** Any of these words, anywhere in a path. */
 const SENSITIVE =

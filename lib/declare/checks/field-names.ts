@@ -3,6 +3,7 @@ import { isWithin } from '../../util/json';
 import { didYouMean, isMemberName } from '../../util/names';
 import { Property } from '../accessors';
 import { isBareRule, isField, type BoundField } from '../bound-field';
+import type { ResourceOptions } from '../declaration';
 import type { Section } from '../declared-fields';
 import { camelCase } from '../key-style';
 import { isToMany, Relation } from '../references';
@@ -51,22 +52,19 @@ function checkLegalNames(type: string, fields: readonly BoundField[]): void {
 function checkCount(type: string, { name, counted = '', options }: BoundField, fields: readonly BoundField[]): void {
   const owner = `The Count "${name}" of "${type}"`;
   const toMany = fields.filter(({ accessor }) => isToMany(accessor));
-  const relationship = toMany.find((field) => field.name === counted);
   const names = toMany.map((field) => field.name);
-  if (!relationship)
-    throw new TypeError(
-      `${owner} names "${counted}", which is no to-many relationship there.${didYouMean(counted, names)}`,
-    );
+  const relationship = toMany.find((field) => field.name === counted);
+  if (!relationship) {
+    const hint = didYouMean(counted, names);
+    throw new TypeError(`${owner} names "${counted}", which is no to-many relationship there.${hint}`);
+  }
   if ((options.filterable || options.sortable) && !relationship.options.joinable)
     throw new TypeError(`${owner} can be filtered or sorted on only if "${counted}" is joinable.`);
 }
 
 /** A relationship takes no `readableWhere`, so its linkage would show the references that such a rule hides. */
-function checkOutsideRowRules(
-  type: string,
-  { name, path = '', options }: BoundField,
-  fields: readonly BoundField[],
-): void {
+function checkOutsideRowRules(type: string, relationship: BoundField, fields: readonly BoundField[]): void {
+  const { name, path = '', options } = relationship;
   const ruled = fields.find((field) => field.readRules.length > 0 && field.path && isWithin(path, field.path));
   if (!ruled || options.readable !== undefined) return;
   throw new TypeError(
@@ -90,5 +88,18 @@ export function checkNames(type: string, fields: readonly BoundField[]): void {
   for (const field of named) {
     if (field.counted !== undefined) checkCount(type, field, fields);
     if (field.section === 'relationships') checkOutsideRowRules(type, field, fields);
+  }
+}
+
+/** The members of `meta` that an option fills in. */
+const META_OF_OPTION = { permissions: 'can', etags: 'etag' };
+
+export function checkMetaIsFree(type: string, options: ResourceOptions, fields: readonly BoundField[]): void {
+  for (const [option, name] of Object.entries(META_OF_OPTION)) {
+    const isTaken = fields.some(({ section, segments }) => section === 'meta' && segments[0] === name);
+    if (isTaken && options[option as keyof typeof META_OF_OPTION])
+      throw new TypeError(
+        `"${type}" has ${option}: true, which fills in "meta.${name}". Rename your own "meta.${name}".`,
+      );
   }
 }

@@ -1,6 +1,6 @@
 // The checks for secrets and privileges. A subtype's inherited fields are checked on its base.
 import type { BoundField } from '../../declare/bound-field';
-import type { ModelSurvey } from '../../store/model-survey';
+import type { ModelSurvey } from '../../declare/stores';
 import { isWithin, parentsOf } from '../../util/json';
 import { partsWithoutRule, type Part } from './parts';
 import { isLikelyCredential, isLikelyPrivilege } from './path-context';

@@ -1,5 +1,5 @@
 // Recognises the credentials and privileges whose own names are too plain to tell, from the model and the paths around them.
-import type { ModelSurvey } from '../../store/model-survey';
+import type { ModelSurvey } from '../../declare/stores';
 import type { Part } from './parts';
 import { endingIn, FORMS, holdsText, isPassword, LOGIN_DETAIL, spelledOut, START } from './path-names';
 

@@ -1,5 +1,5 @@
 // The checks of a resource as a whole.
-import type { ModelSurvey } from '../../store/model-survey';
+import type { ModelSurvey } from '../../declare/stores';
 import type { Shape } from '../../store/shape';
 import { isWithin } from '../../util/json';
 import type { BoundField } from '../../declare/bound-field';

@@ -10,3 +10,7 @@ export type Driver = AnyModel['base']['mongo'];
 export function isModel(value: unknown): value is AnyModel {
   return typeof value === 'function' && 'modelName' in value && 'schema' in value;
 }
+
+/** For a discriminator: the model that it extends. */
+export const baseModelOf = ({ baseModelName, db }: AnyModel): AnyModel | undefined =>
+  baseModelName ? db.models[baseModelName] : undefined;

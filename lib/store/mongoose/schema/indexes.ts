@@ -1,10 +1,15 @@
 import type { SortKey } from '../../../query/plan';
 import { isPlainObject, type Members } from '../../../util/json';
 import { detailsOf } from '../internals/schema';
-import type { AnyModel } from '../types';
-import { declaredIndexes } from './declared-indexes';
+import { baseModelOf, type AnyModel } from '../types';
 
 type Key = Pick<SortKey, 'path' | 'descending'>;
+
+/** The keys and options of the indexes that a model's schema declares, and its base's schema. */
+export function declaredIndexes(model: AnyModel): [Members, Members][] {
+  const base = baseModelOf(model);
+  return (base ? [model, base] : [model]).flatMap(({ schema }) => detailsOf(schema).indexes());
+}
 
 /** What a model's schema says of its indexes. */
 export class Indexes {
@@ -20,8 +25,7 @@ export class Indexes {
 
   constructor(model: AnyModel) {
     const schema = detailsOf(model.schema);
-    const base = model.baseModelName ? model.db.models[model.baseModelName] : undefined;
-    this.subtypeKey = base && schema.options.discriminatorKey;
+    this.subtypeKey = baseModelOf(model) && schema.options.discriminatorKey;
     this.declared = [[{ _id: 1 }, { unique: true }], ...declaredIndexes(model)];
     this.hasCollation = this.declared.some(([, { collation }]) => collation);
     this.partial = this.declared.flatMap(([keys, { partialFilterExpression: condition }]) =>
@@ -75,14 +79,10 @@ export class Indexes {
 
   /** Whether a unique index on this path alone tells all rows apart under the collection's own collation. */
   isUnique(path: string, overEveryRow = false): boolean {
-    return this.declared.some(
-      ([keys, { unique, collation, partialFilterExpression, sparse }]) =>
-        unique &&
-        !(sparse && overEveryRow) &&
-        !collation &&
-        !partialFilterExpression &&
-        Object.keys(keys).join() === path,
-    );
+    return this.declared.some(([keys, { unique, collation, partialFilterExpression, sparse }]) => {
+      const skipsRows = partialFilterExpression || (sparse && overEveryRow);
+      return unique && !collation && !skipsRows && Object.keys(keys).join() === path;
+    });
   }
 
   /** Keys after a unique one decide nothing, and would keep its index from serving the sort. */

@@ -8,14 +8,9 @@ import { objectShape } from './shapes';
 type Conversion = 'toJSON' | 'toObject';
 type Transform = (document: object, json: Members, options: unknown) => unknown;
 
-/** A path's type and the types of its elements, with the dotted path of each. */
-function typesOf(schema: SchemaDetails): [string, TypeDetails][] {
-  return Object.entries(schema.paths).flatMap(([path, outer]) => {
-    const types: [string, TypeDetails][] = [];
-    for (let type: TypeDetails | undefined = outer; type; type = type.getEmbeddedSchemaType()) types.push([path, type]);
-    return types;
-  });
-}
+/** Whether a path, or an element of it, has a `transform` of its own. */
+const hasTransform = (type: TypeDetails | undefined): boolean =>
+  Boolean(type && (type.options?.transform || hasTransform(type.getEmbeddedSchemaType())));
 
 /** A schema and all its subdocuments' schemas, each with the prefix of its paths. */
 function schemasIn(
@@ -50,7 +45,7 @@ export function findTransform(model: AnyModel): string | undefined {
       if (transformIn(schema.options[name])) return `a ${name} transform`;
       if (Object.hasOwn(schema.methods, name)) return `a ${name} method`;
     }
-    const [path] = typesOf(schema).find(([, type]) => type.options?.transform) ?? [];
+    const path = Object.keys(schema.paths).find((each) => hasTransform(schema.paths[each]));
     if (path !== undefined) return `a transform on "${path}"`;
   }
   return undefined;

@@ -1,11 +1,28 @@
 import { isArray, own, valueAt, type Members } from '../../../util/json';
-import type { BackReference, ModelSurvey, ReferenceTarget } from '../../model-survey';
-import { trailOf } from '../../shape';
+import { trailOf, type Shape } from '../../shape';
 import { middlewareFor } from '../internals/middleware';
 import { detailsOf, virtualAt, type SchemaDetails, type TypeDetails } from '../internals/schema';
-import type { AnyModel } from '../types';
+import { baseModelOf, type AnyModel } from '../types';
 import { findTransform, pathsRemovedFromJson } from './json-transforms';
 import { objectShape, type PathShape } from './shapes';
+
+/** The models that a stored reference can lead to. */
+interface ReferenceTarget {
+  readonly many: boolean;
+  /** Empty when any model will do. */
+  readonly models: readonly string[];
+  /** For a `refPath`: the path that holds the target's model name. */
+  readonly modelPath?: string;
+}
+
+/** A populate virtual that lists the rows pointing back at this one. */
+interface BackReference {
+  readonly name: string;
+  readonly model: string;
+  readonly path: string;
+  /** It has a limit or a skip, so it lists only some of those rows. */
+  readonly isSliced: boolean;
+}
 
 /**
  * `ref: () => 'Person'` defers a name, and only calling it gives that name. A function that takes or reads the document
@@ -36,81 +53,8 @@ function modelNameOf(ref: unknown): string | undefined {
   return 'modelName' in ref ? (ref.modelName as string) : modelNameOf(deferredRef(ref as () => unknown));
 }
 
-/** A path's options, joined with those of its elements. */
-function optionsAt({ paths }: SchemaDetails, path: string): { many: boolean; options: Members } {
-  const type = own(paths, path);
-  const many = type?.instance === 'Array';
-  return { many, options: { ...type?.options, ...(many && type.getEmbeddedSchemaType()?.options) } };
-}
-
-function refPathAt(schema: SchemaDetails, path: string): ReferenceTarget | undefined {
-  const { many, options } = optionsAt(schema, path);
-  if (typeof options.refPath !== 'string') return undefined;
-  const holder = schema.paths[options.refPath];
-  const { validators = [] } = (holder?.instance === 'Array' ? holder.getEmbeddedSchemaType() : holder) ?? {};
-  const names = validators.find((validator) => validator.type === 'enum')?.enumValues;
-  return {
-    many,
-    modelPath: options.refPath,
-    models: isArray(names) ? names.filter((name) => typeof name === 'string') : [],
-  };
-}
-
-function refAt(schema: SchemaDetails, path: string): ReferenceTarget | undefined {
-  const { many, options } = optionsAt(schema, path);
-  const name = modelNameOf(options.ref);
-  return name === undefined ? undefined : { many, models: [name] };
-}
-
-/** The schema types that a dotted path passes, with those of its elements. */
-function typesAlong(schema: SchemaDetails, path: string): TypeDetails[][] {
-  const trail: PathShape[] = trailOf(objectShape(schema), path) ?? [];
-  const typesOf = ({ type, kind, element }: PathShape): TypeDetails[] => [
-    ...(type ? [type] : []),
-    ...(kind === 'array' && element ? typesOf(element) : []),
-  ];
-  return trail.map(typesOf);
-}
-
-function modelReferredToAt(schema: SchemaDetails, path: string): string | undefined {
-  const types = typesAlong(schema, path).at(-1) ?? [];
-  try {
-    return modelNameOf(types.findLast(({ options }) => options.ref)?.options.ref);
-  } catch {
-    return undefined;
-  }
-}
-
 /** The options for which Mongoose adds a setter of its own. */
 const BUILT_IN_SETTERS = ['trim', 'lowercase', 'uppercase', 'immutable', 'auto'];
-
-function mayRewrite(schema: SchemaDetails, path: string): boolean {
-  const types = typesAlong(schema, path).flat();
-  const hasSetter = ({ setters, options }: TypeDetails): boolean =>
-    setters.length > BUILT_IN_SETTERS.filter((name) => options[name]).length;
-  const schemas = [schema, ...types.flatMap((type) => type.schema ?? [])];
-  const hasMiddleware = (each: SchemaDetails): boolean =>
-    ['validate', 'save'].some((call) => middlewareFor(each, call, 'pre').length > 0);
-  return types.some(hasSetter) || schemas.some(hasMiddleware);
-}
-
-function backReferences(model: AnyModel): BackReference[] {
-  return Object.entries(detailsOf(model.schema).virtuals).flatMap(([name, { options = {} }]) => {
-    const isPlain =
-      options.localField === '_id' &&
-      !options.match &&
-      !valueAt(options, ['options', 'match']) &&
-      !options.count &&
-      !options.justOne;
-    const target = isPlain && modelNameOf(options.ref);
-    const isSliced = ['limit', 'skip', 'perDocumentLimit'].some(
-      (option) => options[option] || valueAt(options, ['options', option]),
-    );
-    return target && typeof options.foreignField === 'string'
-      ? { name, model: target, path: options.foreignField, isSliced }
-      : [];
-  });
-}
 
 /** The paths that Mongoose keeps for itself. */
 export function bookkeepingPaths(model: AnyModel): unknown[] {
@@ -118,45 +62,129 @@ export function bookkeepingPaths(model: AnyModel): unknown[] {
   return ['_id', options.versionKey, discriminatorMapping?.key];
 }
 
-function isPopulateVirtual(schema: SchemaDetails, name: string): boolean {
-  const { ref, refPath, foreignField } = virtualAt(schema, name)?.options ?? {};
-  return Boolean(ref ?? refPath ?? foreignField);
-}
+/** What declarations need to know about a model's schema. It needs no connection. */
+export class ModelSurvey {
+  readonly name: string;
+  readonly collection: string;
+  /** Only for comparing with another survey's. */
+  readonly connection: object;
+  readonly root: Shape;
+  /** For a discriminator: the survey of its base model. */
+  readonly base: ModelSurvey | undefined;
+  readonly bookkeepingPaths: readonly string[];
+  /** The schema has `find` middleware, or replaces `find` with a static, as soft-delete plugins do. */
+  readonly customizesFind: boolean;
+  private readonly schema: SchemaDetails;
 
-function getterVirtuals(schema: SchemaDetails): string[] {
-  const hasGetter = (name: string): boolean =>
-    Boolean((schema.virtuals[name] as { getters?: unknown[] }).getters?.length);
-  return Object.keys(schema.virtuals).filter(
-    (name) =>
-      hasGetter(name) &&
-      name !== 'id' &&
-      !name.includes('.') &&
-      !Object.hasOwn(schema.aliases, name) &&
-      !isPopulateVirtual(schema, name),
-  );
-}
+  constructor(private readonly model: AnyModel) {
+    const base = baseModelOf(model);
+    this.schema = detailsOf(model.schema);
+    this.name = model.modelName;
+    this.collection = model.collection.name;
+    this.connection = model.db;
+    this.root = objectShape(this.schema);
+    this.base = base && new ModelSurvey(base);
+    this.bookkeepingPaths = bookkeepingPaths(model).filter((path) => typeof path === 'string');
+    this.customizesFind = this.middlewareFor('find').length > 0 || Object.hasOwn(model.schema.statics, 'find');
+  }
 
-export function surveyModel(model: AnyModel): ModelSurvey {
-  const schema = detailsOf(model.schema);
-  const base = model.baseModelName ? model.db.models[model.baseModelName] : undefined;
-  return {
-    name: model.modelName,
-    collection: model.collection.name,
-    connection: model.db,
-    root: objectShape(schema),
-    base: base && surveyModel(base as AnyModel),
-    bookkeepingPaths: bookkeepingPaths(model).filter((path) => typeof path === 'string'),
-    customizesFind: middlewareFor(schema, 'find').length > 0 || Object.hasOwn(model.schema.statics, 'find'),
-    referenceAt: (path) => refPathAt(schema, path) ?? refAt(schema, path),
-    refPathAt: (path) => refPathAt(schema, path),
-    modelReferredToAt: (path) => modelReferredToAt(schema, path),
-    backReferences: () => backReferences(model),
-    hasVirtual: (name) => Object.hasOwn(schema.virtuals, name),
-    isPopulateVirtual: (name) => isPopulateVirtual(schema, name),
-    getterVirtuals: () => getterVirtuals(schema),
-    middlewareFor: (call, phase) => middlewareFor(schema, call, phase),
-    mayRewrite: (path) => mayRewrite(schema, path),
-    pathsRemovedFromJson: () => pathsRemovedFromJson(model),
-    findTransform: () => findTransform(model),
-  };
+  /** Undefined for a path that is no reference, or whose target depends on the document. It may call a `ref` function. */
+  referenceAt(path: string): ReferenceTarget | undefined {
+    const { many, options } = this.optionsAt(path);
+    if (typeof options.refPath === 'string') return this.refPathAt(path);
+    const name = modelNameOf(options.ref);
+    return name === undefined ? undefined : { many, models: [name] };
+  }
+
+  /** The same for a `refPath` alone. It runs none of the application's code. */
+  refPathAt(path: string): ReferenceTarget | undefined {
+    const { many, options } = this.optionsAt(path);
+    if (typeof options.refPath !== 'string') return undefined;
+    const holder = this.schema.paths[options.refPath];
+    const { validators = [] } = (holder?.instance === 'Array' ? holder.getEmbeddedSchemaType() : holder) ?? {};
+    const names = validators.find((validator) => validator.type === 'enum')?.enumValues;
+    const models = isArray(names) ? names.filter((name) => typeof name === 'string') : [];
+    return { many, modelPath: options.refPath, models };
+  }
+
+  /** The model that a `ref` names, at any depth. Undefined too where a `ref` function fails. */
+  modelReferredToAt(path: string): string | undefined {
+    const types = this.typesAlong(path).at(-1) ?? [];
+    try {
+      return modelNameOf(types.findLast(({ options }) => options.ref)?.options.ref);
+    } catch {
+      return undefined;
+    }
+  }
+
+  backReferences(): BackReference[] {
+    return Object.entries(this.schema.virtuals).flatMap(([name, { options = {} }]) => {
+      const has = (option: string): unknown => options[option] || valueAt(options, ['options', option]);
+      const isPlain = options.localField === '_id' && !has('match') && !options.count && !options.justOne;
+      const model = isPlain && modelNameOf(options.ref);
+      const isSliced = ['limit', 'skip', 'perDocumentLimit'].some(has);
+      const path = options.foreignField;
+      return model && typeof path === 'string' ? { name, model, path, isSliced } : [];
+    });
+  }
+
+  hasVirtual(name: string): boolean {
+    return Object.hasOwn(this.schema.virtuals, name);
+  }
+
+  isPopulateVirtual(name: string): boolean {
+    const { ref, refPath, foreignField } = virtualAt(this.schema, name)?.options ?? {};
+    return Boolean(ref ?? refPath ?? foreignField);
+  }
+
+  /** The top-level virtuals that have a getter, apart from `id`, aliases and populate virtuals. */
+  getterVirtuals(): string[] {
+    const { virtuals, aliases } = this.schema;
+    return Object.keys(virtuals)
+      .filter((name) => (virtuals[name] as { getters?: unknown[] }).getters?.length && !name.includes('.'))
+      .filter((name) => name !== 'id' && !Object.hasOwn(aliases, name) && !this.isPopulateVirtual(name));
+  }
+
+  /** The application's middleware for a call such as `save`, without Mongoose's own. */
+  middlewareFor(call: string, phase?: 'pre'): unknown[] {
+    return middlewareFor(this.schema, call, phase);
+  }
+
+  /** Whether the application has a setter or middleware that gets a path's value before it is stored. */
+  mayRewrite(path: string): boolean {
+    const types = this.typesAlong(path).flat();
+    const hasSetter = ({ setters, options }: TypeDetails): boolean =>
+      setters.length > BUILT_IN_SETTERS.filter((name) => options[name]).length;
+    const schemas = [this.schema, ...types.flatMap((type) => type.schema ?? [])];
+    const hasMiddleware = (each: SchemaDetails): boolean =>
+      ['validate', 'save'].some((call) => middlewareFor(each, call, 'pre').length > 0);
+    return types.some(hasSetter) || schemas.some(hasMiddleware);
+  }
+
+  /** Says where the model reshapes its JSON, which is the usual way to hide a password. */
+  findTransform(): string | undefined {
+    return findTransform(this.model);
+  }
+
+  /** Runs `toJSON` on a made-up document, and lists the paths that it drops. `$*` stands for the keys of a Map. */
+  pathsRemovedFromJson(): string[] {
+    return pathsRemovedFromJson(this.model);
+  }
+
+  /** A path's options, joined with those of its elements. */
+  private optionsAt(path: string): { many: boolean; options: Members } {
+    const type = own(this.schema.paths, path);
+    const many = type?.instance === 'Array';
+    return { many, options: { ...type?.options, ...(many && type.getEmbeddedSchemaType()?.options) } };
+  }
+
+  /** The schema types that a dotted path passes, with those of its elements. */
+  private typesAlong(path: string): TypeDetails[][] {
+    const trail: PathShape[] = trailOf(objectShape(this.schema), path) ?? [];
+    const typesOf = ({ type, kind, element }: PathShape): TypeDetails[] => [
+      ...(type ? [type] : []),
+      ...(kind === 'array' && element ? typesOf(element) : []),
+    ];
+    return trail.map(typesOf);
+  }
 }

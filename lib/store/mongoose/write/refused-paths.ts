@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isArray, isPlainObject, type Members } from '../../../util/json';
-import { declaredIndexes } from '../schema/declared-indexes';
 import { inspect } from '../runtime/driver-errors';
+import { declaredIndexes } from '../schema/indexes';
 import type { AnyModel } from '../types';
 
 const BAD_VALUE = 2;

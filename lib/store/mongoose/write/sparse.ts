@@ -1,7 +1,7 @@
 import { isPlainObject, isWithin, parentsOf, type Members } from '../../../util/json';
 import type { Edit } from '../../draft';
 import { heldAt, isDocument, isModified, isNew, schemaOf } from '../internals/document';
-import { declaredIndexes } from '../schema/declared-indexes';
+import { declaredIndexes } from '../schema/indexes';
 import type { AnyDocument, AnyModel } from '../types';
 
 const sparsePaths = new WeakMap<AnyModel, string[]>();

@@ -1,4 +1,4 @@
-import { parseQueryString, queryFault, type Parameter } from '../query/parameters';
+import { malformedQuery, parseQueryString, type Parameter } from '../query/parameters';
 import { encodeRawBytes } from '../util/uri';
 import { checkText, readPath } from './accessors';
 import type { ApiRequest, OfRequest } from './request';
@@ -31,7 +31,7 @@ export function parametersOf({ url = '' }: ApiRequest): Parameter[] {
 
 export function onlyValue(parameters: readonly Parameter[], name: string): string | undefined {
   const [first, second] = parameters.filter((parameter) => parameter.name === name);
-  if (second) throw queryFault('invalid_query_string', name, `"${name}" is given twice. Send it once.`);
+  if (second) throw malformedQuery(name, `"${name}" is given twice. Send it once.`);
   return first?.value;
 }
 
@@ -45,7 +45,7 @@ export function query(name: string): SelectorFunction {
   return tagged('query', name, (req) => {
     const value = onlyValue(parametersOf(req), name);
     if (value !== undefined) return value;
-    throw queryFault('invalid_query_string', name, `This request needs the query parameter "${name}". Add it.`);
+    throw malformedQuery(name, `This request needs the query parameter "${name}". Add it.`);
   });
 }
 

@@ -1,22 +1,16 @@
 import type { ApiError } from '../errors/api-error';
 import type { ErrorCode } from '../errors/catalogue';
 import { quote } from '../util/names';
-import { pastLimit, type Limits } from './limits';
+import { tooComplex, type Limits } from './limits';
 import { queryFault } from './parameters';
 import { combine, negate, type Operand, type Predicate, type Scalar } from './plan';
 import { canonicalOperator, operatorsOf, relationshipOperators, type Operator, type ScalarType } from './policy';
-import type { RsqlValue } from './rsql/syntax';
+import type { RsqlComparison, RsqlValue } from './rsql/syntax';
 import { dayRange, EXPECTED, parseScalar } from './scalars';
 import type { Hop, ResolvedName } from './selector';
 
 /** A comparison as the client wrote it, in RSQL or as `filter[field]=value`. */
-export interface Written {
-  readonly selector: string;
-  readonly operator: string;
-  readonly values: readonly RsqlValue[];
-  readonly list: boolean;
-  readonly position?: number;
-}
+type Written = Omit<RsqlComparison, 'kind' | 'position'> & { readonly position?: number };
 
 /** Makes the error for a comparison. The complaint follows the name of its field. */
 export type Refuse = (code: ErrorCode, complaint: string, meta?: object) => ApiError;
@@ -46,8 +40,8 @@ export const throughAll = (hops: readonly Hop[], test: Predicate): Predicate =>
   hops.reduceRight((where, hop) => through(hop, where), test);
 
 /** Compares a relationship by the ids that it holds. `!=` means that it does not hold the given id. */
-function byId(name: string, test: Predicate): Predicate {
-  if (test.kind === 'not') return negate(byId(name, test.operand));
+function onRelationship(name: string, test: Predicate): Predicate {
+  if (test.kind === 'not') return negate(onRelationship(name, test.operand));
   if (test.kind === 'null') return negate({ kind: 'related', relationship: name, where: null });
   return { kind: 'related', relationship: name, where: test };
 }
@@ -67,31 +61,24 @@ export class Comparison {
 
   compile(): Predicate {
     const test = this.test(this.allowed(canonicalOperator(this.written.operator)));
-    return this.throughHops(this.resolved.byId ? byId(this.resolved.byId.name, test) : test);
+    const { hops, byId } = this.resolved;
+    return throughAll(hops, byId ? onRelationship(byId.name, test) : test);
   }
 
   /** `/pattern/flags`, from `filter[field]==~/pattern/flags`. */
   compileRegex(literal: string): Predicate {
     this.allowed('==');
-    if (!this.resolved.field.regex || this.resolved.byId) {
-      throw this.fault('operator_not_allowed', 'cannot be matched with a regular expression.');
-    }
+    const { hops, byId, field } = this.resolved;
+    if (!field.regex || byId) throw this.fault('operator_not_allowed', 'cannot be matched with a regular expression.');
     const [, pattern, flags = ''] = /^\/(.+)\/([ims]{0,3})$/s.exec(literal) ?? [];
     try {
-      if (pattern && !pattern.includes('\0') && new RegExp(pattern, flags)) {
-        return this.throughHops({ kind: 'regex', ...this.operand, pattern, flags });
-      }
+      if (pattern && !pattern.includes('\0') && new RegExp(pattern, flags))
+        return throughAll(hops, { kind: 'regex', ...this.operand, pattern, flags });
     } catch {
       // Reported below.
     }
-    throw this.fault(
-      'invalid_filter_syntax',
-      'needs a valid regular expression as /pattern/, with the flags i, m or s.',
-    );
-  }
-
-  private throughHops(test: Predicate): Predicate {
-    return throughAll(this.resolved.hops, test);
+    const complaint = 'needs a valid regular expression as /pattern/, with the flags i, m or s.';
+    throw this.fault('invalid_filter_syntax', complaint);
   }
 
   private allowed(operator: string): Operator {
@@ -109,10 +96,8 @@ export class Comparison {
     if (operator === '=out=') return negate(this.anyOf());
     const [value] = this.written.values;
     if (this.written.list || !value) {
-      throw this.fault(
-        'invalid_filter_syntax',
-        `is compared with one value by ${operator}. Use =in= or =out= for a list.`,
-      );
+      const complaint = `is compared with one value by ${operator}. Use =in= or =out= for a list.`;
+      throw this.fault('invalid_filter_syntax', complaint);
     }
     if (operator === '==') return this.equals(value);
     if (operator === '!=') return negate(this.equals(value));
@@ -146,10 +131,8 @@ export class Comparison {
     const written = this.written.values;
     if (written.length === 0)
       throw this.fault('empty_in_list_not_allowed', 'is compared with an empty list. Give it a value.');
-    if (written.length > this.limits.listValues) {
-      const source = { parameter: this.parameter };
-      throw pastLimit('filter_complexity_exceeded', 'A list has too many values', this.limits, 'listValues', source);
-    }
+    if (written.length > this.limits.listValues)
+      throw tooComplex('A list has too many values', this.limits, 'listValues', this.parameter);
     const values: Scalar[] = [];
     const tests: Predicate[] = [];
     for (const value of written) {
@@ -165,10 +148,8 @@ export class Comparison {
   private pattern(value: RsqlValue, ignoreCase: boolean): Predicate {
     if (this.operand.type !== 'string') this.scalar(value);
     if (!this.resolved.field.wildcard || this.resolved.byId) {
-      throw this.fault(
-        'wildcard_not_allowed',
-        'is no wildcard field, so it takes no patterns. For a literal asterisk, write "\\*" inside quotes.',
-      );
+      const advice = 'For a literal asterisk, write "\\*" inside quotes.';
+      throw this.fault('wildcard_not_allowed', `is no wildcard field, so it takes no patterns. ${advice}`);
     }
     const text = this.scalar(value) as string;
     const openStart = value.wildcards.includes(0);

@@ -1,4 +1,5 @@
 import { ApiError, errorsIn, type ErrorObject } from '../errors/api-error';
+import { remembered } from '../util/remembered';
 import { checkCondition } from './condition';
 import { withFieldsets } from './fieldsets';
 import { withFilter } from './filter';
@@ -50,24 +51,17 @@ const STEPS = new Map<string, Step>([
   ['page', (plan, parameters, _, limits) => withPage(plan, parameters, limits, PAGE_STYLES)],
 ]);
 
-interface Prepared {
-  readonly limits: Limits;
-  readonly plan: QueryPlan;
-}
+const prepared = new WeakMap<Policy, ReturnType<typeof prepare>>();
 
-const prepared = new WeakMap<Policy, Prepared>();
-
-function prepare(policy: Policy): Prepared {
+function prepare(policy: Policy): { limits: Limits; plan: QueryPlan } {
   checkLimits(policy.limits);
   const limits = resolveLimits(policy.limits);
-  const ready = { limits, plan: initialPlan(policy, limits) };
-  prepared.set(policy, ready);
-  return ready;
+  return { limits, plan: initialPlan(policy, limits) };
 }
 
 /** Checks a query string against a policy. The policy's defaults and limits are read once, so do not change it later. */
 export function compileQuery(queryString: string, policy: Policy, context: CompileContext = {}): CompileResult {
-  const { limits, plan: initial } = prepared.get(policy) ?? prepare(policy);
+  const { limits, plan: initial } = remembered(prepared, policy, () => prepare(policy));
   const errors: ErrorObject[] = [];
   const report = (error: unknown): void => {
     if (!(error instanceof ApiError)) throw error;

@@ -1,22 +1,24 @@
 import { Comparison } from './comparison';
 import type { Limits } from './limits';
 import type { Predicate } from './plan';
+import type { Policy } from './policy';
 import { asterisksIn } from './rsql/parser';
-import type { ResolvedName } from './selector';
+import { select } from './selector';
 
 const PREFIX = /^(?:=~|!=|[<>]=?|=)/;
 
-/**
- * Compiles `filter[field]=value`. `texts` holds each value that was sent for the field.
- * `listed` is true when they were sent as `filter[field][]` or `filter[field][0]`, which takes no operators.
- */
-export function compileFieldFilter(
-  selector: string,
-  resolved: ResolvedName,
-  { texts, listed }: { texts: readonly string[]; listed: boolean },
-  limits: Limits,
-  parameter: string,
-): Predicate[] {
+/** All that was sent for one field as `filter[field]=value`. */
+export interface FieldValues {
+  readonly selector: string;
+  readonly parameter: string;
+  readonly texts: string[];
+  /** They were sent as `filter[field][]` or `filter[field][0]`, which takes no operators. */
+  listed: boolean;
+}
+
+export function compileFieldFilter(sent: FieldValues, policy: Policy, limits: Limits): Predicate[] {
+  const { selector, parameter, texts, listed } = sent;
+  const resolved = select(policy, selector, limits, parameter);
   const { field, byId, name } = resolved;
   const holdsIds = name === 'id';
   const isText = field.type === 'string' || field.type === 'enum';
@@ -25,11 +27,8 @@ export function compileFieldFilter(
     const values = members.map((text) => {
       // Clients send null as "null" or as an empty value. On a string field, both are ordinary text.
       const isNull = (byId !== undefined || field.type !== 'string') && (text === 'null' || text === '');
-      return {
-        text: isNull ? 'null' : text,
-        quoted: !isNull,
-        wildcards: patterns && field.wildcard ? asterisksIn(text) : [],
-      };
+      const wildcards = patterns && field.wildcard ? asterisksIn(text) : [];
+      return { text: isNull ? 'null' : text, quoted: !isNull, wildcards };
     });
     return new Comparison({ selector, operator, values, list }, resolved, limits, parameter);
   };

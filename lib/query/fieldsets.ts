@@ -1,7 +1,8 @@
 import { Faults } from '../errors/api-error';
 import { own } from '../util/json';
 import { didYouMean, quote } from '../util/names';
-import { bracketsOf, commaList, queryFault, type Parameter } from './parameters';
+import { remembered } from '../util/remembered';
+import { bracketsOf, commaList, fieldFault, malformedQuery, type Parameter } from './parameters';
 import type { QueryPlan } from './plan';
 import { policyOf, type Policy } from './policy';
 import { unknownField } from './selector';
@@ -11,8 +12,12 @@ function checkSelectable(policy: Policy, name: string, parameter: string): void 
   const field = own(policy.fields, name);
   if (!field) throw unknownField(policy, name, parameter);
   if (field.selectable !== false) return;
-  const detail = `${quote(name)} cannot be selected. Name whole attributes and relationships.`;
-  throw queryFault('field_not_allowed', parameter, detail, { field: name });
+  throw fieldFault(
+    'field_not_allowed',
+    parameter,
+    name,
+    'cannot be selected. Name whole attributes and relationships.',
+  );
 }
 
 /** Adds `fields[TYPE]`, and a bare `fields` for the primary type. */
@@ -25,17 +30,11 @@ export function withFieldsets(plan: QueryPlan, parameters: readonly Parameter[],
     const names = commaList([parameter], parameter.name === 'fields' ? 'fields' : `fields[${type}]`);
     const policy = policyOf(root, type);
     if (!policy) {
-      faults.add(
-        queryFault(
-          'invalid_query_string',
-          parameter.name,
-          `There is no type ${quote(type)} to select fields of.${didYouMean(type, Object.keys(root.related ?? {}))}`,
-        ),
-      );
+      const hint = didYouMean(type, Object.keys(root.related ?? {}));
+      faults.add(malformedQuery(parameter.name, `There is no type ${quote(type)} to select fields of.${hint}`));
       continue;
     }
-    const fieldset = fieldsets.get(type) ?? new Set();
-    fieldsets.set(type, fieldset);
+    const fieldset = remembered(fieldsets, type, () => new Set());
     for (const name of names) {
       faults.attempt(() => checkSelectable(policy, name, parameter.name));
       if (name !== 'id' && name !== 'type') fieldset.add(name);

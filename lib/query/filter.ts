@@ -1,23 +1,18 @@
 import { Faults } from '../errors/api-error';
 import { own } from '../util/json';
 import { quote } from '../util/names';
+import { remembered } from '../util/remembered';
 import { Comparison, refusalOf, throughAll, type Refuse } from './comparison';
-import { compileFieldFilter } from './field-filter';
-import { pastLimit, type Limits } from './limits';
+import { compileFieldFilter, type FieldValues } from './field-filter';
+import { tooComplex, type Limits } from './limits';
 import { nearOf, type PlannedElement } from './nodes';
-import { bracketsOf, queryFault, type Parameter } from './parameters';
+import { bracketsOf, malformedQuery, queryFault, type Parameter } from './parameters';
 import { placeTest } from './places';
 import { combine, type Predicate, type QueryPlan } from './plan';
-import { MODEL_OPERATORS, policyOf, takesSome, targetTypes, type ModelOperator, type Policy } from './policy';
+import { MODEL_OPERATORS, takesSome, targetPolicy, type ModelOperator, type Policy } from './policy';
 import { parseWithin } from './rsql/parser';
 import type { RsqlComparison, RsqlNode } from './rsql/syntax';
-import { select, type ResolvedName } from './selector';
-
-interface FieldValues {
-  readonly parameter: string;
-  readonly texts: string[];
-  listed: boolean;
-}
+import { select } from './selector';
 
 /** Where in a filter a comparison stands. */
 interface Context {
@@ -57,25 +52,22 @@ class FilterCompiler {
     for (const { name, value } of parameters) {
       const [key, index, ...deeper] = name === 'filter' ? [] : (bracketsOf(name) ?? ['']);
       length += value.length + (key === undefined || byField?.has(key) ? 0 : key.length);
-      if (length > this.limits.filterLength) this.exceed('The filter is too long', 'filterLength', name);
+      if (length > this.limits.filterLength)
+        throw tooComplex('The filter is too long', this.limits, 'filterLength', name);
       if (key === '' || deeper.length > 0 || (index !== undefined && !/^\d*$/.test(index))) {
         const detail = `${quote(name)} is no filter. Write filter[field]=value, or RSQL such as filter=field>value.`;
-        throw queryFault('invalid_query_string', name, detail);
+        throw malformedQuery(name, detail);
       }
       if (key === undefined || (key === this.policy.type && !this.isField(key))) this.rsql(value, name);
       else if (key === 'search' && !this.isField(key)) this.words(value, name);
       else {
-        const values = (byField ??= new Map<string, FieldValues>()).get(key) ?? {
-          parameter: name,
-          texts: [],
-          listed: false,
-        };
+        byField ??= new Map();
+        const values = remembered(byField, key, () => ({ selector: key, parameter: name, texts: [], listed: false }));
         values.texts.push(value);
         values.listed ||= index !== undefined;
-        byField.set(key, values);
       }
     }
-    byField?.forEach((values, selector) => this.field(selector, values));
+    byField?.forEach((values) => this.field(values));
     this.faults.throwIfAny();
   }
 
@@ -92,12 +84,9 @@ class FilterCompiler {
     this.search = words === '' ? null : words;
   }
 
-  private field(selector: string, values: FieldValues): void {
-    const { parameter } = values;
-    const compiled = this.faults.attempt(() =>
-      compileFieldFilter(selector, this.select(selector, parameter), values, this.limits, parameter),
-    );
-    this.count(compiled?.length ?? 1, parameter);
+  private field(values: FieldValues): void {
+    const compiled = this.faults.attempt(() => compileFieldFilter(values, this.policy, this.limits));
+    this.count(compiled?.length ?? 1, values.parameter);
     this.predicates.push(...(compiled ?? []));
   }
 
@@ -119,33 +108,29 @@ class FilterCompiler {
 
   private comparison(written: RsqlComparison, context: Context): Predicate {
     const { parameter } = context;
-    const resolved = this.select(written.selector, parameter, context.policy);
+    const resolved = select(context.policy, written.selector, this.limits, parameter);
     const { hops, byId, name, field } = resolved;
     const operator = written.operator as ModelOperator;
     const depth = context.depth + hops.length + Number(operator === '=some=');
-    if (depth > this.limits.filterDepth) this.exceed('The filter nests too deeply', 'filterDepth', parameter);
+    if (depth > this.limits.filterDepth)
+      throw tooComplex('The filter nests too deeply', this.limits, 'filterDepth', parameter);
     if (!this.modelOperators.includes(operator))
       return new Comparison(written, resolved, this.limits, parameter).compile();
 
     const refuse = refusalOf(written, parameter);
     const inner: Context = { ...context, depth, place: 'inside =some=' };
-    const target =
-      byId && takesSome(byId.relationship) && policyOf(this.policy, targetTypes(byId.relationship)[0] ?? '');
+    const target = byId && takesSome(byId.relationship) && targetPolicy(this.policy, byId.relationship);
     if (target && operator === '=some=') {
       const where = this.innerFilter(written, { ...inner, policy: target }, refuse);
       return throughAll(hops, { kind: 'related', relationship: byId.name, where });
     }
-    if (!field.model?.operators.includes(operator))
-      throw refuse(
-        'operator_not_allowed',
-        `does not take ${operator}, which needs ${NEEDS[operator]}, open to filters.`,
-      );
+    if (!field.model?.operators.includes(operator)) {
+      const complaint = `does not take ${operator}, which needs ${NEEDS[operator]}, open to filters.`;
+      throw refuse('operator_not_allowed', complaint);
+    }
     const { path } = field.model;
     if (operator === '=some=') {
-      const owner = hops.reduce(
-        (policy, { relationship }) => policyOf(policy, targetTypes(relationship)[0] ?? '') as Policy,
-        context.policy,
-      );
+      const owner = hops.reduce((policy, hop) => targetPolicy(policy, hop.relationship) as Policy, context.policy);
       const where = this.innerFilter(written, { ...inner, policy: owner, prefix: `${name}.` }, refuse);
       const test: PlannedElement = { kind: 'related', relationship: name, array: path, where };
       return throughAll(hops, test);
@@ -164,18 +149,10 @@ class FilterCompiler {
     return this.node(parseWithin(value.text, this.limits, context.parameter), context);
   }
 
-  private select(selector: string, parameter: string, policy = this.policy): ResolvedName {
-    return select(policy, selector, this.limits, parameter, 'field_not_allowed');
-  }
-
   private count(comparisons: number, parameter: string): void {
     this.comparisons += comparisons;
-    if (this.comparisons <= this.limits.filterComparisons) return;
-    this.exceed('The filter has too many comparisons', 'filterComparisons', parameter);
-  }
-
-  private exceed(subject: string, limit: keyof Limits, parameter: string): never {
-    throw pastLimit('filter_complexity_exceeded', subject, this.limits, limit, { parameter });
+    if (this.comparisons > this.limits.filterComparisons)
+      throw tooComplex('The filter has too many comparisons', this.limits, 'filterComparisons', parameter);
   }
 }
 

@@ -1,7 +1,7 @@
 import { Faults } from '../errors/api-error';
 import { quote } from '../util/names';
-import { pastLimit, type Limits } from './limits';
-import { bracketsOf, commaList, familyOf, queryFault, type Parameter } from './parameters';
+import { tooComplex, type Limits } from './limits';
+import { bracketsOf, commaList, familyOf, fieldFault, malformedQuery, queryFault, type Parameter } from './parameters';
 import type { Operand } from './plan';
 import type { FieldPolicy, Policy, ScalarType } from './policy';
 import { select } from './selector';
@@ -59,63 +59,56 @@ export function totalsOf({ type, array }: FieldPolicy): readonly Total[] {
   return type === 'string' || type === 'timestamp' || type === 'objectid' ? ['min', 'max'] : [];
 }
 
-function groupable(policy: Policy, selector: string, limits: Limits, parameter: string) {
-  const { hops, byId, name, path, field } = select(policy, selector, limits, parameter, 'field_not_allowed');
-  if (hops.length > 0 || !(byId?.relationship ?? field).groupable) {
-    const reason = hops.length > 0 ? 'is behind a relationship' : 'is not groupable';
-    const detail = `${quote(selector)} ${reason}, so ${familyOf(parameter)} cannot name it.`;
-    throw queryFault('field_not_allowed', parameter, detail, { field: selector });
-  }
-  const operand = { field: byId?.name ?? name, path, type: field.type as ScalarType };
-  return { operand, attribute: byId ? undefined : field };
+/** A groupable name. `attribute` is undefined for a relationship. */
+type Find = (selector: string, parameter: string) => { operand: Operand; attribute: FieldPolicy | undefined };
+
+function finderOf(policy: Policy, limits: Limits): Find {
+  return (selector, parameter) => {
+    const { hops, byId, name, path, field } = select(policy, selector, limits, parameter);
+    if (hops.length > 0 || !(byId?.relationship ?? field).groupable) {
+      const reason = hops.length > 0 ? 'is behind a relationship' : 'is not groupable';
+      throw fieldFault(
+        'field_not_allowed',
+        parameter,
+        selector,
+        `${reason}, so ${familyOf(parameter)} cannot name it.`,
+      );
+    }
+    const operand = { field: byId?.name ?? name, path, type: field.type as ScalarType };
+    return { operand, attribute: byId ? undefined : field };
+  };
 }
 
-function keyOf(written: string, policy: Policy, limits: Limits): GroupKey {
-  const [, selector = written, period] = /^(.*):([^:]*)$/s.exec(written) ?? [];
-  const { operand, attribute } = groupable(policy, selector, limits, 'groupBy');
+function keyOf(written: string, find: Find): GroupKey {
+  const [, selector = written, suffix] = /^(.*):([^:]*)$/s.exec(written) ?? [];
+  const { operand, attribute } = find(selector, 'groupBy');
   const isDate = attribute !== undefined && hasPeriods(attribute);
-  if (period === undefined || (isDate && PERIODS.includes(period as Period)))
-    return {
-      ...operand,
-      period: period as Period | undefined,
-      isRelationship: !attribute,
-      isMany: attribute?.array === true,
-    };
+  const period = isDate ? PERIODS.find((each) => each === suffix) : undefined;
+  if (period === suffix) return { ...operand, period, isRelationship: !attribute, isMany: attribute?.array === true };
   const complaint = isDate ? `takes the periods ${PERIODS.join(', ')}` : 'is not a date, so it takes no period';
-  const detail = `${quote(selector)} ${complaint}. Change ${quote(written)}.`;
-  throw queryFault('operator_not_allowed', 'groupBy', detail, { field: selector });
+  throw fieldFault('operator_not_allowed', 'groupBy', selector, `${complaint}. Change ${quote(written)}.`);
 }
 
-function valueOf(selector: string, total: string, policy: Policy, limits: Limits, parameter: string): GroupValue {
-  const { operand, attribute } = groupable(policy, selector, limits, parameter);
+function valueOf(selector: string, total: string, parameter: string, find: Find): GroupValue {
+  const { operand, attribute } = find(selector, parameter);
   const allowed = attribute ? totalsOf(attribute) : [];
   if (allowed.includes(total as Total)) return { ...operand, total: total as Total };
   const kind = !attribute ? 'is a relationship' : attribute.array ? 'is an array' : `is of type ${attribute.type}`;
-  const detail = `${quote(selector)} ${kind}, so it has no ${quote(total)}. Its totals: ${allowed.join(', ') || 'none'}.`;
-  throw queryFault('operator_not_allowed', parameter, detail, { field: selector });
+  const complaint = `${kind}, so it has no ${quote(total)}. Its totals: ${allowed.join(', ') || 'none'}.`;
+  throw fieldFault('operator_not_allowed', parameter, selector, complaint);
 }
 
-function valuesOf(parameter: Parameter, policy: Policy, limits: Limits): GroupValue[] {
+function valuesOf(parameter: Parameter, find: Find): GroupValue[] {
   const { name } = parameter;
   const [selector, ...deeper] = bracketsOf(name) ?? [];
   const totals = commaList([parameter], name);
   if (!selector || deeper.length > 0 || totals.length === 0)
-    throw queryFault(
-      'invalid_query_string',
-      name,
-      'Name an attribute and its totals, as in groupValues[price]=sum,avg.',
-    );
-  return totals.map((total) => valueOf(selector, total, policy, limits, name));
+    throw malformedQuery(name, 'Name an attribute and its totals, as in groupValues[price]=sum,avg.');
+  return totals.map((total) => valueOf(selector, total, name, find));
 }
 
 /** A total that `groupValues` has not asked for is added to `values`. */
-function orderOf(
-  written: string,
-  keys: readonly GroupKey[],
-  values: GroupValue[],
-  policy: Policy,
-  limits: Limits,
-): GroupOrder {
+function orderOf(written: string, keys: readonly GroupKey[], values: GroupValue[], find: Find): GroupOrder {
   const descending = written.startsWith('-');
   const name = descending ? written.slice(1) : written;
   if (name === 'count') return { by: name, descending };
@@ -126,7 +119,7 @@ function orderOf(
     const detail = `Groups cannot be ordered by ${quote(name)}. Name count, a key of groupBy, or a total such as price:sum.`;
     throw queryFault('sort_not_allowed', GROUP_SORT, detail);
   }
-  const wanted = { ...valueOf(selector, total, policy, limits, GROUP_SORT), isForOrder: true };
+  const wanted = { ...valueOf(selector, total, GROUP_SORT, find), isForOrder: true };
   const known = values.find((each) => each.field === wanted.field && each.total === total);
   if (!known) values.push(wanted);
   return { by: known ?? wanted, descending };
@@ -136,19 +129,14 @@ function limitOf(parameters: readonly Parameter[]): number | undefined {
   if (parameters.length === 0) return undefined;
   const text = parameters.map(({ value }) => value).join();
   if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
-  throw queryFault(
-    'value_type_mismatch',
-    GROUP_LIMIT,
-    `${GROUP_LIMIT} takes one whole number from 1, not ${quote(text)}.`,
-  );
+  const detail = `${GROUP_LIMIT} takes one whole number from 1, not ${quote(text)}.`;
+  throw queryFault('value_type_mismatch', GROUP_LIMIT, detail);
 }
 
-export const unknownZone = (zone: string): Error =>
-  queryFault(
-    'value_type_mismatch',
-    'groupZone',
-    `${quote(zone)} is no known time zone. Give one name from the IANA database, such as Europe/Oslo.`,
-  );
+export function unknownZone(zone: string): Error {
+  const detail = `${quote(zone)} is no known time zone. Give one name from the IANA database, such as Europe/Oslo.`;
+  return queryFault('value_type_mismatch', 'groupZone', detail);
+}
 
 function zoneOf(parameters: readonly Parameter[]): string {
   const zone = parameters.length === 0 ? 'UTC' : commaList(parameters, 'groupZone').join();
@@ -169,26 +157,25 @@ export function groupingOf(parameters: readonly Parameter[], policy: Policy, lim
   const of = (role: string): Parameter[] => parameters.filter((parameter) => roleOf(parameter) === role);
   if (of('groupBy').length === 0) {
     const detail = `${quote(first.name)} needs groupBy. To make one group of all rows, send an empty groupBy=.`;
-    throw queryFault('invalid_query_string', first.name, detail);
+    throw malformedQuery(first.name, detail);
   }
   const names = [...new Set(commaList(of('groupBy'), 'groupBy'))];
-  const tooMany = (subject: string, limit: keyof Limits, parameter: string): Error =>
-    pastLimit('filter_complexity_exceeded', subject, limits, limit, { parameter });
-  if (names.length > limits.sortKeys) throw tooMany('groupBy has too many keys', 'sortKeys', 'groupBy');
+  if (names.length > limits.sortKeys) throw tooComplex('groupBy has too many keys', limits, 'sortKeys', 'groupBy');
   const sorts = [...new Set(commaList(of(GROUP_SORT), GROUP_SORT))];
-  if (sorts.length > limits.sortKeys) throw tooMany(`${GROUP_SORT} has too many keys`, 'sortKeys', GROUP_SORT);
+  if (sorts.length > limits.sortKeys)
+    throw tooComplex(`${GROUP_SORT} has too many keys`, limits, 'sortKeys', GROUP_SORT);
   if (of('groupValues').length > limits.listValues)
-    throw tooMany('groupValues names too many attributes', 'listValues', 'groupValues');
+    throw tooComplex('groupValues names too many attributes', limits, 'listValues', 'groupValues');
   const faults = new Faults();
-  const keys = names.flatMap((name) => faults.attempt(() => keyOf(name, policy, limits)) ?? []);
-  const asked = of('groupValues').flatMap((each) => faults.attempt(() => valuesOf(each, policy, limits)) ?? []);
+  const find = finderOf(policy, limits);
+  const keys = names.flatMap((name) => faults.attempt(() => keyOf(name, find)) ?? []);
+  const asked = of('groupValues').flatMap((each) => faults.attempt(() => valuesOf(each, find)) ?? []);
   const values = [...new Map(asked.map((each) => [`${each.total} ${each.field}`, each])).values()];
-  const order = sorts.flatMap((each) => faults.attempt(() => orderOf(each, keys, values, policy, limits)) ?? []);
+  const order = sorts.flatMap((each) => faults.attempt(() => orderOf(each, keys, values, find)) ?? []);
   const limit = faults.attempt(() => limitOf(of(GROUP_LIMIT)));
   const zone = faults.attempt(() => zoneOf(of('groupZone'))) as string;
   faults.throwIfAny();
   const repeated = keys.find(({ field }, index) => keys.findIndex((key) => key.field === field) < index);
-  if (repeated)
-    throw queryFault('invalid_query_string', 'groupBy', `groupBy names ${quote(repeated.field)} twice. Keep one.`);
+  if (repeated) throw malformedQuery('groupBy', `groupBy names ${quote(repeated.field)} twice. Keep one.`);
   return { keys, values, order, limit, zone };
 }

@@ -109,3 +109,7 @@ export function pastLimit(
   const meta = { limit: limits[name], limit_name: name };
   return failure(code, `${subject}: the limit (${name}) is ${limits[name]}.`, { source, meta });
 }
+
+/** A query parameter asks for more work than a limit allows. */
+export const tooComplex = (subject: string, limits: Limits, name: keyof Limits, parameter: string): ApiError =>
+  pastLimit('filter_complexity_exceeded', subject, limits, name, { parameter });

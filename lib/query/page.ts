@@ -76,10 +76,8 @@ export function withPage(
 
   const offset = style === 'offset' ? (whole('page[offset]', 0) ?? 0) : ((whole('page[number]', 1) ?? 1) - 1) * size;
   if (!Number.isSafeInteger(offset + size + 1)) {
-    throw invalid(
-      `page[${style}]`,
-      `page[${style}] is too large: a page must end before row ${Number.MAX_SAFE_INTEGER}.`,
-    );
+    const name = `page[${style}]`;
+    throw invalid(name, `${name} is too large: a page must end before row ${Number.MAX_SAFE_INTEGER}.`);
   }
   return { ...plan, page: { style, offset, size } };
 }

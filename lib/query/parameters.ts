@@ -19,6 +19,14 @@ export function queryFault(
   return failure(code, detail, { source: { parameter }, meta });
 }
 
+export const malformedQuery = (parameter: string, detail: string): ApiError =>
+  queryFault('invalid_query_string', parameter, detail);
+
+/** A fault in the use of one field. The complaint follows the field's name. */
+export function fieldFault(code: ErrorCode, parameter: string, field: string, complaint: string): ApiError {
+  return queryFault(code, parameter, `${quote(field)} ${complaint}`, { field });
+}
+
 function decode(raw: string, parameter: string): string {
   let text = raw.includes('+') ? raw.replaceAll('+', ' ') : raw;
   try {
@@ -28,11 +36,7 @@ function decode(raw: string, parameter: string): string {
   } catch {
     // Reported below.
   }
-  throw queryFault(
-    'invalid_query_string',
-    parameter,
-    `${quote(parameter)} is not UTF-8. Percent-encode its UTF-8 bytes.`,
-  );
+  throw malformedQuery(parameter, `${quote(parameter)} is not UTF-8. Percent-encode its UTF-8 bytes.`);
 }
 
 export function parseQueryString(queryString: string): Parameter[] {
@@ -67,7 +71,7 @@ export function commaList(parameters: readonly Parameter[], expectedName: string
   for (const { name, value } of parameters) {
     if (name !== expectedName) {
       const detail = `${quote(name)} is no parameter. Send one list with commas, as in ${expectedName}=a,b.`;
-      throw queryFault('invalid_query_string', name, detail);
+      throw malformedQuery(name, detail);
     }
     if (value.trim() !== '') for (const member of value.split(',')) members.push(member.trim());
   }
@@ -82,5 +86,5 @@ export function checkUnclaimed(name: string): void {
   const detail = STANDARD_FAMILIES.includes(family)
     ? `${quote(name)} does not apply to this request. Remove it.`
     : `${quote(name)} is no known query parameter. Remove it, or write it as filter[...] or page[...].${didYouMean(family, STANDARD_FAMILIES)}`;
-  throw queryFault('invalid_query_string', name, detail);
+  throw malformedQuery(name, detail);
 }

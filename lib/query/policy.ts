@@ -124,3 +124,7 @@ export function policyOf(root: Policy, type: string): Policy | undefined {
   }
   return undefined;
 }
+
+/** @internal The policy of a relationship's only target, or of the first of several. */
+export const targetPolicy = (root: Policy, relationship: RelationshipPolicy): Policy | undefined =>
+  policyOf(root, targetTypes(relationship)[0] ?? '');

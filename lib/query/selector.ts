@@ -1,10 +1,9 @@
 import type { ApiError } from '../errors/api-error';
-import type { ErrorCode } from '../errors/catalogue';
 import { own } from '../util/json';
 import { didYouMean, quote } from '../util/names';
 import { pastLimit, type Limits } from './limits';
 import { queryFault } from './parameters';
-import { idPolicy, policyOf, targetTypes, type FieldPolicy, type Policy, type RelationshipPolicy } from './policy';
+import { idPolicy, targetPolicy, type FieldPolicy, type Policy, type RelationshipPolicy } from './policy';
 
 export interface Hop {
   readonly name: string;
@@ -22,13 +21,10 @@ export interface ResolvedName {
   readonly field: FieldPolicy;
 }
 
-export function unknownField(policy: Policy, name: string, parameter: string, candidates = namesOf(policy)): ApiError {
-  const detail = `Type "${policy.type}" has no field ${quote(name)}.${didYouMean(name, candidates)}`;
+export function unknownField(policy: Policy, name: string, parameter: string): ApiError {
+  const names = [...Object.keys(policy.fields), ...Object.keys(policy.relationships ?? {})];
+  const detail = `Type "${policy.type}" has no field ${quote(name)}.${didYouMean(name, names)}`;
   return queryFault('unknown_field', parameter, detail, { field: name.slice(0, 200) });
-}
-
-function namesOf(policy: Policy): string[] {
-  return [...Object.keys(policy.fields), ...Object.keys(policy.relationships ?? {})];
 }
 
 /** Matches `scores.maths` to `scores.*`, with the client's key put into the stored path. */
@@ -48,13 +44,9 @@ function mapEntry(policy: Policy, name: string): [FieldPolicy, string] | undefin
   return undefined;
 }
 
-export function select(
-  root: Policy,
-  selector: string,
-  limits: Limits,
-  parameter: string,
-  refusal: ErrorCode,
-): ResolvedName {
+/** Finds the field that a name in a parameter refers to. */
+export function select(root: Policy, selector: string, limits: Limits, parameter: string): ResolvedName {
+  const isSort = parameter === 'sort';
   const hops: Hop[] = [];
   for (let policy = root, name = selector; ;) {
     const field = name === 'id' ? idPolicy(policy) : own(policy.fields, name);
@@ -69,7 +61,7 @@ export function select(
     }
 
     const hop = { name: head, relationship };
-    const target = policyOf(root, targetTypes(relationship)[0] ?? '');
+    const target = targetPolicy(root, relationship);
     name = rest.join('.');
     if (rest.length === 0 || name === 'id') {
       const id = idPolicy(target);
@@ -77,10 +69,10 @@ export function select(
     }
     if (!relationship.joinable || !target) {
       const detail = `Filters and sorts cannot pass through "${head}". It is not joinable, so it can only be compared by id.`;
-      throw queryFault(refusal, parameter, detail, { field: head });
+      throw queryFault(isSort ? 'sort_not_allowed' : 'field_not_allowed', parameter, detail, { field: head });
     }
     if (hops.push(hop) > limits.filterDepth) {
-      const code = refusal === 'sort_not_allowed' ? refusal : 'filter_complexity_exceeded';
+      const code = isSort ? 'sort_not_allowed' : 'filter_complexity_exceeded';
       throw pastLimit(code, 'The path passes through too many relationships', limits, 'filterDepth', { parameter });
     }
     policy = target;

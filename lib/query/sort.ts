@@ -1,7 +1,6 @@
 import { Faults } from '../errors/api-error';
-import { quote } from '../util/names';
 import { pastLimit, type Limits } from './limits';
-import { commaList, queryFault, type Parameter } from './parameters';
+import { commaList, fieldFault, type Parameter } from './parameters';
 import type { QueryPlan, SortKey } from './plan';
 import { idPolicy, isSortable, type Policy, type ScalarType } from './policy';
 import { select } from './selector';
@@ -23,9 +22,9 @@ function compileSort(names: readonly string[], policy: Policy, limits: Limits): 
   let arrays = 0;
   const add = (written: string): void => {
     const selector = written.replace(/^[-+]/, '');
-    const { hops, byId, name, path, field } = select(policy, selector, limits, 'sort', 'sort_not_allowed');
+    const { hops, byId, name, path, field } = select(policy, selector, limits, 'sort');
     const refuse = (complaint: string): never => {
-      throw queryFault('sort_not_allowed', 'sort', `${quote(selector)} ${complaint}`, { field: selector });
+      throw fieldFault('sort_not_allowed', 'sort', selector, complaint);
     };
     if (byId) refuse('is a relationship. Sort by one of its attributes.');
     if (hops.some(({ relationship }) => relationship.many))

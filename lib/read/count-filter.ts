@@ -1,6 +1,6 @@
+import type { KeyPath } from '../schema/id-path';
 import type { RowFilter } from '../store/row-filter';
 import type { Test } from '../query/plan';
-import type { KeyPath } from '../schema/key-path';
 import type { Relationship } from '../schema/resource-type';
 import type { Access } from '../access/access';
 import { countMembers, tallyMembers } from './members';

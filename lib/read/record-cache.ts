@@ -2,7 +2,7 @@ import type { Access } from '../access/access';
 import type { ResourceIdentifier } from '../declare/contract';
 import type { Needs } from '../declare/field-sources';
 import type { Node } from '../document/render';
-import type { KeyPath } from '../schema/key-path';
+import type { KeyPath } from '../schema/id-path';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
 

@@ -1,5 +1,5 @@
 import { both, type Access, type Read } from '../access/access';
-import type { KeyPath } from '../schema/key-path';
+import type { KeyPath } from '../schema/id-path';
 import type { ResourceType } from '../schema/resource-type';
 import type { Found } from '../store/store-queries';
 

@@ -20,23 +20,17 @@ const LOGICAL = ['$and', '$or', '$nor'];
 const TAKES_LIST = ['$in', '$nin', '$all'];
 const TAKES_VALUE = ['$eq', '$ne', '$gt', '$gte', '$lt', '$lte', ...TAKES_LIST];
 
-/** Calls back with each function in a selector, and the operator that it is under. */
-function visitFunctions(
-  value: unknown,
-  visit: (selector: SelectorFunction, operator?: string) => void,
-  operator?: string,
-): void {
-  if (typeof value === 'function') visit(value as SelectorFunction, operator);
-  else if (isArray(value)) value.forEach((member) => visitFunctions(member, visit, operator));
-  else if (isPlainObject(value)) {
-    for (const [key, member] of Object.entries(value)) {
-      const isPath =
-        !key.startsWith('$') && (operator === undefined || LOGICAL.includes(operator) || operator === '$elemMatch');
-      if (member === undefined)
-        throw new TypeError(`The selector's "${key}" is undefined, which would match every row. Give it a value.`);
-      visitFunctions(member, visit, isPath ? undefined : key.startsWith('$') && operator !== '$expr' ? key : operator);
-    }
-  }
+/** Each function in a selector, with the operator that it is under. */
+function functionsIn(value: unknown, operator?: string): [SelectorFunction, string | undefined][] {
+  if (typeof value === 'function') return [[value as SelectorFunction, operator]];
+  if (isArray(value)) return value.flatMap((member) => functionsIn(member, operator));
+  const holdsPaths = operator === undefined || LOGICAL.includes(operator) || operator === '$elemMatch';
+  return Object.entries(isPlainObject(value) ? value : {}).flatMap(([key, member]) => {
+    if (member === undefined)
+      throw new TypeError(`The selector's "${key}" is undefined, which would match every row. Give it a value.`);
+    if (!key.startsWith('$')) return functionsIn(member, holdsPaths ? undefined : operator);
+    return functionsIn(member, operator === '$expr' ? operator : key);
+  });
 }
 
 export function parseChain(chain: Chain): ChainLink[] {
@@ -50,7 +44,7 @@ export function parseChain(chain: Chain): ChainLink[] {
         "A chain is a resource's name, or names that are each followed by a selector: ['Team', param('team'), 'Person', { team: parent('_id') }].",
       );
     }
-    visitFunctions(selector, (each, operator) => {
+    for (const [each, operator] of functionsIn(selector)) {
       if (index === 0 && selectorOrigins.get(each)?.kind === 'parent')
         throw new TypeError(`"${name}" is first in its chain, so it has no parent().`);
       if (operator !== undefined && !TAKES_VALUE.includes(operator)) {
@@ -58,7 +52,7 @@ export function parseChain(chain: Chain): ChainLink[] {
           `A selector's function gives a value, so it cannot stand under ${operator}. It can under: ${TAKES_VALUE.join(', ')}.`,
         );
       }
-    });
+    }
     links.push({ name, selector: selector as Selector | undefined });
   }
   return links;
@@ -66,14 +60,8 @@ export function parseChain(chain: Chain): ChainLink[] {
 
 /** The query parameters that a chain's selectors claim. */
 export function claimedBy(links: readonly ChainLink[]): string[] {
-  const names: string[] = [];
-  for (const { selector } of links) {
-    visitFunctions(selector, (each) => {
-      const origin = selectorOrigins.get(each);
-      if (origin?.kind === 'query') names.push(origin.name);
-    });
-  }
-  return names;
+  const origins = links.flatMap(({ selector }) => functionsIn(selector)).map(([each]) => selectorOrigins.get(each));
+  return origins.flatMap((origin) => (origin?.kind === 'query' ? origin.name : []));
 }
 
 /** Calls a selector's function. Undefined must never widen a query. */

@@ -1,9 +1,11 @@
+import { isDeepStrictEqual } from 'node:util';
 import { hasPart, scalarTypeOf, type Shape } from '../store/shape';
 import { countPath } from '../query/counts';
-import type { FieldPolicy, ModelOperator, Operator, RelationshipPolicy } from '../query/policy';
-import { isWithin } from '../util/json';
+import type { FieldPolicy, ModelOperator, Operator, Policy, RelationshipPolicy } from '../query/policy';
+import { isWithin, mapValues, own } from '../util/json';
 import type { BoundField } from '../declare/bound-field';
 import type { FieldOptions } from '../declare/declaration';
+import { remembered } from '../util/remembered';
 import type { Relationship, ResourceType } from './resource-type';
 import type { VisibleFields } from './visible-fields';
 
@@ -27,12 +29,8 @@ const operatorsFor = ({ filterable }: FieldOptions, byDefault: boolean): FieldPo
   typeof filterable === 'object' ? (filterable as Operator[]) : (filterable ?? byDefault) ? undefined : [];
 
 /** `=some=` for an array of objects, and `=within=` and `=near=` for a place that is shown as it is stored. */
-function modelOperatorsFor(
-  shape: Shape,
-  place: FieldPath,
-  options: FieldOptions,
-  hasGetter: boolean,
-): Pick<FieldPolicy, 'model'> {
+function modelOperatorsFor(shape: Shape, place: FieldPath, options: FieldOptions): Pick<FieldPolicy, 'model'> {
+  const { hasGetter } = place;
   // Schemas often put the index on the coordinates of a point.
   const indexed = [place.path, `${place.path}.coordinates`].find((path) => place.places.includes(path));
   const isArray = shape.kind === 'array' && shape.element?.kind === 'object';
@@ -44,94 +42,56 @@ function modelOperatorsFor(
   return path && operators.length > 0 ? { model: { operators, path } } : {};
 }
 
-function entriesOf(shape: Shape, place: FieldPath, options: FieldOptions, depth: number): Entries {
-  const { name, path, inArray } = place;
-  const selectable = !name.includes('.');
-  let hasGetter = place.hasGetter || shape.hasGetter === true;
-  let value = shape;
-  if (shape.kind === 'array') {
-    value = shape.element as Shape;
-    hasGetter ||= value.hasGetter === true;
-  }
+function entriesOf(shape: Shape, outer: FieldPath, options: FieldOptions, depth: number): Entries {
+  const { name, path, inArray } = outer;
+  const value = shape.kind === 'array' ? (shape.element as Shape) : shape;
+  const hasGetter = outer.hasGetter || shape.hasGetter === true || value.hasGetter === true;
   const array = inArray || value !== shape;
+  const place = { ...outer, inArray: array, hasGetter };
   const type = scalarTypeOf(value);
-  const further = {
-    ...modelOperatorsFor(shape, place, options, hasGetter),
-    ...(options.groupable && type && (!array || depth === 0) && !inArray && !hasGetter && { groupable: true }),
-  };
+  const common = { selectable: !name.includes('.'), ...modelOperatorsFor(shape, place, options) };
   if (type) {
+    const { sortable = !hasGetter && value === shape, wildcard, regex } = options;
     const values = type === 'enum' ? (value.values as string[]) : undefined;
-    const sortable = options.sortable ?? (!hasGetter && value === shape);
-    const { wildcard, regex } = options;
-    return [
-      [
-        name,
-        {
-          type,
-          path,
-          array,
-          values,
-          operators: operatorsFor(options, !hasGetter),
-          sortable,
-          selectable,
-          wildcard,
-          regex,
-          ...further,
-        },
-      ],
-    ];
+    const operators = operatorsFor(options, !hasGetter);
+    const grouping = options.groupable && (!array || depth === 0) && !inArray && !hasGetter && { groupable: true };
+    return [[name, { type, path, array, values, operators, sortable, wildcard, regex, ...common, ...grouping }]];
   }
   // A map that withholds one key cannot be asked about any, since `*` would match that one too.
   const entry = value.kind === 'map' && !value.members ? [['*', value.element as Shape] as const] : [];
   const parts = value.kind === 'object' ? [...(value.members ?? [])] : entry;
   // A member that one variant hides cannot be asked about, since a filter sees every variant's rows.
   const variants = [...(value.variants?.members.values() ?? [])];
-  const inner = (depth < DEEPEST_PATH ? parts : []).flatMap(([member, part]) =>
-    part.hidden || variants.some((members) => members.get(member)?.hidden)
-      ? []
-      : entriesOf(
-          part,
-          { ...place, name: `${name}.${member}`, path: `${path}.${member}`, inArray: array, hasGetter },
-          options,
-          depth + 1,
-        ),
-  );
-  return [[name, { type: 'json', selectable, ...further }], ...inner];
+  const inner = (depth < DEEPEST_PATH ? parts : []).flatMap(([member, part]) => {
+    if (part.hidden || variants.some((members) => members.get(member)?.hidden)) return [];
+    return entriesOf(part, { ...place, name: `${name}.${member}`, path: `${path}.${member}` }, options, depth + 1);
+  });
+  return [[name, { type: 'json', ...common }], ...inner];
 }
 
 function attributeEntries(field: BoundField, { store, relationships }: ResourceType): Entries {
   const { name, segments, shape, options, counted = '' } = field;
   const path = relationships.get(counted)?.field.options.joinable ? countPath(counted) : field.path;
-  const places = store.placePaths ?? [];
+  const place = { name, path: path ?? name, inArray: false, hasGetter: false, places: store.placePaths ?? [] };
   const parent: Entries = segments.length > 1 ? [[segments[0] as string, { type: 'json' }]] : [];
-  const entries = entriesOf(
-    shape,
-    { name, path: path ?? name, inArray: false, hasGetter: false, places },
-    path ? options : { filterable: false, sortable: false },
-    0,
-  );
+  const entries = entriesOf(shape, place, path ? options : { filterable: false, sortable: false }, 0);
   if (!counted || path) return [...parent, ...entries];
   const reason = 'It counts a relationship that is not declared joinable.';
   return [...parent, ...entries.map(([key, policy]): Entries[number] => [key, { ...policy, reason }])];
 }
 
-const fieldTables = new WeakMap<VisibleFields, Readonly<Record<string, FieldPolicy>>>();
+const fieldTables = new WeakMap<VisibleFields, Policy['fields']>();
 
 /** What a query may do with the visible attributes of a type. */
-export function fieldPolicies(visible: VisibleFields): Readonly<Record<string, FieldPolicy>> {
-  let table = fieldTables.get(visible);
-  if (!table) {
+export function fieldPolicies(visible: VisibleFields): Policy['fields'] {
+  return remembered(fieldTables, visible, () => {
     const { type, path } = visible.type.id;
-    table = Object.fromEntries([
-      ['id', { type, path }] as const,
-      ...visible.whole.attributes.flatMap((field) => attributeEntries(field, visible.type)),
-    ]);
-    fieldTables.set(visible, table);
-  }
-  return table;
+    const attributes = visible.whole.attributes.flatMap((field) => attributeEntries(field, visible.type));
+    return Object.fromEntries([['id', { type, path }], ...attributes]);
+  });
 }
 
-export function relationshipPolicy(relationship: Relationship): RelationshipPolicy {
+function relationshipPolicy(relationship: Relationship): RelationshipPolicy {
   const { targets, many, field, isPolymorphic, target } = relationship;
   const hasOneIdType = targets.every(({ id }) => id.type === target.id.type);
   return {
@@ -144,7 +104,7 @@ export function relationshipPolicy(relationship: Relationship): RelationshipPoli
 }
 
 /** A text search sees every indexed path at once, so the caller must be able to read all of them as they are stored. */
-export function canSearch(visible: VisibleFields): boolean {
+function canSearch(visible: VisibleFields): boolean {
   const { store } = visible.type;
   const policies = Object.values(fieldPolicies(visible));
   const isShown = (path: string): boolean =>
@@ -160,4 +120,35 @@ export function canSearch(visible: VisibleFields): boolean {
     store.root.variants ? ['*'] : [...(store.root.members ?? [])].filter(holdsText).map(([name]) => name);
   const paths = store.searchPaths.flatMap((path) => (path === '$**' ? everyPath() : path.replace(/\.\$\*\*$/, '')));
   return paths.length > 0 && paths.every(isShown);
+}
+
+/** The part of a policy that follows from the visible fields. */
+type FieldsPolicy = Required<Pick<Policy, 'fields' | 'relationships' | 'search'>>;
+
+const ownPolicies = new WeakMap<VisibleFields, FieldsPolicy>();
+
+function ownPolicy(visible: VisibleFields): FieldsPolicy {
+  return remembered(ownPolicies, visible, () => ({
+    fields: fieldPolicies(visible),
+    relationships: Object.fromEntries(visible.whole.relationships.map((each) => [each.name, relationshipPolicy(each)])),
+    search: canSearch(visible),
+  }));
+}
+
+/** A query on a collection sees the rows of its subtypes, so it may use only what all of them allow alike. */
+export function collectionPolicy(visible: VisibleFields, ofSubtypes: readonly VisibleFields[]): FieldsPolicy {
+  const base = ownPolicy(visible);
+  if (ofSubtypes.length === 0) return base;
+  const subtypes = ofSubtypes.map(ownPolicy);
+  const isShared = (table: 'fields' | 'relationships', name: string): boolean =>
+    subtypes.every((subtype) => isDeepStrictEqual(own<unknown>(subtype[table], name), base[table][name]));
+  return {
+    fields: mapValues(base.fields, (policy, name) =>
+      isShared('fields', name) ? policy : { type: 'json', selectable: policy.selectable },
+    ),
+    relationships: mapValues(base.relationships, (policy, name) =>
+      isShared('relationships', name) ? policy : { ...policy, joinable: false, groupable: false, operators: [] },
+    ),
+    search: base.search && subtypes.every(({ search }) => search),
+  };
 }

@@ -2,7 +2,9 @@ import type { Operand, Scalar, Test } from '../query/plan';
 import type { ScalarType } from '../query/policy';
 import { parseScalar } from '../query/scalars';
 import { onIds } from '../store/id-tests';
+import type { Row } from '../store/row';
 import { scalarTypeOf, type Shape } from '../store/shape';
+import type { Store } from '../store/store';
 
 /** The least id of each type: an array has an element when some element is at least this. */
 const LEAST: Partial<Record<ScalarType, string | number>> = {
@@ -66,5 +68,17 @@ export class IdPath implements Operand {
   /** Matches the rows that store no id here. */
   get isEmpty(): Test {
     return onIds({ kind: 'null', field: this.field, path: this.path, type: this.type });
+  }
+}
+
+/** A path that tells the rows of a type apart, and whose values references hold: the primary key, or a relation's `key`. */
+export class KeyPath extends IdPath {
+  /** The key of a row, as a list that is empty where the row has none. */
+  readonly keysOf: (row: Row) => string[];
+
+  constructor(store: Store, path: string) {
+    super(path === store.key ? 'id' : path, path, store.trail(path)?.at(-1) as Shape);
+    const readIds = store.idReader(path);
+    this.keysOf = path === store.key ? (row) => [row.key] : (row) => readIds(row.asStored).slice(0, 1);
   }
 }

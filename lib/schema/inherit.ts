@@ -23,10 +23,3 @@ export function inheritedFields(base: Resource, subtype: Resource): DeclaredFiel
   }
   return [...fields.values()];
 }
-
-export function checkBaseLinkage(base: Resource | undefined, subtype: Resource): void {
-  if (base?.options.linkage !== 'stored') return;
-  throw new TypeError(
-    `"${base.type}" cannot have linkage: 'stored', because it has the subtype "${subtype.type}". Its identifiers need a look-up, so remove the option.`,
-  );
-}

@@ -3,6 +3,7 @@ import type { SortKey } from '../query/plan';
 import { resolveLimits } from '../query/limits';
 import { isWithin } from '../util/json';
 import { checkOptionNames } from '../util/names';
+import { remembered } from '../util/remembered';
 import { Runtime, type Registry } from './registry';
 import type { ResourceType } from './resource-type';
 import { widestTypes } from './visible-types';
@@ -26,9 +27,7 @@ export function missingIndexes(options: { registry?: Registry } = {}): MissingIn
   const missing = new Map<string, MissingIndex>();
   const add = (type: ResourceType, keys: MissingIndex['keys'], reason: string): void => {
     const signature = JSON.stringify([type.store.name, keys]);
-    const index = missing.get(signature) ?? { model: type.store.name, keys, reasons: [] };
-    index.reasons.push(reason);
-    missing.set(signature, index);
+    remembered(missing, signature, () => ({ model: type.store.name, keys, reasons: [] })).reasons.push(reason);
   };
   const want = (type: ResourceType, wanted: readonly Key[], reason: string, forSort = false): void => {
     if (type.store.hasIndex(wanted, forSort) !== false) return;
@@ -41,13 +40,9 @@ export function missingIndexes(options: { registry?: Registry } = {}): MissingIn
     const hasOwnSort = type.resource.options.defaultSort !== undefined && !sort.some(isJoined);
     if (hasOwnSort) want(type, type.store.decisiveKeys(sort), `the default sort of "${type.type}"`, true);
     if (!type.base) want(type, on(type.id), `the id of "${type.type}"`);
-    for (const {
-      name,
-      path,
-      options: { filterable },
-    } of type.fields) {
-      const isPlace =
-        typeof filterable === 'object' && (filterable.includes('=near=') || filterable.includes('=within='));
+    for (const { name, path, options } of type.fields) {
+      const operators = typeof options.filterable === 'object' ? options.filterable : [];
+      const isPlace = operators.includes('=near=') || operators.includes('=within=');
       if (path && isPlace && type.store.placePaths?.some((each) => isWithin(each, path)) === false)
         add(type, { [path]: '2dsphere' as never }, `distances to "${name}" of "${type.type}"`);
     }

@@ -3,10 +3,7 @@ import type { Finding } from '../declare/checks/findings';
 import { BOOLEAN, checkOptions, type Check } from '../declare/option-checks';
 import { Resource } from '../declare/resource';
 import { describeFindings, findingsOf } from './checks';
-import { checkBaseLinkage } from './inherit';
-import { checkKeys } from './key-path';
-import { checkParents } from './parent';
-import { ResourceNames } from './resource-names';
+import { checkLinks } from './checks/link-checks';
 import { CompiledRegistry } from './resource-type';
 
 /** The options of `new Registry`. */
@@ -43,23 +40,18 @@ export class Registry {
     if (!(resource instanceof Resource)) throw new TypeError(`addResource("${name}", resource) takes a Resource.`);
     const pathOf = ({ options, type }: Resource): string => options.path ?? type;
     for (const [otherName, other] of this.resources) {
-      const clash =
-        otherName === name
-          ? 'name'
-          : other.type === resource.type
-            ? 'type'
-            : pathOf(other) === pathOf(resource)
-              ? 'path'
-              : '';
+      const isSame = {
+        name: otherName === name,
+        type: other.type === resource.type,
+        path: pathOf(other) === pathOf(resource),
+      };
+      const [clash] = Object.entries(isSame).find(([, same]) => same) ?? [];
       if (clash)
         throw new TypeError(
           `"${name}" has the same ${clash} as the registered resource "${otherName}". Change it, or remove that one first.`,
         );
     }
-    const names = new ResourceNames(new Map(this.resources).set(name, resource));
-    for (const each of [...this.resources.values(), resource]) checkBaseLinkage(names.baseOf(each), each);
-    checkKeys([...this.resources.values(), resource], names);
-    checkParents([...this.resources.values(), resource], names);
+    checkLinks(new Map(this.resources).set(name, resource));
     this.resources.set(name, resource);
     this.cache = this.refused = undefined;
     return this;

@@ -2,6 +2,10 @@ import type { Accessor } from '../declare/accessors';
 import { derivedRelations, type Relation } from '../declare/references';
 import type { Resource } from '../declare/resource';
 
+/** The resource itself, where its `extends` is the model name that its schema gives. */
+const referrerOfBase = (resource: Resource): Resource | undefined =>
+  resource.options.extends === resource.survey?.base?.name ? resource : undefined;
+
 /** Finds the resources that the names in declarations stand for. */
 export class ResourceNames {
   constructor(private readonly resources: ReadonlyMap<string, Resource>) {}
@@ -22,8 +26,8 @@ export class ResourceNames {
   }
 
   /** The resource that a declared name stands for. Undefined while that is missing or ambiguous. */
-  only(name: string): Resource | undefined {
-    const [only, another] = this.candidates(name);
+  only(name: string, referrer?: Resource): Resource | undefined {
+    const [only, another] = this.candidates(name, referrer);
     return only === undefined || another ? undefined : this.resources.get(only);
   }
 
@@ -43,17 +47,13 @@ export class ResourceNames {
   /** The registered name of the resource that this one extends. */
   baseNameOf(resource: Resource): string | undefined {
     const name = resource.options.extends;
-    return name === undefined
-      ? undefined
-      : this.resolve(name, name === resource.survey?.base?.name ? resource : undefined);
+    return name === undefined ? undefined : this.resolve(name, referrerOfBase(resource));
   }
 
   /** The resource that this one extends. Undefined too while that is missing or ambiguous. */
   baseOf(resource: Resource): Resource | undefined {
     const name = resource.options.extends;
-    if (name === undefined) return undefined;
-    const [only, another] = this.candidates(name, name === resource.survey?.base?.name ? resource : undefined);
-    return only === undefined || another ? undefined : this.resources.get(only);
+    return name === undefined ? undefined : this.only(name, referrerOfBase(resource));
   }
 
   /** The names that a relation leads to: its own, or else those in the enum of its `refPath`. Empty for any model. */

@@ -3,6 +3,7 @@ import { bindField, type BoundField } from '../declare/bound-field';
 import { checkMetaIsFree, checkNames } from '../declare/checks/field-names';
 import type { Action, ResourceOptions } from '../declare/declaration';
 import { fieldsOf } from '../declare/declared-fields';
+import { storedSource } from '../declare/field-sources';
 import { spellingOf } from '../declare/key-style';
 import { operationsOf, type OperationTable, type TypeOperation } from '../declare/operations';
 import { definedOptions } from '../declare/option-checks';
@@ -14,18 +15,17 @@ import { underSoftDelete, type SoftDelete } from '../declare/soft-delete';
 import type { Limits } from '../query/limits';
 import type { Row } from '../store/row';
 import type { RowFilter } from '../store/row-filter';
-import type { Shape } from '../store/shape';
+import { ANY_JSON, type Shape } from '../store/shape';
 import type { Store } from '../store/store';
 import { didYouMean } from '../util/names';
+import { remembered } from '../util/remembered';
 import { encodeSegment } from '../util/uri';
-import { IdPath } from './id-path';
-import { checkBaseLinkage, inheritedFields } from './inherit';
-import { KeyPath, keyPathOf } from './key-path';
-import { parentField } from './parent';
-import { modelNamesOf } from './ref-path';
+import { checkBaseLinkage, parentField } from './checks/link-checks';
+import { IdPath, KeyPath } from './id-path';
+import { inheritedFields } from './inherit';
+import { modelNamesOf, StoredLink } from './stored-link';
 import { ResourceNames } from './resource-names';
 import { sharingRules } from './shared-rules';
-import { StoredLink } from './stored-link';
 
 /** A registry's resources, compiled and linked to one another. */
 export class CompiledRegistry {
@@ -67,12 +67,8 @@ export class CompiledRegistry {
         `"${name}" extends "${baseName}", which is itself a subtype. Extend the resource of the base model.`,
       );
     }
-    type = new ResourceType(
-      name,
-      resource,
-      this,
-      baseName === undefined ? undefined : this.named(baseName, `"extends" of "${name}"`),
-    );
+    const base = baseName === undefined ? undefined : this.named(baseName, `"extends" of "${name}"`);
+    type = new ResourceType(name, resource, this, base);
     this.byName.set(name, type);
     return type;
   }
@@ -125,6 +121,7 @@ export class ResourceType {
   readonly hasRowRules: boolean;
   /** Some field is `groupable`. Otherwise the group parameters are left to the application. */
   readonly hasGroups: boolean;
+  private readonly otherKeys = new Map<string, KeyPath>();
 
   constructor(
     readonly name: string,
@@ -181,6 +178,13 @@ export class ResourceType {
     return this.operations[action].isOn;
   }
 
+  /** The path that a relation names as its `key`. It is always the same object, so that look-ups by it can be shared. */
+  keyAt(declared: string): KeyPath {
+    const { store, otherKeys } = this;
+    // `storedSource` also makes reads load the path where the schema hides it.
+    return remembered(otherKeys, declared, () => new KeyPath(store, storedSource(store, declared, 'A "key"').path));
+  }
+
   /** The type that a row of this type's collection really has. */
   typeOf(row: Row): ResourceType {
     if (this.subtypes.length === 0) return this;
@@ -194,13 +198,8 @@ export class ResourceType {
     const spell = spellingOf(this.options.keyForAttribute);
     const names = path.split('.');
     for (let length = names.length; length > 0; length--) {
-      const spellings = [
-        names.slice(0, length).join('.'),
-        names
-          .slice(0, length)
-          .map((name) => spell(name))
-          .join('.'),
-      ];
+      const head = names.slice(0, length);
+      const spellings = [head.join('.'), head.map((name) => spell(name)).join('.')];
       const key = spellings.find((spelling) => this.fields.some((field) => field.key === spelling));
       if (key === undefined) continue;
       const rest = names.slice(length).join('.');
@@ -270,14 +269,11 @@ export class Relationship {
     this.hasKey = relation.options.key !== undefined;
     this.onDelete = relation.options.onDelete ?? 'ignore';
     this.extras = fieldsOf(owner.type, relation.options).map((extra) => bindField(owner.resource, extra, String));
-    if (
-      this.extras.some(
-        ({ kind, isGathered, readable, writeRules }) =>
-          kind === 'custom' || isGathered || readable !== true || writeRules.length > 0,
-      )
-    ) {
+    const isPlain = ({ kind, isGathered, readable, writeRules }: BoundField): boolean =>
+      kind !== 'custom' && !isGathered && readable === true && writeRules.length === 0;
+    if (!this.extras.every(isPlain)) {
       throw new TypeError(
-        `The links and meta of ${this.label} take no custom accessors and no "readable" or "readableWhere". Use Template or Computed, and not Count or Batched.`,
+        `The links and meta of the ${this.label} take no custom accessors and no "readable" or "readableWhere". Use Template or Computed, and not Count or Batched.`,
       );
     }
     const keysOf = field.path === undefined ? () => [] : owner.store.idReader(field.path);
@@ -311,12 +307,13 @@ export class Relationship {
   /** The path whose values the holder stores. It is a target's for a reference, and the owner's for an `Inverse`. */
   keyOf(type: ResourceType): KeyPath {
     const { key } = this.relation.options;
-    return key === undefined ? type.key : keyPathOf(type, key);
+    return key === undefined ? type.key : type.keyAt(key);
   }
 
   /** The holder, as it stores keys of this type. */
   holderOf(type: ResourceType | undefined): IdPath {
-    return this.link.holderOf(type && this.keyOf(type));
+    const { holder } = this;
+    return holder.isUntyped && type ? new IdPath(holder.field, holder.path, ANY_JSON, this.keyOf(type).type) : holder;
   }
 
   /** What follows its owner's URL in its links. Targets that cannot be read have no related URL. */
@@ -351,18 +348,19 @@ export class Relationship {
 
   /** The holder's rows that point at these keys of a type. */
   pointingAt(type: ResourceType, keys: Iterable<string>): RowFilter {
-    return this.link.pointingAt(type.root, this.keyOf(type), keys);
+    const test = this.holderOf(type).holdsOneOf(keys);
+    return this.link.refPath?.holding(test, type.root) ?? test;
   }
 
   private get label(): string {
-    return `the relationship "${this.name}" of "${this.owner.type}"`;
+    return `relationship "${this.name}" of "${this.owner.type}"`;
   }
 
   private resolve(): NonNullable<Relationship['resolved']> {
     if (this.resolved) return this.resolved;
     const { owner, relation, name, isInverse } = this;
     const { registry, resource } = owner;
-    const asker = `T${this.label.slice(1)}`;
+    const asker = `The ${this.label}`;
     const targets = registry.names.targetsOf(relation, resource).map((each) => registry.named(each, asker));
     const [target] = targets as [ResourceType];
     const [holding, held] = isInverse ? [target, owner] : [owner, target];

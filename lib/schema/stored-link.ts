@@ -1,10 +1,58 @@
 import type { Resource } from '../declare/resource';
+import type { Test } from '../query/plan';
 import type { RowFilter } from '../store/row-filter';
 import type { Row } from '../store/row';
-import { ANY_JSON } from '../store/shape';
+import type { Store } from '../store/store';
 import { IdPath } from './id-path';
-import { modelNamesOf, RefPath, type NamedType } from './ref-path';
 import { checkedPath } from '../declare/field-sources';
+
+/** A type, as far as a `refPath` can name it. */
+interface NamedType {
+  readonly store: Store;
+  readonly subtypes: readonly NamedType[];
+}
+
+/** The model names that a `refPath` may hold for a type. */
+export function modelNamesOf({ store, subtypes }: NamedType): string[] {
+  return [store.name, ...subtypes.map((subtype) => subtype.store.name)];
+}
+
+/** A path of references whose targets' model names are stored at another path: one name for all, or one for each. */
+class RefPath {
+  private readonly keysOf: (row: Row) => string[];
+  private readonly modelsOf: (row: Row) => string[];
+  /** Each key has a model name of its own, in an array beside the keys. */
+  readonly isParallel: boolean;
+
+  constructor(
+    store: Store,
+    path: string,
+    readonly modelPath: string,
+  ) {
+    this.keysOf = store.idReader(path, true);
+    this.modelsOf = store.idReader(modelPath, true);
+    this.isParallel = store.trail(modelPath)?.at(-1)?.kind === 'array';
+  }
+
+  pairsOf(row: Row): { key: string; model: string | undefined }[] {
+    const models = this.modelsOf(row);
+    return this.keysOf(row).flatMap((key, index) =>
+      key === '' ? [] : { key, model: (models[index] ?? models[0]) || undefined },
+    );
+  }
+
+  /** The rows that name this base type or a subtype. */
+  naming(root: NamedType): Test & { kind: 'in' } {
+    return { kind: 'in', field: this.modelPath, path: this.modelPath, type: 'string', values: modelNamesOf(root) };
+  }
+
+  /** The rows that hold one of these keys as a reference to this base type or a subtype. */
+  holding(keys: Test & { kind: 'in' }, root: NamedType): RowFilter {
+    const names = this.naming(root);
+    if (!this.isParallel) return { kind: 'and', operands: [keys, names] };
+    return { kind: 'paired', keys, names };
+  }
+}
 
 /** How a relationship is stored: a path of one model, the holder, has keys of the other side. */
 export class StoredLink {
@@ -27,18 +75,6 @@ export class StoredLink {
   /** The paths that `keysHeld` reads. */
   get paths(): string[] {
     return this.refPath ? [this.holder.path, this.refPath.modelPath] : [this.holder.path];
-  }
-
-  /** The holder, as it stores values of this key. */
-  holderOf(key: IdPath | undefined): IdPath {
-    const { holder } = this;
-    return holder.isUntyped && key ? new IdPath(holder.field, holder.path, ANY_JSON, key.type) : holder;
-  }
-
-  /** The rows that hold one of these values of a base type's key. */
-  pointingAt(root: NamedType, key: IdPath, keys: Iterable<string>): RowFilter {
-    const test = this.holderOf(key).holdsOneOf(keys);
-    return this.refPath?.holding(test, root) ?? test;
   }
 
   /** The keys of a base type that a row holds. */

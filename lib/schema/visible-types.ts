@@ -1,13 +1,11 @@
 import { initialPlan } from '../query/compile';
 import type { Limits } from '../query/limits';
 import type { QueryPlan } from '../query/plan';
-import type { FieldPolicy, Policy, RelationshipPolicy } from '../query/policy';
-import { isDeepStrictEqual } from 'node:util';
-import { mapValues, own } from '../util/json';
+import type { Policy } from '../query/policy';
 import type { BoundField } from '../declare/bound-field';
-import { canSearch, fieldPolicies, relationshipPolicy } from './field-policies';
 import type { CompiledRegistry, ResourceType } from './resource-type';
 import { visibleFieldsOf, type VisibleFields } from './visible-fields';
+import { collectionPolicy } from './field-policies';
 
 /** Evaluates a `readable` or `writable` rule. */
 export function isAllowed<Request>(
@@ -24,37 +22,20 @@ export function isAllowed<Request>(
   );
 }
 
-const sharedParts = new WeakMap<VisibleFields, Pick<Policy, 'fields' | 'relationships' | 'search'>>();
-
-function partsOf(visible: VisibleFields): Pick<Policy, 'fields' | 'relationships' | 'search'> {
-  let parts = sharedParts.get(visible);
-  if (!parts) {
-    const relationships = Object.fromEntries(
-      visible.whole.relationships.map((each) => [each.name, relationshipPolicy(each)]),
-    );
-    sharedParts.set(visible, (parts = { fields: fieldPolicies(visible), relationships, search: canSearch(visible) }));
-  }
-  return parts;
-}
-
-/** A query on a collection sees the rows of its subtypes, so it may use only what all of them allow alike. */
-function sharedWith(
-  base: Pick<Policy, 'fields' | 'relationships' | 'search'>,
-  subtypes: readonly Pick<Policy, 'fields' | 'relationships' | 'search'>[],
-): typeof base {
-  const field = (policy: FieldPolicy, name: string): FieldPolicy =>
-    subtypes.every(({ fields }) => isDeepStrictEqual(own(fields, name), policy))
-      ? policy
-      : { type: 'json', selectable: policy.selectable };
-  const relationship = (policy: RelationshipPolicy, name: string): RelationshipPolicy =>
-    subtypes.every(({ relationships }) => isDeepStrictEqual(own(relationships, name), policy))
-      ? policy
-      : { ...policy, joinable: false, groupable: false, operators: [] };
-  return {
-    fields: mapValues(base.fields, field),
-    relationships: mapValues(base.relationships ?? {}, relationship),
-    search: base.search && subtypes.every(({ search }) => search),
+/** The initial plan, without those keys of the default sort and include that the policy refuses. */
+function planOfReadableDefaults(policy: Policy, limits: Limits): QueryPlan {
+  const planWith = (defaultSort: string, defaultInclude: string): QueryPlan =>
+    initialPlan(Object.assign(Object.create(policy) as Policy, { defaultSort, defaultInclude }), limits);
+  const works = (sort: string, include: string): boolean => {
+    try {
+      return Boolean(planWith(sort, include));
+    } catch {
+      return false;
+    }
   };
+  const sorts = (policy.defaultSort ?? '').split(',').filter((key) => works(key, ''));
+  const includes = (policy.defaultInclude ?? '').split(',').filter((path) => works('', path));
+  return planWith(sorts.join(','), includes.join(','));
 }
 
 /** A registry as one caller sees it: visible fields, query policies and default plans. */
@@ -85,18 +66,14 @@ export class VisibleTypes {
     let policy = this.policies.get(type);
     if (policy) return policy;
     const subtypes = type.subtypes.filter((subtype) => subtype.allows('read'));
-    const parts = partsOf(this.fieldsOf(type));
+    const visible = this.fieldsOf(type);
+    const ofSubtypes = subtypes.map((subtype) => this.fieldsOf(subtype));
     const inPublicNames = (list: string | undefined): string | undefined =>
       (type.allows('read') ? list : undefined)?.replace(/[^\s,+-][^,]*/g, (path) => type.publicPath(path.trim()));
     const relatedPolicies = (): Record<string, Policy> => this.relatedPolicies();
     policy = {
       type: type.type,
-      ...(subtypes.length > 0
-        ? sharedWith(
-            parts,
-            subtypes.map((subtype) => partsOf(this.fieldsOf(subtype))),
-          )
-        : parts),
+      ...collectionPolicy(visible, ofSubtypes),
       subtypes: subtypes.map((subtype) => subtype.type),
       includes: true,
       defaultSort: inPublicNames(type.options.defaultSort),
@@ -115,48 +92,25 @@ export class VisibleTypes {
     let plans = this.plans.get(policy);
     if (!plans) this.plans.set(policy, (plans = new WeakMap()));
     let plan = plans.get(limits);
-    if (!plan)
-      plans.set(
-        limits,
-        (plan = this === widestTypes(this.registry) ? this.widestPlan(type, limits) : this.narrowedPlan(type, limits)),
-      );
+    if (!plan) plans.set(limits, (plan = this.makePlan(type, limits)));
     return plan;
   }
 
-  /** Throws when a default is a mistake, which it is not if it only names a field that nobody can read. */
-  private widestPlan(type: ResourceType, limits: Limits): QueryPlan {
+  /** Throws when a default is a mistake. Naming a field that nobody can read is no mistake. */
+  private makePlan(type: ResourceType, limits: Limits): QueryPlan {
+    const policy = this.policy(type);
+    const widest = widestTypes(this.registry);
+    if (this !== widest) {
+      const plan = widest.initialPlan(type, limits);
+      const hasDefaults = policy.defaultSort !== undefined || policy.defaultInclude !== undefined;
+      return hasDefaults ? planOfReadableDefaults(policy, limits) : plan;
+    }
     try {
-      return initialPlan(this.policy(type), limits);
+      return initialPlan(policy, limits);
     } catch {
       initialPlan(new VisibleTypes(this.registry, () => true).policy(type), limits);
-      return this.planOfReadableDefaults(this.policy(type), limits);
+      return planOfReadableDefaults(policy, limits);
     }
-  }
-
-  private narrowedPlan(type: ResourceType, limits: Limits): QueryPlan {
-    const widest = widestTypes(this.registry).initialPlan(type, limits);
-    const policy = this.policy(type);
-    if (policy.defaultSort === undefined && policy.defaultInclude === undefined) return widest;
-    return this.planOfReadableDefaults(policy, limits);
-  }
-
-  private planOfReadableDefaults(policy: Policy, limits: Limits): QueryPlan {
-    const planWith = (defaults: Partial<Policy>): QueryPlan =>
-      initialPlan(
-        Object.assign(Object.create(policy) as Policy, { defaultSort: '', defaultInclude: '' }, defaults),
-        limits,
-      );
-    const usable = (option: 'defaultSort' | 'defaultInclude'): string => {
-      const works = (name: string): boolean => {
-        try {
-          return Boolean(planWith({ [option]: name }));
-        } catch {
-          return false;
-        }
-      };
-      return (policy[option] ?? '').split(',').filter(works).join(',');
-    };
-    return planWith({ defaultSort: usable('defaultSort'), defaultInclude: usable('defaultInclude') });
   }
 
   /** Each policy is made when it is asked for, since most requests need few of them. */

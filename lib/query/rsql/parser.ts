@@ -1,6 +1,6 @@
 import type { ApiError } from '../../errors/api-error';
 import { quote } from '../../util/names';
-import { DEFAULT_LIMITS, pastLimit, type Limits } from '../limits';
+import { DEFAULT_LIMITS, tooComplex, type Limits } from '../limits';
 import { queryFault } from '../parameters';
 import type { RsqlComparison, RsqlNode, RsqlValue } from './syntax';
 
@@ -41,10 +41,8 @@ class Parser {
 
   private term(depth: number): RsqlNode {
     if (!this.take('(')) return this.comparison();
-    if (depth >= this.limits.filterDepth) {
-      const source = { parameter: this.parameter };
-      throw pastLimit('filter_complexity_exceeded', 'The filter nests too deeply', this.limits, 'filterDepth', source);
-    }
+    if (depth >= this.limits.filterDepth)
+      throw tooComplex('The filter nests too deeply', this.limits, 'filterDepth', this.parameter);
     const node = this.sequence('or', depth + 1);
     if (!this.take(')')) throw this.expected('")"');
     return node;
@@ -60,14 +58,8 @@ class Parser {
     const operator = this.text.slice(this.at, OPERATOR.lastIndex);
     this.at = OPERATOR.lastIndex;
     const list = this.take('(');
-    return {
-      kind: 'comparison',
-      selector,
-      operator,
-      values: list ? this.restOfList() : [this.value()],
-      list,
-      position,
-    };
+    const values = list ? this.restOfList() : [this.value()];
+    return { kind: 'comparison', selector, operator, values, list, position };
   }
 
   private restOfList(): RsqlValue[] {

@@ -34,11 +34,8 @@ function problemsOf(type: ResourceType): Problem[] {
     if (message) problems.push({ path: relationship.field.declaredName, message });
   }
   for (const { path = '', declaredName } of type.resource.fields) {
-    if (hasEveryKey(path))
-      problems.push({
-        path,
-        message: `has the field "${declaredName}" on "${path}", which is always null. ${EVERY_KEY}`,
-      });
+    const message = `has the field "${declaredName}" on "${path}", which is always null. ${EVERY_KEY}`;
+    if (hasEveryKey(path)) problems.push({ path, message });
   }
   return problems;
 }

@@ -1,8 +1,7 @@
 // The checks for secrets and privileges. A subtype's inherited fields are checked on its base.
 import type { BoundField } from '../../declare/bound-field';
-import type { ModelSurvey } from '../../declare/stores';
-import { isWithin, parentsOf } from '../../util/json';
-import { partsWithoutRule, type Part } from './parts';
+import { isWithin, mapDefined, parentsOf } from '../../util/json';
+import type { Part } from './parts';
 import { isLikelyCredential, isLikelyPrivilege } from './path-context';
 import { credentialAt, isPassword, isPrivilege } from './path-names';
 import type { Problem, Subject } from './subject';
@@ -42,11 +41,8 @@ export function exposedSecrets(subject: Subject): Problem[] {
   const { survey, isFromModel } = subject.resource;
   if (!survey || !isFromModel || !subject.hasOperation('read')) return [];
   const fields = subject.servedFields;
-  const parts = partsWithoutRule(
-    subject,
-    fields,
-    ({ options }) => (options.readable ?? options.readableWhere) !== undefined,
-  );
+  const hasRule = ({ options }: BoundField): boolean => (options.readable ?? options.readableWhere) !== undefined;
+  const parts = subject.partsWithoutRule(fields, hasRule);
   // A relationship shows only ids.
   const references = fields.filter(({ section }) => section === 'relationships').map(({ path }) => path);
   const values = parts.filter(({ path }) => !references.includes(path));
@@ -61,18 +57,17 @@ export function exposedSecrets(subject: Subject): Problem[] {
   });
 }
 
-function secretsIn(parts: readonly Part[], survey: ModelSurvey): string[] {
-  // A virtual stores nothing, and its setter may hash.
-  const stored = parts.filter(({ shape }) => !shape.virtual);
-  return outermost(stored.flatMap((part) => credentialAt(part) ?? (isLikelyCredential(part, survey) ? part.path : [])));
-}
-
 export function writableSecrets(subject: Subject): Problem[] {
   const { survey } = subject.resource;
   if (!survey) return [];
   const fields = subject.settableFields.filter(({ section }) => section !== 'relationships');
-  const secretsWithout = (hasRule: (field: BoundField) => boolean): string[] =>
-    secretsIn(partsWithoutRule(subject, fields, hasRule), survey);
+  const secretAt = (part: Part): string | undefined =>
+    credentialAt(part) ?? (isLikelyCredential(part, survey) ? part.path : undefined);
+  const secretsWithout = (hasRule: (field: BoundField) => boolean): string[] => {
+    // A virtual stores nothing, and its setter may hash.
+    const stored = subject.partsWithoutRule(fields, hasRule).filter(({ shape }) => !shape.virtual);
+    return outermost(mapDefined(stored, secretAt));
+  };
   const isReadOnly = ({ writable }: BoundField): boolean => writable === false;
   const choosesWriters = ({ options }: BoundField): boolean =>
     typeof (options.writableWhere ?? options.writable) === 'function';
@@ -99,11 +94,9 @@ export function writableSecrets(subject: Subject): Problem[] {
 export function writablePrivileges(subject: Subject): Problem[] {
   const { survey, isFromModel } = subject.resource;
   if (!survey || !isFromModel) return [];
-  const parts = partsWithoutRule(
-    subject,
-    subject.settableFields,
-    ({ options, writable }) => (options.writable ?? options.writableWhere) !== undefined || writable !== true,
-  );
+  const hasRule = ({ options, writable }: BoundField): boolean =>
+    (options.writable ?? options.writableWhere) !== undefined || writable !== true;
+  const parts = subject.partsWithoutRule(subject.settableFields, hasRule);
   return withAdvisory(
     parts.filter(({ path, shape }) => isPrivilege(path, shape)).map(({ path }) => path),
     parts.filter((part) => isLikelyPrivilege(part, survey)).map(({ path }) => path),

@@ -1,7 +1,4 @@
-import type { BoundField } from '../../declare/bound-field';
 import type { Shape } from '../../store/shape';
-import { isWithin } from '../../util/json';
-import type { Subject } from './subject';
 
 /** A field's value, or a member of it at any depth. An array stands for its elements. */
 export interface Part {
@@ -32,22 +29,4 @@ export function partsOf(
     ),
   );
   return [part, ...inner];
-}
-
-/** The parts of these fields, less those that their own field or another one has a rule for. */
-export function partsWithoutRule(
-  subject: Subject,
-  fields: readonly BoundField[],
-  hasRule: (field: BoundField) => boolean,
-): Part[] {
-  const ruled = subject.fields.filter(hasRule).flatMap(({ path }) => path ?? []);
-  const topLevel = [...(subject.resource.store.root.members?.keys() ?? [])];
-  return fields.flatMap((field) => {
-    const { path: outer } = field;
-    if (outer === undefined || hasRule(field)) return [];
-    const ruledInside = ruled.filter((path) => path !== outer && isWithin(path, outer));
-    return partsOf(outer, field.shape, topLevel).filter(
-      ({ path }) => !ruledInside.some((each) => isWithin(path, each)),
-    );
-  });
 }

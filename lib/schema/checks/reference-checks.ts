@@ -2,7 +2,6 @@
 import { isBareRule, type BoundField } from '../../declare/bound-field';
 import type { Relation } from '../../declare/references';
 import type { Resource } from '../../declare/resource';
-import { partsWithoutRule } from './parts';
 import type { Problem, Subject } from './subject';
 
 export function unservedReferences({ resource, names, ownFields }: Subject): Problem[] {
@@ -36,7 +35,7 @@ export function uncheckedReferences(subject: Subject): Problem[] {
   const checked = subject.fields
     .filter((field) => isRelationship(field) && !names.isUnserved(field.accessor, resource))
     .map(({ path }) => path);
-  const parts = partsWithoutRule(subject, subject.settableFields, ({ writable }) => writable === false);
+  const parts = subject.partsWithoutRule(subject.settableFields, ({ writable }) => writable === false);
   return [...new Set(parts.map(({ path }) => path))].flatMap((path) => {
     const model = checked.includes(path) ? undefined : resource.survey?.modelReferredToAt(path);
     if (model === undefined || !hidesRows(names.only(model))) return [];

@@ -2,7 +2,9 @@ import type { BoundField } from '../../declare/bound-field';
 import type { Action } from '../../declare/declaration';
 import type { Resource } from '../../declare/resource';
 import { allowsNobody } from '../../declare/scopes';
+import { isWithin } from '../../util/json';
 import type { ResourceNames } from '../resource-names';
+import { partsOf, type Part } from './parts';
 
 /** What one check found. The message continues a sentence that starts with the resource's name. */
 export interface Problem {
@@ -51,6 +53,18 @@ export class Subject {
 
   get hasBeforeSave(): boolean {
     return this.lineage.some(({ options }) => options.beforeSave !== undefined);
+  }
+
+  /** The parts of these fields, less those that their own field or another one has a rule for. */
+  partsWithoutRule(fields: readonly BoundField[], hasRule: (field: BoundField) => boolean): Part[] {
+    const ruled = this.fields.filter(hasRule).flatMap(({ path }) => path ?? []);
+    const topLevel = [...(this.resource.store.root.members?.keys() ?? [])];
+    return fields.flatMap((field) => {
+      const { path: outer, shape } = field;
+      if (outer === undefined || hasRule(field)) return [];
+      const ruledInside = ruled.filter((path) => path !== outer && isWithin(path, outer));
+      return partsOf(outer, shape, topLevel).filter(({ path }) => !ruledInside.some((each) => isWithin(path, each)));
+    });
   }
 
   hasOperation(action: Action): boolean {

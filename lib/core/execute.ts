@@ -82,7 +82,8 @@ export function execute(call: Call): Promise<Reply> {
       commands: requests.hasSubscribers ? [] : undefined,
       answer(answer) {
         if (progress.status !== undefined) return;
-        const reply = replyOf(answer, call.method === 'GET' ? call.preconditions : undefined);
+        // The events of a live query have no preconditions, and need no ETag.
+        const reply = replyOf(answer, call.method === 'GET' && !call.beforeRead ? call.preconditions : undefined);
         progress.status = reply.status;
         resolve(reply);
       },

@@ -2,8 +2,10 @@
 import type { BoundField } from '../declare/bound-field';
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
+import type { ResourceType } from '../schema/resource-type';
 import type { Edit } from '../store/draft';
 import { isArray, overlap, parentsOf, sameJson, valueAt } from '../util/json';
+import { memoized } from '../util/remembered';
 import type { FieldEdit, WriteRules } from './attribute-changes';
 
 const isEmpty = (value: unknown): boolean =>
@@ -15,6 +17,11 @@ function sharePath({ path = '', modelPath }: BoundField, other: BoundField): boo
     overlap(path, other.path ?? '') || path === other.modelPath || (modelPath !== undefined && modelPath === other.path)
   );
 }
+
+/** Most types have no two such fields, and then there is nothing to merge. */
+const hasSharedPaths = memoized(({ fields }: ResourceType): boolean =>
+  fields.some((field) => fields.some((other) => other !== field && sharePath(field, other))),
+);
 
 /** The value that an edit leaves at its path. A changed element is given as its edits, which equal only the same edits. */
 function valueOf({ field, edit }: FieldEdit, rules: WriteRules): unknown {
@@ -42,6 +49,7 @@ function compare(outer: FieldEdit, inner: FieldEdit, rules: WriteRules): FieldEd
 
 /** The edits of all fields, in an order in which none undoes another. Two that contradict each other are a fault. */
 export function mergeEdits(all: readonly FieldEdit[], rules: WriteRules, faults: Faults): Edit[] {
+  if (!hasSharedPaths(rules.visible.type)) return all.map(({ edit }) => edit);
   const fields = [...new Set(all.map(({ field }) => field))];
   const sharing = new Set(fields.filter((field) => fields.some((other) => other !== field && sharePath(field, other))));
   const shared = all.filter(({ field }) => sharing.has(field)).sort((a, b) => depthOf(a) - depthOf(b));

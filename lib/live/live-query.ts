@@ -125,7 +125,6 @@ export class LiveQuery implements BodyStream {
     await followAlso(settings.options, { timeMs: settings.limits.queryTimeMs, beforeRead });
     const reply = await execute({
       ...this.call,
-      preconditions: { ifMatch: undefined, ifNoneMatch: undefined },
       rawResponse,
       negotiate: () => undefined,
       isAbandoned: () => this.isClosed || this.call.isAbandoned(),

@@ -23,7 +23,8 @@ const origins = attachment<object, Record<string, string>>();
 
 /** Notes which rule gave a condition, for the log in case the model cannot cast it. */
 export function noteOrigin(condition: object, model: string, origin: string): void {
-  origins.set(condition, { ...origins.get(condition), [model]: origin });
+  const known = origins.get(condition);
+  if (known?.[model] !== origin) origins.set(condition, { ...known, [model]: origin });
 }
 
 /** What was noted of a condition, or of the last one inside it. */

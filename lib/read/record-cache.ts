@@ -5,6 +5,7 @@ import type { Node } from '../document/render';
 import type { KeyPath } from '../schema/id-path';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
+import { memoized } from '../util/remembered';
 
 /** A record that one response has loaded. */
 export interface Loaded extends Node {
@@ -21,16 +22,11 @@ export interface Loaded extends Node {
 /** So many keys fit one command with room to spare. */
 export const KEYS_IN_ONE_QUERY = 20_000;
 
-const identities = new WeakMap<ResourceType, Needs>();
-
 /** The paths that give a row's type and public id. Always the same object, so that its projection is made once. */
-export function identityNeeds(type: ResourceType): Needs {
-  let needs = identities.get(type);
-  if (needs) return needs;
+export const identityNeeds = memoized((type: ResourceType): Needs => {
   const tag = type.subtypes[0]?.store.discriminator?.path;
-  identities.set(type, (needs = { paths: tag === undefined ? [type.id.path] : [type.id.path, tag], hydrate: false }));
-  return needs;
-}
+  return { paths: tag === undefined ? [type.id.path] : [type.id.path, tag], hydrate: false };
+});
 
 export const identify = ({ type, row }: Pick<Node, 'type' | 'row'>): ResourceIdentifier => ({
   type: type.type,
@@ -75,19 +71,11 @@ export class RecordCache {
     let records = this.records.get(root);
     if (!records) this.records.set(root, (records = new Map<string, Loaded>()));
     let record = records.get(row.key);
-    if (!record)
-      records.set(
-        row.key,
-        (record = {
-          type: collection.typeOf(row),
-          row,
-          custom: undefined,
-          isShown: false,
-          isTarget,
-          inverse: undefined,
-          references: undefined,
-        }),
-      );
+    if (!record) {
+      const type = collection.typeOf(row);
+      record = { type, row, custom: undefined, isShown: false, isTarget, inverse: undefined, references: undefined };
+      records.set(row.key, record);
+    }
     record.isTarget ||= isTarget;
     return record;
   }

@@ -27,3 +27,6 @@ export interface DbContext {
    */
   readonly beforeRead?: ((source: ChangeSource, isUnderWay?: boolean) => Promise<AnnouncedRead>) | undefined;
 }
+
+/** For a command that must be sent even if the client has left. */
+export const evenIfAbandoned = (db: DbContext): DbContext => ({ ...db, checkPresent: () => undefined });

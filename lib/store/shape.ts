@@ -1,5 +1,6 @@
 import type { ScalarType } from '../query/policy';
 import { isArray, isPlainObject, own, type Json } from '../util/json';
+import { memoized } from '../util/remembered';
 
 /** What a stored value looks like, in no database's terms. Shapes can be cyclic. */
 export interface Shape {
@@ -70,16 +71,11 @@ function partsOf({ members, variants, element }: Shape): Shape[] {
 
 /** Makes a cached test of whether any part of a shape, at any depth, has a trait. */
 export function hasPart<Kind extends Shape>(trait: (part: Kind) => unknown): (shape: Kind) => boolean {
-  const answers = new WeakMap<Shape, boolean>();
-  return (shape) => {
-    let answer = answers.get(shape);
-    if (answer === undefined) {
-      const parts = new Set(partsOf(shape));
-      for (const part of parts) for (const inner of partsOf(part)) parts.add(inner);
-      answers.set(shape, (answer = [...parts].some((part) => trait(part as Kind))));
-    }
-    return answer;
-  };
+  return memoized((shape) => {
+    const parts = new Set(partsOf(shape));
+    for (const part of parts) for (const inner of partsOf(part)) parts.add(inner);
+    return [...parts].some((part) => trait(part as Kind));
+  });
 }
 
 export const hasHiddenPart = hasPart((part) => part.hidden);

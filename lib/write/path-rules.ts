@@ -5,13 +5,14 @@ import type { SentResource } from '../document/request-document';
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import { identityNeeds, Wanted } from '../read/record-cache';
-import type { Reference, Relationship } from '../schema/resource-type';
+import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
 import type { Draft } from '../store/draft';
 import type { Row } from '../store/row';
 import { idOf } from '../store/to-json';
 import { isArray, isPlainObject, isWithin, overlap, own, pointerTo, valueAt } from '../util/json';
 import { quote } from '../util/names';
+import { memoized } from '../util/remembered';
 import type { Lookups } from './lookups';
 
 /** A request whose edits have been made on its draft. */
@@ -29,15 +30,21 @@ interface Edited {
 /** A custom accessor and a virtual's setter are code, which may write anywhere unless it names its paths. */
 const isCode = ({ path, shape }: BoundField): boolean => path === undefined || shape.virtual === true;
 
-/** The changed attributes, besides the field itself, that can write its path. */
-function otherWriters({ touched }: Edited, { key, path, modelPath }: BoundField): BoundField[] {
+/** Whether an attribute, other than the field itself, can write a field's path. */
+function canReach(writer: BoundField, { key, path, modelPath }: BoundField): boolean {
   const reaches = (written: string): boolean => overlap(written, path as string) || written === modelPath;
-  return [...touched].filter((writer) => {
-    if (writer.key === key || writer.section !== 'attributes') return false;
-    if (!isCode(writer)) return reaches(writer.path as string);
-    return writer.shape.virtual || writer.paths === 'visible' || writer.paths.some(reaches);
-  });
+  if (writer.key === key || writer.section !== 'attributes') return false;
+  if (!isCode(writer)) return reaches(writer.path as string);
+  return writer.shape.virtual || writer.paths === 'visible' || writer.paths.some(reaches);
 }
+
+const hasPathRule = ({ path, section, options }: BoundField): boolean =>
+  path !== undefined && (section === 'relationships' || options.nullable === false);
+
+/** The fields whose rules a write could pass by, through another attribute. Most types have none. */
+const exposedFields = memoized(({ fields }: ResourceType): BoundField[] =>
+  fields.filter((field) => hasPathRule(field) && fields.some((writer) => canReach(writer, field))),
+);
 
 /** Each id at a path, with the names and indexes that lead to it. */
 function placesIn(value: unknown, path: readonly string[], at: readonly string[] = []): [string, readonly string[]][] {
@@ -94,15 +101,14 @@ async function checkReferences(
 export async function checkPathRules(edited: Edited, faults: Faults): Promise<void> {
   const { visible, before, draft } = edited;
   let after: Row | undefined;
-  for (const field of visible.type.fields) {
+  for (const field of exposedFields(visible.type)) {
     const relationship = field.section === 'relationships' ? visible.type.relationships.get(field.name) : undefined;
-    if (field.path === undefined || (!relationship && field.options.nullable !== false)) continue;
-    const writers = otherWriters(edited, field);
+    const writers = [...edited.touched].filter((each) => canReach(each, field));
     const [writer] = writers;
     if (!writer) continue;
     after ??= draft.preview();
     if (relationship) await checkReferences(edited, relationship, writers, after, faults);
-    const segments = field.path.split('.');
+    const segments = (field.path as string).split('.');
     const isNull = ({ stored }: Row): boolean => (valueAt(stored, segments) ?? null) === null;
     const isEmptied = field.options.nullable === false && !field.isEmbedded && !isCode(writer) && isNull(after);
     if (isEmptied && !(before && isNull(before)))

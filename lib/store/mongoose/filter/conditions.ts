@@ -3,6 +3,7 @@ import { originOf } from '../../../query/condition';
 import type { Scalar } from '../../../query/plan';
 import type { ScalarType } from '../../../query/policy';
 import { isArray, isPlainObject, mapValues, type Members } from '../../../util/json';
+import { memoized } from '../../../util/remembered';
 import type { Guard } from '../../row';
 import { detailsOf } from '../internals/schema';
 import type { AnyModel, AnyQuery, Driver } from '../types';
@@ -74,14 +75,8 @@ function copyForCasting(value: unknown): unknown {
 const mayHaveAliases = ({ schema }: AnyModel): boolean =>
   schema.childSchemas.length > 0 || Object.keys(detailsOf(schema).aliases).length > 0;
 
-const casters = new WeakMap<AnyModel, AnyQuery>();
-
 /** Mongoose casts through a query. One that never runs serves for all of a model's conditions. */
-function casterOf(model: AnyModel): AnyQuery {
-  let query = casters.get(model);
-  if (!query) casters.set(model, (query = model.where() as AnyQuery));
-  return query;
-}
+const casterOf = memoized((model: AnyModel) => model.where() as AnyQuery);
 
 /** Casts an application's condition. A misspelt path throws, where `strictQuery` would drop it and widen the query. */
 export function castCondition(model: AnyModel, condition: unknown, strictQuery: 'throw' | false = 'throw'): Members {

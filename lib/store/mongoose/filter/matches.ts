@@ -47,7 +47,7 @@ async function passingOnServer(
   const outside = encrypts && { session: undefined, readConcern: { level: 'local' } };
   const start = (): Promise<Members[]> =>
     model.collection.aggregate(pipeline, { ...options, ...outside, batchSize: rows.length + 1 } as never).toArray();
-  return new Set((await command(model, 'aggregate', () => filter, start, db)).map(({ _id }) => idOf(_id) ?? ''));
+  return new Set((await command(model, db, 'aggregate', filter, start)).map(({ _id }) => idOf(_id) ?? ''));
 }
 
 /** Whether a row, stored or not, would be found by a `find` with these conditions. */

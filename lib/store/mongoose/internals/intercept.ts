@@ -1,5 +1,6 @@
 // The places where a write depends on Mongoose's internals.
 import type { Members } from '../../../util/json';
+import { memoized } from '../../../util/remembered';
 import type { AnyDocument, AnyModel, AnyQuery } from '../types';
 import { callMethod, schemaOf } from './document';
 
@@ -43,21 +44,15 @@ export function putValue(document: AnyDocument, path: string, value: unknown): v
   (document as unknown as Internals).$__setValue(path, value);
 }
 
-const collectionKeys = new WeakMap<AnyModel, symbol>();
-
-function collectionKey(model: AnyModel): symbol {
-  let key = collectionKeys.get(model);
-  for (
-    let holder = model.prototype as object | null;
-    holder && !key;
-    holder = Object.getPrototypeOf(holder) as object | null
-  ) {
-    key = Object.getOwnPropertySymbols(holder).find(({ description }) => description === 'mongoose#Model#collection');
-    if (key) collectionKeys.set(model, key);
+const collectionKey = memoized((model: AnyModel): symbol => {
+  for (let holder: unknown = model.prototype; holder; holder = Object.getPrototypeOf(holder)) {
+    const key = Object.getOwnPropertySymbols(holder).find(
+      ({ description }) => description === 'mongoose#Model#collection',
+    );
+    if (key) return key;
   }
-  if (!key) throw new Error(`jsonapify-ts cannot save through Mongoose ${model.base.version}. Use Mongoose 8 or 9.`);
-  return key;
-}
+  throw new Error(`jsonapify-ts cannot save through Mongoose ${model.base.version}. Use Mongoose 8 or 9.`);
+});
 
 /** With no update, Mongoose would look the row up itself, with no time limit and maybe on a secondary. */
 function deltaOrEmpty(this: Internals, ...args: unknown[]): unknown {

@@ -1,22 +1,19 @@
 import type { Mongoose, Schema } from 'mongoose';
+import { memoized } from '../../../util/remembered';
 import type { AnyModel } from '../types';
 import { detailsOf, type SchemaDetails } from './schema';
 
 const textOf = (hook: object): string => Function.prototype.toString.call(hook);
-const builtIns = new WeakMap<Mongoose, Set<string>>();
 
 /** The text of each hook that Mongoose registers itself, taken from a new instance with no plugins. A minifier drops their names. */
-function builtInHooks(base: Mongoose): Set<string> {
-  if (builtIns.has(base)) return builtIns.get(base) as Set<string>;
+const builtInHooks = memoized((base: Mongoose): Set<string> => {
   const bare = new base.Mongoose({ createInitialConnection: false }) as Mongoose & { plugins: [() => void][] };
   const schema: Schema = new bare.Schema({}, { timestamps: true });
   schema.virtual('populated', { ref: 'Any', localField: '_id', foreignField: '_id' });
   for (const [plugin] of bare.plugins) schema.plugin(plugin);
   const { _pres, _posts } = detailsOf(schema).s.hooks;
-  const texts = new Set([..._pres.values(), ..._posts.values()].flat().map(({ fn }) => textOf(fn)));
-  builtIns.set(base, texts);
-  return texts;
-}
+  return new Set([..._pres.values(), ..._posts.values()].flat().map(({ fn }) => textOf(fn)));
+});
 
 /** The middleware that the application and its plugins have for a call. */
 export function middlewareFor(schema: SchemaDetails, call: string, phase?: 'pre'): unknown[] {

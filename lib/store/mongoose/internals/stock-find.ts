@@ -1,20 +1,16 @@
+import { memoized } from '../../../util/remembered';
 import type { AnyModel } from '../types';
 
 interface Wrapper {
   readonly __original?: Wrapper;
 }
 
-const verdicts = new WeakMap<object, boolean>();
-
 /** A plugin may replace a method before this library is loaded, so only the method's own text can show that it is Mongoose's. */
-function isMongooses(method: object, name: string): boolean {
-  let verdict = verdicts.get(method);
-  if (verdict === undefined) {
-    verdict = Function.prototype.toString.call(method).includes(`${name}() no longer accepts a callback`);
-    verdicts.set(method, verdict);
-  }
-  return verdict;
-}
+const nameInText = memoized(
+  (method: object): string | undefined =>
+    /(\w+(?:\.\w+)+)\(\) no longer accepts a callback/.exec(Function.prototype.toString.call(method))?.[1],
+);
+const isMongooses = (method: object, name: string): boolean => nameInText(method) === name;
 
 /** Whether a model's `find` runs no method that a plugin or a tracer has replaced. */
 export function hasStockMethods(model: AnyModel): boolean {

@@ -180,7 +180,7 @@ export class Finder {
       return this.exec();
     };
     try {
-      const found = await command(source.model, 'find', filter, start, db);
+      const found = await command(source.model, db, 'find', filter, start);
       return this.results.rowsOf(found as (Members | AnyDocument)[]);
     } catch (error) {
       throw explainReadError(error);

@@ -67,7 +67,7 @@ export class ReadCommands {
       this.narrow(announced);
       return start();
     };
-    return command(this.model, operation, () => this.filter, narrowed, this.db).catch((error: unknown) => {
+    return command(this.model, this.db, operation, this.filter, narrowed).catch((error: unknown) => {
       throw explainReadError(error);
     });
   }

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Members } from '../../../util/json';
 import type { AnnouncedRead } from '../../changes';
 import { runCommand, unavailable } from '../../command';
 import type { DbContext } from '../../db-context';
@@ -18,23 +19,18 @@ export const isConnected = (model: AnyModel): boolean => Number(model.db.readySt
  */
 export function command<Result>(
   model: AnyModel,
-  operation: string,
-  filter: () => unknown,
-  start: (read?: AnnouncedRead) => PromiseLike<Result>,
   db: DbContext,
+  operation: string,
+  /** For the diagnostics report. A function gives a filter that is complete only after the command. */
+  filter: Members | null | (() => Members),
+  start: (read?: AnnouncedRead) => PromiseLike<Result>,
 ): Promise<Result> {
-  const describe = (): { target: string; operation: string; filter: unknown } => ({
-    target: model.collection.name,
-    operation,
-    filter: filter(),
-  });
-  const run = (read?: AnnouncedRead): Promise<Result> =>
-    runCommand(
-      () => start(read),
-      db,
-      describe,
-      isConnected(model) ? undefined : Math.min(db.timeMs, RECONNECT_WAIT_MS),
-    );
+  const target = model.collection.name;
+  const describe = () => ({ target, operation, filter: typeof filter === 'function' ? filter() : filter });
+  const run = (read?: AnnouncedRead): Promise<Result> => {
+    const timeMs = isConnected(model) ? undefined : Math.min(db.timeMs, RECONNECT_WAIT_MS);
+    return runCommand(() => start(read), db, describe, timeMs);
+  };
   return db.beforeRead ? announceRead(model, db).then(run) : run();
 }
 

@@ -2,7 +2,7 @@ import type { ClientSession } from 'mongoose';
 import { ApiError } from '../../../errors/api-error';
 import { failure } from '../../../errors/catalogue';
 import { within } from '../../command';
-import type { DbContext } from '../../db-context';
+import { evenIfAbandoned, type DbContext } from '../../db-context';
 import { retrying, tooContended } from '../../retry';
 import { allOf, castCondition } from '../filter/conditions';
 import { ambientSessions, clientOf, isStarting } from '../internals/driver';
@@ -40,13 +40,7 @@ async function checkTransactions(
     throw noTransaction('its types are not all stored through one MongoDB client');
   let majority = majorities.get(client);
   if (majority) return majority;
-  const hello = await command(
-    model,
-    'hello',
-    () => null,
-    () => client.db('admin').command({ hello: 1 }),
-    db,
-  );
+  const hello = await command(model, db, 'hello', null, () => client.db('admin').command({ hello: 1 }));
   if (!hello.setName && hello.msg !== 'isdbgrid')
     throw noTransaction('the database is a standalone server and not a replica set');
   // A mongos does not list members, and a shard usually has three.
@@ -58,12 +52,8 @@ async function checkTransactions(
 /** Once begun, a commit is completed even if the client has left, so that the `after` hooks run. */
 function commit(model: AnyModel, session: ClientSession, db: DbContext, deadline: number): Promise<unknown> {
   const attempt = (): Promise<unknown> =>
-    command(
-      model,
-      'commitTransaction',
-      () => null,
-      () => session.commitTransaction(timeLimit(model, db)),
-      { ...db, checkPresent: () => undefined },
+    command(model, evenIfAbandoned(db), 'commitTransaction', null, () =>
+      session.commitTransaction(timeLimit(model, db)),
     );
   return retrying(deadline, (error) => hasLabel(error, 'UnknownTransactionCommitResult'), attempt);
 }
@@ -74,13 +64,7 @@ export async function beginTransaction(model: AnyModel, conditions: readonly unk
   if (!session || !isStarting(session)) return;
   const filter = allOf([...conditions.map((each) => castCondition(model, each)), { _id: null }]);
   const options = { session, projection: { _id: 1 }, ...timeLimit(model, db, session) };
-  await command(
-    model,
-    'findOne',
-    () => filter,
-    () => model.collection.findOne(filter, options as never),
-    db,
-  );
+  await command(model, db, 'findOne', filter, () => model.collection.findOne(filter, options as never));
 }
 
 /** An outage's usual text says that the write may have been applied. */

@@ -1,5 +1,6 @@
 import { isDate } from 'node:util/types';
 import { isArray, isPlainObject, type Json, type Members } from '../../../util/json';
+import { memoized } from '../../../util/remembered';
 import { isoDate } from '../../iso-date';
 import { membersOf, type Shape } from '../../shape';
 import { toJson } from '../../to-json';
@@ -81,11 +82,5 @@ function compile(shape: PathShape): LeanEncoder {
   };
 }
 
-const encoders = new WeakMap<PathShape, LeanEncoder>();
-
 /** Shows a stored value without making a document. */
-export function leanEncoder(shape: PathShape): LeanEncoder {
-  let encoder = encoders.get(shape);
-  if (!encoder) encoders.set(shape, (encoder = compile(shape)));
-  return encoder;
-}
+export const leanEncoder = memoized(compile);

@@ -1,7 +1,7 @@
 import { ApiError } from '../../../errors/api-error';
 import { parentsOf, setValueAt, topLevelOf, valueAt, type Members } from '../../../util/json';
 import { RejectedWrite, type Rejection } from '../../adapter';
-import type { DbContext } from '../../db-context';
+import { evenIfAbandoned, type DbContext } from '../../db-context';
 import { FailedAfterWrite, StaleWrite, type Draft, type Edit, type Reloaded } from '../../draft';
 import { joinGuards, Row, type Guard } from '../../row';
 import { hasHiddenPart } from '../../shape';
@@ -188,7 +188,7 @@ export class MongooseDraft implements Draft {
 
     const send = async (
       operation: string,
-      filter: unknown,
+      filter: Members | null,
       next: Members,
       start: () => Promise<WriteReply>,
     ): Promise<WriteReply> => {
@@ -196,13 +196,7 @@ export class MongooseDraft implements Draft {
         const candidate = this.rowOf(next);
         // A later command is the application's own, from a `post('save')` that saves again.
         if (!written) await approve(candidate);
-        const reply = await command(
-          model,
-          operation,
-          () => filter,
-          start,
-          written ? { ...db, checkPresent: () => undefined } : db,
-        );
+        const reply = await command(model, written ? evenIfAbandoned(db) : db, operation, filter, start);
         if (!written && hasMissed(reply)) throw new StaleWrite();
         [result, written] = [candidate, true];
         return reply;
@@ -253,7 +247,7 @@ export class MongooseDraft implements Draft {
         removed = true;
         return reply;
       });
-    await command(model, 'deleteOne', () => ({ _id: row.stored._id }), start, db).catch((error: unknown) => {
+    await command(model, db, 'deleteOne', { _id: row.stored._id }, start).catch((error: unknown) => {
       throw removed ? this.afterWrite(error, row) : (collectionRefusal(error) ?? error);
     });
   }

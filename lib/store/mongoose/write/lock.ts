@@ -31,13 +31,7 @@ export async function lockRow(model: AnyModel, row: Row, db: DbContext): Promise
   const options = { session: db.session, ...timeLimit(model, db, db.session) };
   try {
     for (const update of thereAndBack(model, row))
-      await command(
-        model,
-        'updateOne',
-        () => filter,
-        () => model.collection.updateOne(filter, update, options as never),
-        db,
-      );
+      await command(model, db, 'updateOne', filter, () => model.collection.updateOne(filter, update, options as never));
   } catch (error) {
     if (!collectionRefusal(error) && !isUnauthorized(error)) throw error;
     // The refusal has ended the transaction, so the write starts again.

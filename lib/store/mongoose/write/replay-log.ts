@@ -1,7 +1,8 @@
 import type { ClientSession, Collection, mongo } from 'mongoose';
 import { failure } from '../../../errors/catalogue';
+import { memoized } from '../../../util/remembered';
 import { runCommand } from '../../command';
-import type { DbContext } from '../../db-context';
+import { evenIfAbandoned, type DbContext } from '../../db-context';
 import type { ReplayLog, ReplayRecord } from '../../replay-log';
 import { clientOf } from '../internals/driver';
 import { inspect } from '../runtime/driver-errors';
@@ -24,12 +25,10 @@ class CollectionLog implements ReplayLog {
   async prepare(db: DbContext): Promise<void> {
     const create = (): Promise<unknown> => this.createIndex();
     // Other requests wait for it too, so it goes on if this one's client leaves.
-    this.indexed ??= this.run('createIndex', null, create, { ...db, checkPresent: () => undefined }).catch(
-      (error: unknown) => {
-        this.indexed = undefined;
-        throw error;
-      },
-    );
+    this.indexed ??= this.run('createIndex', null, create, evenIfAbandoned(db)).catch((error: unknown) => {
+      this.indexed = undefined;
+      throw error;
+    });
     await this.indexed;
   }
 
@@ -42,7 +41,7 @@ class CollectionLog implements ReplayLog {
 
   async release(_id: string, db: DbContext): Promise<void> {
     const release = (): Promise<unknown> => this.records.deleteOne({ _id }, this.optionsFor(db));
-    await this.run('deleteOne', { _id }, release, { ...db, checkPresent: () => undefined });
+    await this.run('deleteOne', { _id }, release, evenIfAbandoned(db));
   }
 
   async keep(_id: string, record: ReplayRecord, db: DbContext): Promise<void> {
@@ -81,10 +80,5 @@ class CollectionLog implements ReplayLog {
   }
 }
 
-const logs = new WeakMap<object, ReplayLog>();
-
 /** `collection` is Mongoose's or the driver's. */
-export function replayLogOn(collection: object): ReplayLog {
-  if (!logs.has(collection)) logs.set(collection, new CollectionLog(collection as Records));
-  return logs.get(collection) as ReplayLog;
-}
+export const replayLogOn = memoized((collection: object): ReplayLog => new CollectionLog(collection as Records));

@@ -34,13 +34,7 @@ export function writeOptions(model: AnyModel, db: DbContext, options: Members): 
 function readStored(model: AnyModel, filter: Members, db: DbContext, options: Members = {}): Promise<Members[]> {
   const session = sessionFor(model, db);
   const settings = { session, readPreference: 'primary', ...timeLimit(model, db, session), ...options };
-  return command(
-    model,
-    'find',
-    () => filter,
-    () => model.collection.find(filter, settings as never).toArray(),
-    db,
-  );
+  return command(model, db, 'find', filter, () => model.collection.find(filter, settings as never).toArray());
 }
 
 /** Reads a row once more. `options` are the driver's. */

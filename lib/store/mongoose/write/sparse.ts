@@ -1,26 +1,21 @@
 import { isPlainObject, isWithin, parentsOf, type Members } from '../../../util/json';
+import { memoized } from '../../../util/remembered';
 import type { Edit } from '../../draft';
 import { heldAt, isDocument, isModified, isNew, schemaOf } from '../internals/document';
 import { declaredIndexes } from '../schema/indexes';
 import type { AnyDocument, AnyModel } from '../types';
 
-const sparsePaths = new WeakMap<AnyModel, string[]>();
-
 /** The paths of unique indexes that skip a row with no value, but not a row with null. */
-function sparsePathsOf(model: AnyModel): string[] {
-  let paths = sparsePaths.get(model);
-  if (paths) return paths;
-  paths = declaredIndexes(model).flatMap(([keys, { unique, sparse, partialFilterExpression = {} }]) => {
+const sparsePathsOf = memoized((model: AnyModel): string[] =>
+  declaredIndexes(model).flatMap(([keys, { unique, sparse, partialFilterExpression = {} }]) => {
     if (!unique) return [];
     const needsValue = (path: string): boolean => {
       const test = (partialFilterExpression as Members)[path];
       return isPlainObject(test) && Boolean(test.$exists);
     };
     return sparse ? Object.keys(keys) : Object.keys(partialFilterExpression as Members).filter(needsValue);
-  });
-  sparsePaths.set(model, paths);
-  return paths;
-}
+  }),
+);
 
 function unsetNull(owner: AnyDocument, path: string): void {
   const { paths } = schemaOf(owner);

@@ -83,10 +83,8 @@ export class Template<const Format extends string = string> extends Accessor<Pla
   }
 
   override serialize(_field: Field, _transaction: Transaction, record: object, done: Done): void {
-    done(
-      null,
-      fillIn(this.parts, (index) => toJson(readPath(record, this.parts[index] as string)), String),
-    );
+    const valueOf = (index: number): unknown => toJson(readPath(record, this.parts[index] as string));
+    done(null, fillIn(this.parts, valueOf, String));
   }
 }
 
@@ -115,6 +113,11 @@ export class Const extends Accessor {
   }
 }
 
+export function checkComputation(kind: string, paths: unknown, compute: unknown, example: string): void {
+  if (!Array.isArray(paths) || typeof compute !== 'function')
+    throw new TypeError(`${kind} takes a list of paths and a function, as in new ${kind}(${example}).`);
+}
+
 /** A value worked out, synchronously, from the listed paths of a document. */
 export class Computed<const Path extends string = string, Entry = Members> extends Accessor<Checked<Path>, Entry> {
   constructor(
@@ -122,11 +125,7 @@ export class Computed<const Path extends string = string, Entry = Members> exten
     readonly compute: (record: Entry) => unknown,
   ) {
     super();
-    if (!Array.isArray(paths) || typeof compute !== 'function') {
-      throw new TypeError(
-        "Computed takes a list of paths and a function, as in new Computed(['body'], (article) => ...).",
-      );
-    }
+    checkComputation('Computed', paths, compute, "['body'], (article) => ...");
   }
 
   override visitProperties(callback: (path: string) => void): void {

@@ -1,5 +1,6 @@
 import { pointerTo } from '../util/json';
 import { Property } from './accessors';
+import { checkFieldOptions } from './checks/field-options';
 import type { Field, ResourceMembers } from './contract';
 import type { FieldOptions } from './declaration';
 import { optionsOnly, type DeclaredField, type Section } from './declared-fields';
@@ -8,7 +9,6 @@ import { canDeserialize, hiddenSource, sourceOf, type FieldSource } from './fiel
 import { Count } from './gathered';
 import { Relation } from './references';
 import { relationSource } from './relation-source';
-import { checkFieldOptions } from './checks/field-options';
 import type { Storage } from './stores';
 
 /** What binding needs of the resource that a field belongs to. */
@@ -82,10 +82,14 @@ export function bindField(resource: FieldOwner, declared: DeclaredField, spell: 
   };
 }
 
-/** A rule with no field: it hides a path from the objects that hold it. */
+/** The stored paths that a write to a field is known to reach. A custom accessor need not name any. */
+export const writtenPaths = ({ kind, path, paths }: BoundField): readonly string[] =>
+  kind === 'custom' && paths !== 'visible' ? paths : [path ?? []].flat();
+
+/** A field that nobody can read or write. It only hides its path from the objects that hold that path. */
 export const isBareRule = ({ readable, writable }: FieldOptions): boolean => readable === false && writable === false;
 
-/** Whether a field takes values at this point of a record's life, whatever its rule says of the caller. */
+/** Whether a field can be set on a new or on a stored record, apart from any rule about the caller. */
 export function isOpenToWrites({ writable, shape }: BoundField, isNew: boolean): boolean {
   return isNew || (writable !== 'create' && !shape.immutable);
 }

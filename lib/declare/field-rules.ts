@@ -17,7 +17,7 @@ export function rowRulesOf({ readableWhere, writableWhere = readableWhere }: Fie
   return { readRules: readableWhere ? [readableWhere] : [], writeRules: writableWhere ? [writableWhere] : [] };
 }
 
-/** The rule that allows only what all of these allow. A function cannot also say `'create'`, so it takes that one's place. */
+/** The rule that allows only what all of these allow. If one is a function, the caller must apply any `'create'` itself. */
 export function strictestOf(rules: readonly Rule[]): Rule {
   const functions = [...new Set(rules.filter((rule) => typeof rule === 'function'))];
   if (rules.includes(false)) return false;

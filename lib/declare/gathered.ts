@@ -1,6 +1,6 @@
 // The accessors whose values are gathered for all the rows of a response at once.
 import type { Members } from '../util/json';
-import { Accessor, checkText, type Checked } from './accessors';
+import { Accessor, checkComputation, checkText, type Checked } from './accessors';
 import type { ApiRequest, MaybePromise } from './request';
 
 /** The number of members of a to-many relationship that the caller can see. */
@@ -18,11 +18,7 @@ export class Batched<const Path extends string = string, Entry = Members> extend
     readonly compute: (documents: Entry[], context: { req: ApiRequest }) => MaybePromise<readonly unknown[]>,
   ) {
     super();
-    if (!Array.isArray(paths) || typeof compute !== 'function') {
-      throw new TypeError(
-        "Batched takes a list of paths and a function, as in new Batched(['sku'], async (products) => [...]).",
-      );
-    }
+    checkComputation('Batched', paths, compute, "['sku'], async (products) => [...]");
   }
 
   override visitProperties(callback: (path: string) => void): void {

@@ -12,7 +12,7 @@ export interface TypeOperation {
   readonly name: string;
   /** The `operations` option leaves it on. */
   readonly isOn: boolean;
-  /** It is on, and the declarations do not turn every caller away. */
+  /** It is on, and no scope of `false` refuses every caller. */
   readonly isOffered: boolean;
   /** What a row must pass first, besides the read scope, in the order in which the rules are asked. */
   readonly rules: readonly ScopeRule[];

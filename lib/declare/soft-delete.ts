@@ -1,6 +1,6 @@
 import { isWithin, type Members } from '../util/json';
 import type { SoftDeleteOptions } from './action-types';
-import { isField, type BoundField } from './bound-field';
+import { isField, writtenPaths, type BoundField } from './bound-field';
 import type { ResourceOptions } from './declaration';
 import { checkOptions, FUNCTION, isTextList, RULE, TEXT, type Check } from './option-checks';
 import type { ApiRequest } from './request';
@@ -84,8 +84,7 @@ export function underSoftDelete(field: BoundField, softDelete: SoftDelete | unde
   const owner = `"${field.resource.type}" has softDelete, so`;
   if (field.segments[0] === 'trash')
     throw new TypeError(`${owner} it cannot have a field named "trash". Rename that field.`);
-  const written = field.kind === 'custom' && field.paths !== 'visible' ? field.paths : [field.path ?? ''];
-  if (!written.some((each) => softDelete.paths.some((path) => isWithin(each, path)))) return field;
+  if (!writtenPaths(field).some((each) => softDelete.paths.some((path) => isWithin(each, path)))) return field;
   if (field.options.writable) throw new TypeError(`${owner} "${field.name}" cannot be writable.`);
   return { ...field, writable: false };
 }

@@ -5,7 +5,7 @@ import { tooComplex, type Limits } from './limits';
 import { queryFault } from './parameters';
 import { combine, negate, type Operand, type Predicate, type Scalar } from './plan';
 import { canonicalOperator, operatorsOf, relationshipOperators, type Operator, type ScalarType } from './policy';
-import type { RsqlComparison, RsqlValue } from './rsql/syntax';
+import type { RsqlComparison, RsqlValue } from './rsql';
 import { dayRange, EXPECTED, parseScalar } from './scalars';
 import type { Hop, ResolvedName } from './selector';
 

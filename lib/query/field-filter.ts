@@ -2,7 +2,7 @@ import { Comparison } from './comparison';
 import type { Limits } from './limits';
 import type { Predicate } from './plan';
 import type { Policy } from './policy';
-import { asterisksIn } from './rsql/parser';
+import { asterisksIn } from './rsql';
 import { select } from './selector';
 
 const PREFIX = /^(?:=~|!=|[<>]=?|=)/;

@@ -10,8 +10,7 @@ import { bracketsOf, malformedQuery, queryFault, type Parameter } from './parame
 import { placeTest } from './places';
 import { combine, type Predicate, type QueryPlan } from './plan';
 import { MODEL_OPERATORS, takesSome, targetPolicy, type ModelOperator, type Policy } from './policy';
-import { parseWithin } from './rsql/parser';
-import type { RsqlComparison, RsqlNode } from './rsql/syntax';
+import { parseWithin, type RsqlComparison, type RsqlNode } from './rsql';
 import { select } from './selector';
 
 /** Where in a filter a comparison stands. */

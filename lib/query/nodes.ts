@@ -1,6 +1,14 @@
-// A public plan has few kinds of node, so it writes a distance, `=some=` and a count as one of those. `nodeOf` tells them apart.
-import { countedBy } from './counts';
-import { conjunctsOf, type Logic, type Predicate, type RelatedTest, type Test } from './plan';
+// The public `QueryPlan` has no node for a distance, for `=some=` or for a count, so it writes each as another kind of node.
+// `nodeOf` turns a plan's filter into nodes that say what they are.
+import {
+  conjunctsOf,
+  type Logic,
+  type Operand,
+  type Predicate,
+  type RelatedTest,
+  type SortKey,
+  type Test,
+} from './plan';
 
 type Position = readonly [longitude: number, latitude: number];
 
@@ -47,6 +55,19 @@ export type ValueTest = Test | DistanceTest | ElementTest;
 
 /** A client's filter as the library runs it. */
 export type FilterNode = Logic<ValueTest | CountTest | JoinTest>;
+
+// No stored path can start with a dollar sign.
+const COUNT_PREFIX = '$count.';
+
+/** What a plan has in place of a stored path, for the number of members of a relationship. */
+export const countPath = (relationship: string): string => COUNT_PREFIX + relationship;
+
+/** The relationship whose members a test or a sort key counts. Undefined for a stored value. */
+export const countedBy = ({ path }: Pick<Operand, 'path'>): string | undefined =>
+  path.startsWith(COUNT_PREFIX) ? path.slice(COUNT_PREFIX.length) : undefined;
+
+/** Whether a sort key needs the rows of another type. */
+export const isJoined = (key: SortKey): boolean => key.through !== undefined || countedBy(key) !== undefined;
 
 export function nodeOf(predicate: Predicate): FilterNode {
   if (predicate.kind === 'not') return { kind: 'not', operand: nodeOf(predicate.operand) };

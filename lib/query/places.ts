@@ -2,7 +2,7 @@ import { quote } from '../util/names';
 import type { Refuse } from './comparison';
 import type { PlannedDistance } from './nodes';
 import type { Operand } from './plan';
-import type { RsqlComparison } from './rsql/syntax';
+import type { RsqlComparison } from './rsql';
 import { parseScalar } from './scalars';
 
 /** More than the distance between any two places on Earth. */

@@ -1,7 +1,6 @@
 import { both, type Access, type Read } from '../access/access';
 import { combineNeeds, type Needs } from '../declare/field-sources';
-import { isJoined } from '../query/counts';
-import { nearOf } from '../query/nodes';
+import { isJoined, nearOf } from '../query/nodes';
 import { queryFault } from '../query/parameters';
 import type { Page, QueryPlan } from '../query/plan';
 import type { Trash } from '../request/request-state';

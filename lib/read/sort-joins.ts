@@ -1,6 +1,6 @@
 import type { Access } from '../access/access';
-import { countedBy } from '../query/counts';
 import { pastLimit } from '../query/limits';
+import { countedBy } from '../query/nodes';
 import { queryFault } from '../query/parameters';
 import type { SortKey } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';

@@ -1,7 +1,7 @@
 import { both, type Access, type Read } from '../access/access';
 import { ResourceNotFound } from '../errors/classes';
 import { checkCondition } from '../query/condition';
-import { ResolvedSelector, selectedValue, type ChainLink } from '../schema/chain';
+import { SelectorResolver, selectedValue, type ChainLink } from '../schema/chain';
 import type { ResourceType } from '../schema/resource-type';
 import type { RowFilter } from '../store/row-filter';
 import { onIds } from '../store/id-tests';
@@ -48,7 +48,8 @@ async function targetOf(access: Access, { name, selector }: ChainLink, parent: u
     if (id === undefined) throw new ResourceNotFound(type.resource, value);
     return type.options.labels ? targetInUrl(access, type, id) : targetById(type, id);
   }
-  const { condition, values } = await new ResolvedSelector(type, access.req, parent).resolve(selector);
+  const values = new Map<string, unknown>();
+  const condition = await new SelectorResolver(type, access.req, parent).conditionOf(selector, values);
   return { type, filter: null, conditions: [condition], selector: condition, values };
 }
 

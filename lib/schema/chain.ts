@@ -64,7 +64,7 @@ export function claimedBy(links: readonly ChainLink[]): string[] {
   return origins.flatMap((origin) => (origin?.kind === 'query' ? origin.name : []));
 }
 
-/** Calls a selector's function. Undefined must never widen a query. */
+/** Calls a selector's function. It throws on undefined, which would make the query match more rows. */
 export async function selectedValue(
   selector: SelectorFunction,
   type: ResourceType,
@@ -81,24 +81,20 @@ export async function selectedValue(
 const isOperatorObject = (value: unknown): boolean =>
   isPlainObject(value) && Object.keys(value).some((key) => key.startsWith('$'));
 
-/** A selector with its functions called. */
-export class ResolvedSelector {
-  condition: Members = {};
-  /** What it compares for equality, which a new record gets. */
-  readonly values = new Map<string, unknown>();
+/** Whatever a function returns is compared as a value, even when it looks like an operator or a pattern. */
+const asValue = (value: unknown): unknown =>
+  isPlainObject(value) || isArray(value) || value instanceof RegExp ? { $eq: value } : value;
 
+/** Turns a selector into a condition, by calling its functions. */
+export class SelectorResolver {
   constructor(
     private readonly type: ResourceType,
     private readonly req: ApiRequest,
     private readonly parent: unknown,
   ) {}
 
-  async resolve(selector: Members): Promise<this> {
-    this.condition = await this.conditionOf(selector, this.values);
-    return this;
-  }
-
-  private async conditionOf(selector: Members, values?: Map<string, unknown>): Promise<Members> {
+  /** It adds to `values` what the condition compares for equality, which a new record gets. */
+  async conditionOf(selector: Members, values?: Map<string, unknown>): Promise<Members> {
     const { store, name } = this.type;
     const condition: Members = {};
     for (const [key, written] of Object.entries(selector)) {
@@ -113,32 +109,25 @@ export class ResolvedSelector {
       const value = isFunction ? await this.call(written as SelectorFunction, shape) : await this.fill(written, shape);
       const isValue = shape !== undefined && (isFunction || !(isOperatorObject(written) || written instanceof RegExp));
       if (isValue) values?.set(path, shape.kind === 'array' && !isArray(value) ? [value] : value);
-      condition[path] = isFunction ? this.asValue(value) : value;
+      condition[path] = isFunction ? asValue(value) : value;
     }
     return condition;
-  }
-
-  /** Whatever a function returns is compared as a value, even when it looks like an operator or a pattern. */
-  private asValue(value: unknown): unknown {
-    return isPlainObject(value) || isArray(value) || value instanceof RegExp ? { $eq: value } : value;
   }
 
   private async fill(written: unknown, shape: Shape | undefined, operator?: string): Promise<unknown> {
     if (typeof written === 'function') {
       const value = await this.call(written as SelectorFunction, shape, TAKES_LIST.includes(operator ?? ''));
-      return operator === undefined ? this.asValue(value) : value;
+      return operator === undefined ? asValue(value) : value;
     }
-    if (isArray(written))
-      return Promise.all(
-        written.map((member) => this.fill(member, shape, LOGICAL.includes(operator ?? '') ? undefined : '$eq')),
-      );
+    const ofMembers = LOGICAL.includes(operator ?? '') ? undefined : '$eq';
+    if (isArray(written)) return Promise.all(written.map((member) => this.fill(member, shape, ofMembers)));
     if (!isPlainObject(written)) return written;
     const filled: Members = {};
+    const holdsPaths = operator === '$elemMatch' || (operator === undefined && shape?.kind === 'array');
+    const { members } = shape?.element ?? shape ?? {};
     for (const [key, member] of Object.entries(written)) {
-      const inner = key.startsWith('$') ? shape : (shape?.element ?? shape)?.members?.get(key);
-      const isPath =
-        !key.startsWith('$') && (operator === '$elemMatch' || (operator === undefined && shape?.kind === 'array'));
-      filled[key] = await this.fill(member, inner, key.startsWith('$') ? key : isPath ? undefined : '$eq');
+      if (key.startsWith('$')) filled[key] = await this.fill(member, shape, key);
+      else filled[key] = await this.fill(member, members?.get(key), holdsPaths ? undefined : '$eq');
     }
     return filled;
   }
@@ -160,8 +149,7 @@ export class ResolvedSelector {
     if (!(read instanceof Complaint)) return read;
     const origin = selectorOrigins.get(selector);
     if (origin?.kind !== 'query') throw new ResourceNotFound(this.type.resource);
-    throw queryFault('value_type_mismatch', origin.name, `"${origin.name}" ${read.text}.`, {
-      expected_type: element.kind,
-    });
+    const meta = { expected_type: element.kind };
+    throw queryFault('value_type_mismatch', origin.name, `"${origin.name}" ${read.text}.`, meta);
   }
 }

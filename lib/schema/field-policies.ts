@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
+import { countPath } from '../query/nodes';
 import { hasPart, scalarTypeOf, type Shape } from '../store/shape';
-import { countPath } from '../query/counts';
 import type { FieldPolicy, ModelOperator, Operator, Policy, RelationshipPolicy } from '../query/policy';
 import { isWithin, mapValues, own } from '../util/json';
 import type { BoundField } from '../declare/bound-field';

@@ -1,4 +1,4 @@
-import { isJoined } from '../query/counts';
+import { isJoined } from '../query/nodes';
 import type { SortKey } from '../query/plan';
 import { resolveLimits } from '../query/limits';
 import { isWithin } from '../util/json';

@@ -193,7 +193,7 @@ export class ResourceType {
     return this.subtypes.find(isOf) ?? this;
   }
 
-  /** The public spelling of a dotted path whose fields may go by their declared names. */
+  /** Turns a dotted path into its public spelling. It may name each field by its declared name or by its public one. */
   publicPath(path: string): string {
     const spell = spellingOf(this.options.keyForAttribute);
     const names = path.split('.');
@@ -310,7 +310,7 @@ export class Relationship {
     return key === undefined ? type.key : type.keyAt(key);
   }
 
-  /** The holder, as it stores keys of this type. */
+  /** The holder. If its path has no fixed type, it takes the type of the key that it refers to. */
   holderOf(type: ResourceType | undefined): IdPath {
     const { holder } = this;
     return holder.isUntyped && type ? new IdPath(holder.field, holder.path, ANY_JSON, this.keyOf(type).type) : holder;
@@ -346,7 +346,7 @@ export class Relationship {
       .map((pair) => ({ ...pair, target: this.targets.find((each) => modelNamesOf(each).includes(pair.model ?? '')) }));
   }
 
-  /** The holder's rows that point at these keys of a type. */
+  /** A filter for the rows whose holder stores one of these keys of a type. */
   pointingAt(type: ResourceType, keys: Iterable<string>): RowFilter {
     const test = this.holderOf(type).holdsOneOf(keys);
     return this.link.refPath?.holding(test, type.root) ?? test;

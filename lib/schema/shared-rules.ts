@@ -22,6 +22,7 @@ function binds(ruling: BoundField, field: BoundField): boolean {
 function underAll(field: BoundField, others: readonly BoundField[]): BoundField {
   const all = [field, ...others].map(({ writable }) => writable);
   const writable = strictestOf(all);
+  // One rule cannot be both a function and 'create', so the shape says the latter.
   const isCreateOnly = typeof writable === 'function' && all.includes('create');
   return { ...field, writable, shape: isCreateOnly ? { ...field.shape, immutable: true } : field.shape };
 }

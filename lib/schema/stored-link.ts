@@ -6,7 +6,7 @@ import type { Store } from '../store/store';
 import { IdPath } from './id-path';
 import { checkedPath } from '../declare/field-sources';
 
-/** A type, as far as a `refPath` can name it. */
+/** The part of a type that says which model names stand for it in a `refPath`. */
 interface NamedType {
   readonly store: Store;
   readonly subtypes: readonly NamedType[];
@@ -54,7 +54,7 @@ class RefPath {
   }
 }
 
-/** How a relationship is stored: a path of one model, the holder, has keys of the other side. */
+/** How a relationship is stored. One side has a path, the _holder_, that stores keys of the other side. */
 export class StoredLink {
   readonly holder: IdPath;
   /** One row can hold several keys. */

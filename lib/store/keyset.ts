@@ -1,4 +1,4 @@
-import { countedBy } from '../query/counts';
+import { countedBy } from '../query/nodes';
 import { combine, type Logic, type SortKey } from '../query/plan';
 import type { Store } from './store';
 import type { Bound, Position } from './store-queries';

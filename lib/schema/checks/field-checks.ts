@@ -10,7 +10,7 @@ import type { Problem, Subject } from './subject';
 const outermost = (paths: readonly string[]): string[] =>
   [...new Set(paths)].filter((path) => !parentsOf(path).some((parent) => paths.includes(parent)));
 
-/** The paths that are sure to be found, and then, as advisory, those that only their context points to. */
+/** A problem for each `sure` path, and an advisory one for each further path that is only `likely`. */
 function withAdvisory(
   sure: readonly string[],
   likely: readonly string[],

@@ -1,5 +1,5 @@
-// The mistakes between two resources that a registry refuses at once: in a `key`, a `parent`, or the linkage of a base.
-import { isOpenToWrites, type BoundField } from '../../declare/bound-field';
+// The checks that `addResource` makes between resources: of a `key`, of a `parent`, and of a base's `linkage`.
+import { isOpenToWrites, writtenPaths, type BoundField } from '../../declare/bound-field';
 import { storedSource } from '../../declare/field-sources';
 import { Inverse, Ref, Relation } from '../../declare/references';
 import type { Resource } from '../../declare/resource';
@@ -9,11 +9,10 @@ import { didYouMean } from '../../util/names';
 import { ResourceNames } from '../resource-names';
 
 function canChange(field: BoundField, path: string): boolean {
-  // Such a field keeps its base's rule, and the base is checked too.
+  // A subtype's field that only adds other options keeps its base's rule, and the base is checked too.
   if (field.isOptionsOnly && field.options.writable === undefined) return false;
   if (field.writable === false || !isOpenToWrites(field, false)) return false;
-  if (field.kind === 'custom') return field.paths !== 'visible' && field.paths.some((each) => isWithin(path, each));
-  return field.path !== undefined && isWithin(path, field.path);
+  return writtenPaths(field).some((each) => isWithin(path, each));
 }
 
 /** `family` holds the resources on the keyed rows: the keyed one first, and then its base and subtypes. */

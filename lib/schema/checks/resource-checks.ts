@@ -1,7 +1,7 @@
 // The checks of a resource as a whole.
 import type { ModelSurvey } from '../../declare/stores';
 import type { Shape } from '../../store/shape';
-import { isWithin } from '../../util/json';
+import { isWithin, overlap } from '../../util/json';
 import type { BoundField } from '../../declare/bound-field';
 import type { Action } from '../../declare/declaration';
 import { HASH_IT } from './field-checks';
@@ -34,9 +34,8 @@ function ownMiddleware(survey: ModelSurvey, call: string): unknown[] {
 export function skippedMiddleware(subject: Subject): Problem[] {
   const { survey } = subject.resource;
   if (!survey) return [];
-  const isSoft = subject.lineage.some(({ softDelete }) => softDelete);
   return CALLS.flatMap(({ action, made: usual, skipped }) => {
-    const made = action === 'delete' && isSoft ? ['save', ...usual] : usual;
+    const made = action === 'delete' && subject.hasSoftDelete ? ['save', ...usual] : usual;
     const isCovered =
       action === 'read' ? survey.customizesFind : made.some((call) => survey.middlewareFor(call).length > 0);
     const calls = skipped.filter((call) => ownMiddleware(survey, call).length > 0);
@@ -49,8 +48,7 @@ export function skippedMiddleware(subject: Subject): Problem[] {
 
 export function hardDelete(subject: Subject): Problem[] {
   const flag = [...(subject.resource.store.root.members ?? [])].find((entry) => isSoftDeleteFlag(...entry));
-  const erasesRows = subject.allows('delete') && !subject.lineage.some(({ softDelete }) => softDelete);
-  if (!flag || !erasesRows) return [];
+  if (!flag || !subject.allows('delete') || subject.hasSoftDelete) return [];
   const [path, { kind }] = flag;
   const mend =
     kind === 'bool' || kind === 'timestamp'
@@ -72,10 +70,10 @@ function mayFill({ kind, shape, path: own, paths, modelPath }: BoundField, path:
   // A virtual's setter, like a custom accessor that names no paths, may write anywhere.
   if (shape.virtual) return true;
   const written = kind === 'custom' ? paths : [own, modelPath];
-  return written === 'visible' || written.some((each) => each && (isWithin(path, each) || isWithin(each, path)));
+  return written === 'visible' || written.some((each) => each && overlap(path, each));
 }
 
-/** How callers could supply a path. That is never the advice for a token or a privilege. */
+/** Says how to let callers supply a path. It is empty for a token or a privilege, which callers should not choose. */
 function callerAdvice(path: string, shape: Shape): string {
   if (isPassword(path)) return ` To let callers choose it, first ${HASH_IT}, and then make it write-only.`;
   if (credentialAt({ path, shape, siblings: [] }) ?? isPrivilege(path, shape)) return '';

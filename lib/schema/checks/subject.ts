@@ -44,11 +44,15 @@ export class Subject {
     return this.ownFields.filter(({ accessor }) => !this.names.isUnserved(accessor, this.resource));
   }
 
-  /** Those of them that a create or an update can reach, whatever their own rules say. */
+  /** The served fields that a create or an update can reach, whatever their own rules say. */
   get settableFields(): BoundField[] {
     return this.servedFields.filter(
       ({ shape }) => this.allows('create') || (this.allows('update') && !shape.immutable),
     );
+  }
+
+  get hasSoftDelete(): boolean {
+    return this.lineage.some(({ softDelete }) => softDelete);
   }
 
   get hasBeforeSave(): boolean {

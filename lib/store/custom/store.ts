@@ -113,12 +113,8 @@ export class AdapterStore implements Store {
     if (between?.after) filters.push(rowsAfter(sort, between.after, { at, past }));
     if (between?.before) filters.push(rowsAfter(reversed(sort), between.before, { at, past }));
     const selection = this.selection({ ...query, filter: filters.length > 0 ? combine('and', filters) : null }, db);
-    const records = await this.run(
-      'find',
-      selection,
-      () => this.adapter.find({ ...selection, sort, offset, limit }),
-      db,
-    );
+    const find = (): Promise<Members[]> => this.adapter.find({ ...selection, sort, offset, limit });
+    const records = await this.run('find', selection, find, db);
     return {
       rows: records.map((record) => this.rowOf(record)),
       count: () => this.run('count', selection, () => this.adapter.count(selection), db),
@@ -193,11 +189,8 @@ export class AdapterStore implements Store {
 
   run<Result>(operation: string, filter: unknown, start: () => Promise<Result>, db: DbContext): Promise<Result> {
     if (db.beforeRead) return Promise.reject(liveUnavailable('it reads a type that a custom adapter stores'));
-    return runCommand(
-      async () => start(),
-      db,
-      () => ({ target: 'adapter', operation, filter }),
-    );
+    const describe = () => ({ target: 'adapter', operation, filter });
+    return runCommand(async () => start(), db, describe);
   }
 
   private selection({ filter, rowScope }: StoreSelection, db: DbContext): AdapterSelection {

@@ -12,9 +12,9 @@ import { projectionOf } from '../read/read-request';
 /** The visible rows of one type in a sort. */
 export interface Side {
   readonly commands: ReadCommands;
-  /** Commands with only the paths that the filter fixes, which pick the shard and start an index. */
+  /** Commands whose filter keeps only the paths that are fixed to given values. Those pick the shard and start an index. */
   readonly fixed: ReadCommands;
-  /** With only those of the shard key. They are none without a cluster, and then the size is an estimate. */
+  /** The same with only the shard key's paths. Without a cluster the filter is empty, so a count is a quick estimate. */
   readonly shard: ReadCommands;
   readonly shardPaths: readonly string[];
   readonly collation: Members | undefined;
@@ -23,15 +23,10 @@ export interface Side {
 export const isText = ({ type }: Pick<SortKey, 'type'>): boolean => type === 'string' || type === 'enum';
 
 /** The collation that all text keys share, and otherwise none. Ids that are text must be compared exactly. */
-export function pipelineCollation(
-  primary: Side,
-  ownersOfText: readonly Side[],
-  hasTextIds: boolean,
-): Members | undefined {
-  const { collation } = ownersOfText[0] ?? primary;
-  return !hasTextIds && ownersOfText.every((side) => isDeepStrictEqual(side.collation, collation))
-    ? collation
-    : undefined;
+export function pipelineCollation(primary: Side, textSides: readonly Side[], hasTextIds: boolean): Members | undefined {
+  const { collation } = textSides[0] ?? primary;
+  const isShared = textSides.every((side) => isDeepStrictEqual(side.collation, collation));
+  return isShared && !hasTextIds ? collation : undefined;
 }
 
 /** A side's filter for the pipeline. Under another collation it could match other rows, so it then becomes their keys. */

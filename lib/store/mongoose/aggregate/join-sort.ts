@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { queryFault } from '../../../query/parameters';
-import { isPlainObject, type Members } from '../../../util/json';
+import { isPlainObject, mapDefined, type Members } from '../../../util/json';
 import type { DbContext } from '../../db-context';
 import type { SortJoin, SortJoins, StoreQuery, StoreRef, StoreSelection } from '../../store-queries';
 import { idOf } from '../../to-json';
@@ -88,13 +88,8 @@ export async function sortThroughJoins(
     if (rows) sides.set(route, await sideOf(targets[index] as Source, rows, db));
   const ownerOf = (key: (typeof keys)[number]): Side | undefined => (isText(key) ? sides.get(key.route) : undefined);
   const hasTextIds = keys.slice(-1).some(isText) || steps.some(({ keyType }) => keyType === 'string');
-  const collation = pipelineCollation(
-    primary,
-    keys.flatMap((key) => ownerOf(key) ?? []),
-    hasTextIds,
-  );
+  const collation = pipelineCollation(primary, mapDefined(keys, ownerOf), hasTextIds);
 
-  const { options } = primary.commands;
   const stages: (Stage & { isFewer: boolean })[] = [];
   for (const [index, step] of steps.entries()) {
     const { route } = step;
@@ -122,14 +117,11 @@ export async function sortThroughJoins(
   // Two ids can have one rank.
   if (ranks.length > 0) order._id = 1;
 
-  const commands = isDeepStrictEqual(collation, primary.collation)
-    ? primary.commands
-    : new ReadCommands(
-        source.model,
-        await filterUnder(collation, primary, joins),
-        { ...options, collation: collation ?? { locale: 'simple' } },
-        db,
-      );
+  let { commands } = primary;
+  if (!isDeepStrictEqual(collation, primary.collation)) {
+    const options = { ...commands.options, collation: collation ?? { locale: 'simple' } };
+    commands = new ReadCommands(source.model, await filterUnder(collation, primary, joins), options, db);
+  }
   const run = (mayMerge: boolean): Promise<Members[]> => {
     const pipeline = [
       { $project: { _id: 1, ...carried('', joins) } },
@@ -143,7 +135,7 @@ export async function sortThroughJoins(
     return commands.run('aggregate', () => commands.aggregate(pipeline, { allowDiskUse: true, batchSize: limit + 1 }));
   };
   // A transaction takes no `$unionWith`, and the rows of one target can be too many for the server to hold in a group.
-  const rows = await run(!options.session).catch((error: unknown) =>
+  const rows = await run(!commands.options.session).catch((error: unknown) =>
     isOutOfMemory(error) ? run(false) : Promise.reject(error as Error),
   );
   return { keys: rows.map((row) => idOf(row._id) ?? ''), total };

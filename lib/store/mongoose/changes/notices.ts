@@ -1,6 +1,6 @@
 // What a change stream tells of one change, and how much of that can be trusted.
 import type { mongo } from 'mongoose';
-import { isWithin, own, type Members } from '../../../util/json';
+import { overlap, own, type Members } from '../../../util/json';
 
 export interface Notice {
   readonly _id: unknown;
@@ -52,7 +52,7 @@ export function noticeStages(keys: readonly string[]): Members[] {
  */
 export function valuesIn(notice: Notice, keys: readonly string[], paths: readonly string[]): unknown[] {
   const { operationType, documentKey = {}, changed = [], after, before } = notice;
-  const isChanged = (path: string): boolean => changed.some((each) => isWithin(each, path) || isWithin(path, each));
+  const isChanged = (path: string): boolean => changed.some((each) => overlap(each, path));
   if (operationType === 'replace' || Object.keys(documentKey).some(isChanged))
     return paths.map((path) => (path === '_id' ? documentKey._id : undefined));
   const isDelete = operationType === 'delete';

@@ -1,4 +1,5 @@
 import type { Connection, mongo } from 'mongoose';
+import { remembered } from '../../../util/remembered';
 import type { AnnouncedRead, ChangeListener, ChangeSource, Sharing, Subscription } from '../../changes';
 import { unavailable, within } from '../../command';
 import type { AnyModel } from '../types';
@@ -12,9 +13,7 @@ const sources = new WeakMap<Connection, Map<string, ChangeSource>>();
 
 function poolOf(connection: Connection): FeedPool {
   const client = connection.getClient();
-  const pool = pools.get(client) ?? new FeedPool(client, connection.base.mongo);
-  pools.set(client, pool);
-  return pool;
+  return remembered(pools, client, () => new FeedPool(client, connection.base.mongo));
 }
 
 /** One listener's place on one collection, with the reads that it has announced there. */
@@ -84,13 +83,11 @@ class CollectionSubscription implements Subscription {
 }
 
 export function changesIn(connection: Connection, collection: string): ChangeSource {
-  const byName = sources.get(connection) ?? new Map<string, ChangeSource>();
-  const source = byName.get(collection) ?? {
-    // A copy, since one listener may reach a collection through two connections.
+  const byName = remembered(sources, connection, () => new Map<string, ChangeSource>());
+  return remembered(byName, collection, (): ChangeSource => ({
+    // The listener is copied, since one listener may reach a collection through two connections.
     subscribe: (listener, timeMs) => new CollectionSubscription(connection, collection, { ...listener }, timeMs),
-  };
-  sources.set(connection, byName.set(collection, source));
-  return source;
+  }));
 }
 
 export const changesOf = (model: AnyModel): ChangeSource => changesIn(model.db, model.collection.name);

@@ -1,8 +1,32 @@
-import type { ApiError } from '../../errors/api-error';
-import { quote } from '../../util/names';
-import { DEFAULT_LIMITS, tooComplex, type Limits } from '../limits';
-import { queryFault } from '../parameters';
-import type { RsqlComparison, RsqlNode, RsqlValue } from './syntax';
+import type { ApiError } from '../errors/api-error';
+import { quote } from '../util/names';
+import { DEFAULT_LIMITS, tooComplex, type Limits } from './limits';
+import { queryFault } from './parameters';
+
+/** One argument of a comparison. */
+export interface RsqlValue {
+  /** The text, without its quotes and escapes. */
+  readonly text: string;
+  /** Whether it was in quotes, which makes `"null"` text and not null. */
+  readonly quoted: boolean;
+  /** The indexes of the asterisks in `text` that were not escaped. */
+  readonly wildcards: readonly number[];
+}
+
+/** A selector, an operator as it was written, and its arguments. */
+export interface RsqlComparison {
+  readonly kind: 'comparison';
+  readonly selector: string;
+  readonly operator: string;
+  readonly values: readonly RsqlValue[];
+  /** Whether the arguments were in parentheses. */
+  readonly list: boolean;
+  /** Where the comparison starts, counted from 0. */
+  readonly position: number;
+}
+
+/** An RSQL expression. */
+export type RsqlNode = RsqlComparison | { readonly kind: 'and' | 'or'; readonly operands: readonly RsqlNode[] };
 
 const ENDS_WORD = new Uint8Array(128);
 for (const character of '"\'();,=!~<> \t\r\n') ENDS_WORD[character.charCodeAt(0)] = 1;

@@ -11,7 +11,7 @@ import { remembered } from '../util/remembered';
 import type { Audience } from './audience';
 import { Components } from './values/components';
 import { addForeignSchema, jsonSchemaOf } from './values/foreign-schemas';
-import type { Schema } from './values/schema';
+import { extended, type Schema } from './values/schema';
 import { exampleOf, isNeeded, isPresent, ValueSchemas, withGivenPart } from './values/value-schemas';
 
 /** A field, as a response shows it or a write takes it. */
@@ -68,9 +68,11 @@ export function notesOn(
 export const offers = (type: ResourceType, action: Action): boolean => type.operations[action].isOffered;
 
 /** The types that the rows of these collections can have. */
-export const withSubtypes = (types: readonly ResourceType[]): ResourceType[] => [
-  ...new Set(types.flatMap((type) => [type, ...type.subtypes])),
-];
+export function withSubtypes(types: readonly ResourceType[]): ResourceType[] {
+  const all = new Set<ResourceType>();
+  for (const type of types) for (const each of [type, ...type.subtypes]) all.add(each);
+  return [...all];
+}
 
 export const readableOf = (types: readonly ResourceType[]): ResourceType[] =>
   withSubtypes(types).filter((type) => type.allows('read'));
@@ -79,12 +81,12 @@ export const readableOf = (types: readonly ResourceType[]): ResourceType[] =>
 export function byFirstName<Field extends Pick<DescribedField, 'segments'>>(
   fields: readonly Field[],
 ): [name: string, inner: [Field, ...Field[]]][] {
-  const names = new Map<string, [Field, ...Field[]]>();
+  const names = new Map<string, Field[]>();
   for (const field of fields) {
     const [name = '', ...segments] = field.segments;
-    names.set(name, [...(names.get(name) ?? []), { ...field, segments }]);
+    remembered(names, name, () => []).push({ ...field, segments });
   }
-  return [...names];
+  return [...names] as [string, [Field, ...Field[]]][];
 }
 
 /** A required path inside an optional subdocument is absent along with it. */
@@ -138,7 +140,7 @@ export class Description {
       const value = this.shownValues.ofField(field, shape, `${type.name} ${field.name}`, isNullable(type, field));
       return {
         segments: field.segments,
-        schema: { ...value, ...notesOn(field, [field.readRules.length > 0 && ABSENT]) },
+        schema: extended(value, notesOn(field, [field.readRules.length > 0 && ABSENT])),
         // A Count is withheld along with its relationship.
         isRuled: ruled.some(({ key }) => key === field.key || key === field.counted),
       };
@@ -214,7 +216,7 @@ export class Description {
     const initial = action === 'create' && isReadable ? shape.default : undefined;
     const byDefault = initial !== undefined && `\`${JSON.stringify(initial)}\` by default.`;
     const notes = notesOn(field, [field.options.description === undefined && value.description, byDefault], ' ');
-    return { ...value, description: undefined, ...notes, writeOnly: isReadable ? undefined : true };
+    return extended(value, { description: undefined }, notes, { writeOnly: isReadable ? undefined : true });
   }
 
   private openFields({ fields }: VisibleFields, { action }: Write): BoundField[] {

@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { Endpoint } from '../core/call';
 import { dryTransaction } from '../core/dry-transaction';
 import { toApiError } from '../core/failures';
-import { layerLimits, type MiddlewareOptions, type WriteMiddlewareOptions } from '../core/options';
+import { layerLimits, type MiddlewareOptions, type WriteMiddlewareOptions as Options } from '../core/options';
 import { DEFAULT_OPTIONS } from '../core/routes';
 import type { ApiRequest } from '../declare/request';
 import { parametersOf } from '../declare/selectors';
@@ -10,7 +10,7 @@ import { runFilters } from '../request/transaction';
 import { Runtime } from '../schema/registry';
 import type { CompiledRegistry, ResourceType } from '../schema/resource-type';
 import type { VisibleTypes } from '../schema/visible-types';
-import { own } from '../util/json';
+import { mapValues, own } from '../util/json';
 import { remembered } from '../util/remembered';
 import type { Audience } from './audience';
 import { pacer } from './pace';
@@ -31,7 +31,7 @@ interface Rehearsal extends Pick<Allowance, 'families' | 'pageStyles' | 'paramet
 }
 
 /** The routes that a user built from our middleware, each with that middleware's options. */
-function describable(added: AddedRoute, router: MiddlewareOptions): [ConcreteRoute, WriteMiddlewareOptions][] {
+function describable(added: AddedRoute, router: MiddlewareOptions): [ConcreteRoute, Options][] {
   const { endpoint } = added;
   if (!endpoint) return [];
   const { operation, links, relationship, action, claimed, options } = endpoint;
@@ -81,15 +81,15 @@ export class RouteSurvey {
     }
     if (this.refusals.length > 0 && this.refusals.length === registry.types.length) throw this.refusals[0];
     const served: ServedRoute[] = [];
-    for (const route of routerRoutes(registry)) served.push(await this.serve(route, {}));
-    for (const [route, options] of ownRoutes.flatMap((added) => describable(added, this.options)))
-      served.push(await this.serve(route, options));
+    const stock = mapValues(DEFAULT_OPTIONS, (defaults) => ({ ...defaults, ...this.options }));
+    for (const route of routerRoutes(registry)) served.push(await this.serve(route, stock[route.operation] as Options));
+    for (const [route, given] of ownRoutes.flatMap((added) => describable(added, this.options)))
+      served.push(await this.serve(route, { ...stock[route.operation], ...given }, given));
     return served;
   }
 
-  private async serve(route: ConcreteRoute, ownOptions: WriteMiddlewareOptions): Promise<ServedRoute> {
+  private async serve(route: ConcreteRoute, options: Options, ownOptions: Options = {}): Promise<ServedRoute> {
     const defaults = DEFAULT_OPTIONS[route.operation];
-    const options = { ...defaults, ...this.options, ...ownOptions };
     const allowances = new Map<ResourceType, Allowance>();
     for (const type of subjectsOf(route)) {
       const rehearsal = await this.rehearse(type, options, ownOptions.filters !== undefined);
@@ -103,7 +103,7 @@ export class RouteSurvey {
         parameters: [...parameters, ...(options.allowParams ?? [])],
       });
     }
-    return { ...route, allowances, options };
+    return { allowances, options, ...route };
   }
 
   /** Routes that drop the same fields share these, and all that is worked out from them. */

@@ -178,7 +178,7 @@ export class ResourceTypeWriter {
 
   /** A value that contains itself needs a name. */
   private nameOf(reference: string, text: TypeText): string | undefined {
-    const schema = this.description.components.schemaAt(reference);
+    const schema = this.description.components.schemas.at(reference);
     if (!schema || this.named.has(reference)) return this.named.get(reference);
     const name = this.declare(reference.split('/').at(-1) as string, 'Value', '');
     this.named.set(reference, name);

@@ -5,16 +5,15 @@ import { Registry, Runtime } from '../../schema/registry';
 import type { ApiRequest } from '../../declare/request';
 import type { ResourceType } from '../../schema/resource-type';
 import { FAMILIES } from '../../request/parameter-claims';
-import { isPlainObject } from '../../util/json';
 import { Audience } from '../audience';
 import { Description } from '../description';
 import type { SwaggerSpec } from '../handwritten/spec';
 import { Paths } from './paths';
 import { routerRoutes, subjectsOf, type Allowance, type ServedRoute } from '../routes';
-import { Components } from '../values/components';
+import { Components, type JsonTable } from '../values/components';
 import type { OpenApiDocument } from '../values/schema';
-import { anyOneOf, schemesOf, SECURITY, swaggerSecurity, type Security } from './security';
-import { toSwagger } from './swagger';
+import { anyOneOf, schemesOf, SECURITY, swaggerSchemes, type Security } from './security';
+import { swaggerTables } from './swagger';
 
 /** The options of `describeApi`. */
 export interface DescribeOptions {
@@ -37,16 +36,20 @@ export const isFormat = (value: unknown): value is '3.1' | '2.0' => value === '3
 /** A description of more types than this is compact. */
 const MOST_TYPES_IN_FULL = 60;
 
-/** JSON text in pieces, down to single paths and components. */
-function* piecesOf(value: unknown, depth: number): Generator<string, void, void> {
-  if (depth === 0 || !isPlainObject(value) || typeof value.toJSON === 'function') return yield JSON.stringify(value);
-  const members = Object.entries(value).filter(([, member]) => member !== undefined);
-  yield '{';
-  for (const [index, [name, member]] of members.entries()) {
-    yield `${index > 0 ? ',' : ''}${JSON.stringify(name)}:`;
-    yield* piecesOf(member, depth - 1);
+/** The text of a member that follows another. It is empty for an undefined value. */
+const member = (name: string, value: unknown): string =>
+  value === undefined ? '' : `,"${name}":${JSON.stringify(value)}`;
+
+function* tablesText(tables: Record<string, JsonTable>): Generator<string, void, void> {
+  for (const [index, [name, table]] of Object.entries(tables).entries()) {
+    yield `${index > 0 ? ',' : ''}"${name}":{`;
+    let comma = '';
+    for (const [key, text] of table) {
+      yield `${comma}${JSON.stringify(key)}:${text}`;
+      comma = ',';
+    }
+    yield '}';
   }
-  yield '}';
 }
 
 /** @internal The JSON text of a description. Each piece takes little work, and many are empty. */
@@ -58,17 +61,21 @@ export function* descriptionText(
   const components = new Components(new Set(routes.flatMap(({ type }) => type ?? [])).size > MOST_TYPES_IN_FULL);
   const paths = new Paths(new Description(audience, components));
   yield* paths.addAll(routes);
-  const securitySchemes = security && schemesOf(security);
-  const document = {
-    openapi: '3.1.0',
-    info: { title, version },
-    tags: [...paths.tags.values()],
-    paths: paths.items,
-    components: { ...components.toJSON(), securitySchemes },
-    security: securitySchemes && anyOneOf(securitySchemes),
-  };
-  const swaggerLogin = securitySchemes && swaggerSecurity(securitySchemes);
-  yield* piecesOf(format === '2.0' ? { ...toSwagger(document), ...swaggerLogin } : document, 3);
+  const schemes = security && schemesOf(security);
+  const head = member('info', { title, version }) + member('tags', [...paths.tags.values()]);
+  if (format === '2.0') {
+    const login = schemes && swaggerSchemes(schemes);
+    yield `{"swagger":"2.0"${head},`;
+    yield* tablesText(swaggerTables(paths.items(), components));
+    yield `${member('securityDefinitions', login)}${member('security', login && anyOneOf(login))}}`;
+    return;
+  }
+  const { schemas, parameters, responses } = components;
+  yield `{"openapi":"3.1.0"${head},`;
+  yield* tablesText({ paths: paths.items() });
+  yield ',"components":{';
+  yield* tablesText({ schemas: schemas.sorted(), parameters: parameters.sorted(), responses: responses.sorted() });
+  yield `${member('securitySchemes', schemes)}}${member('security', schemes && anyOneOf(schemes))}}`;
 }
 
 /** @internal */

@@ -2,7 +2,7 @@ import type { Limits } from '../../query/limits';
 import { isSortable, type FieldPolicy, type Policy } from '../../query/policy';
 import { own } from '../../util/json';
 import { queryFieldsOf, targetOf, type QueryField } from '../queries';
-import { codeList, STRING, type Parameter } from '../values/schema';
+import { codeList, listParameter, MOST_LISTED, STRING, textOf, type Parameter } from '../values/schema';
 
 const MOST_JOINS = 1000;
 
@@ -74,7 +74,7 @@ export function filterParameters(policy: Policy, limits: Limits): Parameter[] {
 }
 
 /** Every sort key, shortest path first. Relationships can form cycles, so take only as many keys as you need. */
-export function* sortKeys(root: Policy, limits: Limits): Generator<string, void, void> {
+function* sortKeys(root: Policy, limits: Limits): Generator<string, void, void> {
   const queue = [{ prefix: '', policy: root, hops: 0 }];
   for (const { prefix, policy, hops } of queue) {
     for (const [name, field] of Object.entries(policy.fields))
@@ -84,4 +84,22 @@ export function* sortKeys(root: Policy, limits: Limits): Generator<string, void,
     const joins = hops < limits.filterDepth ? joinsOf(policy).filter(({ many }) => !many) : [];
     for (const { name, target } of joins) queue.push({ prefix: `${prefix}${name}.`, policy: target, hops: hops + 1 });
   }
+}
+
+export function sortParameter(policy: Policy, limits: Limits): Parameter {
+  const listed: string[] = [];
+  const open = (more: string): Parameter =>
+    listParameter(
+      'sort',
+      `The order; \`-\` reverses a key. Keys: ${codeList(listed)}${more}.`,
+      STRING,
+      limits.sortKeys,
+    );
+  for (const key of sortKeys(policy, limits)) {
+    if (listed.length >= MOST_LISTED && key.includes('.')) return open(', and longer paths');
+    listed.push(key);
+  }
+  if (listed.some((key) => key.includes('*'))) return open('');
+  const keys = textOf(...listed.flatMap((key) => [key, `-${key}`]));
+  return listParameter('sort', 'The order; `-` reverses a key.', keys, limits.sortKeys);
 }

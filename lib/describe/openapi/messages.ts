@@ -82,11 +82,11 @@ export function errorResponses(components: Components, document: Schema, statuse
   };
   const named = statuses.map((status) => {
     const part = response(textAt(status), document, ...(status === 503 ? (['Retry-After'] as const) : []));
-    return [status, components.add('responses', pascalCase(STATUS_CODES[status] as string), part)] as const;
+    return [status, components.responses.add(pascalCase(STATUS_CODES[status] as string), part)] as const;
   });
-  const other = components.add('responses', 'OtherError', response('Any other failure.', document));
+  const other = components.responses.add('OtherError', response('Any other failure.', document));
   if (!components.isCompact) return { ...Object.fromEntries(named), default: other };
   const list = statuses.toSorted().map((status) => `- ${status} ${textAt(status)}`);
   const any = response(['A failure, such as:', ...list].join('\n'), document, 'Retry-After');
-  return { default: components.add('responses', 'Failure', any) };
+  return { default: components.responses.add('Failure', any) };
 }

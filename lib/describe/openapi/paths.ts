@@ -3,39 +3,59 @@ import { MEDIA_TYPE } from '../../util/media-types';
 import { remembered } from '../../util/remembered';
 import { encodeSegment } from '../../util/uri';
 import type { Description } from '../description';
-import { freeName, pascalCase, type Components } from '../values/components';
+import { freeName, pascalCase, type Components, type JsonTable } from '../values/components';
 import { errorResponses, IDEMPOTENCY_KEY, response } from './messages';
 import { RouteOutlines, type Outline } from './route-outlines';
 import type { ConcreteRoute, Segment, ServedRoute } from '../routes';
-import { STRING } from '../values/schema';
+import { STRING, type Parameter } from '../values/schema';
 
 const BATCH_TAG = 'Atomic operations';
 
 const nameOf = (segment: Segment): string => (typeof segment === 'string' ? segment : segment.parameter);
 
-/** In OpenAPI, two paths that differ only in the names of their parameters are the same path. */
-const templateOf = (path: readonly Segment[], braced: (name: string) => string = () => ''): string =>
+/** A path as OpenAPI writes it, with the operations on it as JSON text, by method. */
+interface PathItem {
+  readonly path: string;
+  readonly parameterNames: readonly string[];
+  readonly operations: Map<string, string>;
+}
+
+const templateOf = (path: readonly Segment[], braced: (name: string) => string): string =>
   `/${path.map((each) => (typeof each === 'string' ? encodeSegment(each) : `{${braced(each.parameter)}}`)).join('/')}`;
 
-/** On the same path, a user's route wins over the router's, and an earlier route of the user's wins over a later one. */
-function unshadowed(routes: readonly ServedRoute[]): ServedRoute[] {
-  const winners = new Map<string, ServedRoute>();
+function newItem({ path }: ConcreteRoute): PathItem {
+  const parameterNames: string[] = [];
+  const braced = (name: string): string => {
+    parameterNames.push(freeName(name, (candidate) => !parameterNames.includes(candidate)));
+    return parameterNames.at(-1) as string;
+  };
+  return { path: templateOf(path, braced), parameterNames, operations: new Map() };
+}
+
+/**
+ * Finds the path item of each route. In OpenAPI, two paths that differ only in the names of their parameters are the
+ * same path, and here the first route gives the names. A route of the user's hides the router's, and any later one.
+ */
+function placed(routes: readonly ServedRoute[]): Iterable<[ServedRoute, PathItem]> {
+  const items = new Map<string, PathItem>();
+  const winners = new Map<string, [ServedRoute, PathItem]>();
   for (const route of routes) {
-    const key = `${route.method} ${templateOf(route.path)}`;
-    if (!winners.get(key)?.own) winners.set(key, route);
+    const template = templateOf(route.path, () => '');
+    const item = remembered(items, template, () => newItem(route));
+    const key = route.method + template;
+    if (!winners.get(key)?.[0].own) winners.set(key, [route, item]);
   }
-  return [...winners.values()];
+  return winners.values();
 }
 
 /** The paths of a description, with the tags and components that they refer to. */
 export class Paths {
-  readonly items: Record<string, Record<string, object>> = {};
   readonly tags = new Map<string, { name: string; description: string | undefined }>();
-  readonly components: Components;
+  private readonly components: Components;
   private readonly outlines: RouteOutlines;
-  private readonly spellings = new Map<string, { path: string; names: string[] }>();
+  private readonly described = new Set<PathItem>();
   private readonly ids = new Set<string>();
-  private readonly references = new Map<object, object>();
+  private readonly references = new Map<Parameter | string, object>();
   private readonly failures = new Map<string, Members>();
 
   constructor(description: Description) {
@@ -45,42 +65,47 @@ export class Paths {
 
   /** Yields after each step, so that its caller can pause. */
   *addAll(routes: readonly ServedRoute[]): Generator<'', void> {
-    // When a user's route has the same path as a built-in one, the built-in route's parameter names are used.
-    for (const route of routes) this.spell(route);
-    for (const route of unshadowed(routes)) {
+    for (const [route, item] of placed(routes)) {
       const outline = route.type ? this.outlines.of(route, route.type) : yield* this.outlines.batch(route);
-      if (outline) this.add(route, outline);
+      if (outline) {
+        item.operations.set(route.method.toLowerCase(), JSON.stringify(this.operation(route, item, outline)));
+        this.described.add(item);
+      }
       yield '';
     }
+    this.outlines.responses.finish();
   }
 
-  private add(route: ServedRoute, outline: Outline): void {
+  *items(): JsonTable {
+    for (const { path, operations } of this.described)
+      yield [path, `{${Array.from(operations, ([method, text]) => `"${method}":${text}`).join()}}`];
+  }
+
+  private operation(route: ServedRoute, { parameterNames }: PathItem, outline: Outline): object {
     const { method, type, own, options } = route;
-    const { path, names } = this.spell(route);
     const wanted = own ? method.toLowerCase() + pascalCase(...route.path.map(nameOf)) : outline.id;
     const operationId = freeName(wanted, (id) => !this.ids.has(id));
     this.ids.add(operationId);
     const tag = type?.type ?? BATCH_TAG;
     if (!this.tags.has(tag)) this.tags.set(tag, { name: tag, description: type?.options.description });
-    const asJson = options.acceptJson && outline.body?.[MEDIA_TYPE];
+    const { body } = outline;
+    const asJson = options.acceptJson && body?.[MEDIA_TYPE];
     const takesKey = options.idempotency && method !== 'GET' && !outline.isOutsideTransaction;
-    const keys = takesKey ? [this.components.add('parameters', 'IdempotencyKey', IDEMPOTENCY_KEY)] : [];
+    const keys = takesKey ? [this.components.parameters.add('IdempotencyKey', IDEMPOTENCY_KEY)] : [];
     const isDeferred = options.noWait && method !== 'GET';
-    (this.items[path] ??= {})[method.toLowerCase()] = {
+    return {
       tags: [tag],
-      summary: outline.summary,
+      // Only an action has a summary that says more than its method and path.
+      summary: this.components.isCompact && route.operation !== 'action' ? undefined : outline.summary,
       operationId,
-      parameters: [...this.pathParameters(route, names), ...this.otherParameters(route, outline), ...keys],
-      requestBody: outline.body && {
-        required: true,
-        content: { ...outline.body, ...(asJson && { 'application/json': asJson }) },
-      },
-      responses: {
-        ...(isDeferred
+      parameters: [...this.pathParameters(route, parameterNames), ...this.otherParameters(route, outline), ...keys],
+      requestBody: body && { required: true, content: asJson ? { ...body, 'application/json': asJson } : body },
+      responses: Object.assign(
+        isDeferred
           ? { 202: response('Valid, and being saved.', this.outlines.responses.accepted()) }
-          : outline.successes),
-        ...this.errors(outline.failures),
-      },
+          : outline.successes,
+        this.errors(outline.failures),
+      ),
     };
   }
 
@@ -89,35 +114,28 @@ export class Paths {
     return remembered(this.failures, statuses.join(), make);
   }
 
-  private spell({ path }: ConcreteRoute): { path: string; names: string[] } {
-    const names: string[] = [];
-    const braced = (name: string): string => {
-      names.push(freeName(name, (candidate) => !names.includes(candidate)));
-      return names.at(-1) as string;
-    };
-    return remembered(this.spellings, templateOf(path), () => ({ path: templateOf(path, braced), names }));
-  }
-
   private pathParameters({ path }: ConcreteRoute, names: readonly string[]): object[] {
     const written = path.filter((segment) => typeof segment !== 'string').map(nameOf);
-    return names.map((name, index) => {
-      const description = written[index] === name ? undefined : `Here it is the \`${written[index]}\`.`;
-      const parameter = { name, in: 'path', required: true, description, schema: STRING };
-      return this.components.share('parameters', pascalCase('Path', name), parameter);
-    });
+    return names.map((name, index) =>
+      remembered(this.references, `${name}/${written[index]}`, () => {
+        const description = written[index] === name ? undefined : `Here it is the \`${written[index]}\`.`;
+        const parameter = { name, in: 'path', required: true, description, schema: STRING };
+        return this.components.parameters.share(pascalCase('Path', name), parameter);
+      }),
+    );
   }
 
   private otherParameters({ type, own, allowances }: ServedRoute, { parameters }: Outline): object[] {
     const required = own?.requiredParameters ?? [];
-    const claimed = new Set([...required, ...[...allowances.values()].flatMap((each) => each.parameters)]);
+    const claimed = new Set(required);
+    for (const allowance of allowances.values()) for (const name of allowance.parameters) claimed.add(name);
+    const [subject = type] = allowances.keys();
     const shared = parameters
       .filter((parameter) => parameter.in !== 'query' || !claimed.has(parameter.name))
       .map((parameter) =>
         remembered(this.references, parameter, () => {
-          const owner = /^(filter|sort|include)\b/.test(parameter.name)
-            ? ([...allowances.keys()][0] ?? type)
-            : undefined;
-          return this.components.add('parameters', pascalCase(owner?.name ?? '', parameter.name), parameter);
+          const owner = /^(filter|sort|include)\b/.test(parameter.name) ? subject : undefined;
+          return this.components.parameters.add(pascalCase(owner?.name ?? '', parameter.name), parameter);
         }),
       );
     return [

@@ -1,21 +1,18 @@
 import type { Limits } from '../../query/limits';
-import { PAGE_PARAMETERS } from '../../query/page';
-import type { CompiledRegistry, Relationship, ResourceType } from '../../schema/resource-type';
+import { PAGE_PARAMETERS, type PageStyle } from '../../query/page';
+import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
 import type { VisibleTypes } from '../../schema/visible-types';
+import { mapDefined } from '../../util/json';
 import { remembered } from '../../util/remembered';
 import { MAX_ROWS } from '../../write/bulk';
 import { readableOf } from '../description';
 import { hasTrash } from '../queries';
-import { filterParameters, sortKeys } from './filter-parameters';
+import { filterParameters, sortParameter } from './filter-parameters';
 import { groupParameters, groupSchema } from './groups';
+import { Includes, MOST_IN_COMPACT, type Step } from './includes';
 import type { Allowance } from '../routes';
-import { codeList, listParameter, STRING, textOf, type Parameter, type Schema } from '../values/schema';
-
-/** A parameter with more values than this is described in words, and has no enum. */
-const MOST_LISTED = 60;
-/** In a compact description, what differs from route to route names no more types or paths than this. */
-const MOST_IN_COMPACT = 12;
+import { codeList, listParameter, MOST_LISTED, STRING, textOf, type Parameter, type Schema } from '../values/schema';
 
 const OTHER_FIELDSETS: Parameter = {
   name: 'fields',
@@ -26,6 +23,7 @@ const OTHER_FIELDSETS: Parameter = {
   schema: { type: 'object', additionalProperties: STRING },
 };
 
+/** A new object each time, so that each type gets a component of its own name. */
 export const trashParameter = (): Parameter => ({
   name: 'filter[trash]',
   in: 'query',
@@ -50,15 +48,6 @@ export interface Subject {
   readonly through?: Relationship | undefined;
 }
 
-function firstOf(values: Iterable<string>, most = MOST_LISTED): { listed: string[]; isWhole: boolean } {
-  const listed: string[] = [];
-  for (const value of values) {
-    if (listed.length >= most && value.includes('.')) return { listed, isWhole: false };
-    listed.push(value);
-  }
-  return { listed, isWhole: true };
-}
-
 function pageParameter(name: string, { pageSize, maxPageSize }: Limits): Parameter {
   const page = (description: string, schema: Schema): Parameter => ({ name, in: 'query', description, schema });
   // A page must end at a row whose number is a safe integer.
@@ -78,14 +67,13 @@ function pageParameter(name: string, { pageSize, maxPageSize }: Limits): Paramet
   return page(`Resources in a page; ${pageSize} by default.${partner}`, schema);
 }
 
-const includable = new WeakMap<VisibleTypes, VisibleFields[]>();
-
-/** Every type that a visible relationship leads to. */
-function includableOf(visibleTypes: VisibleTypes, { types }: CompiledRegistry): VisibleFields[] {
-  return remembered(includable, visibleTypes, () => {
-    const relationships = types.flatMap((each) => visibleTypes.fieldsOf(each).whole.relationships);
-    return readableOf(relationships.flatMap(({ targets }) => targets)).map((each) => visibleTypes.fieldsOf(each));
-  });
+/** A type with no field has no such parameter. */
+function fieldsetParameter({ type, whole }: VisibleFields): Parameter | undefined {
+  const names = new Set([
+    ...whole.attributes.map(({ segments }) => segments[0] as string),
+    ...whole.relationships.map(({ name }) => name),
+  ]);
+  return names.size > 0 ? listParameter(`fields[${type.type}]`, 'The fields to send.', textOf(...names)) : undefined;
 }
 
 /** What the query of a route takes, and what it can add to the response. */
@@ -96,124 +84,72 @@ export interface RouteQuery {
   readonly groups: Schema | undefined;
 }
 
-/** Works out each distinct query once, since many routes have the same. */
+/** The queries of the routes that show the same fields. Each is worked out once, since many routes have the same. */
 export class RouteQueries {
-  private readonly known = new Map<VisibleTypes, Map<Limits, Map<string, RouteQuery>>>();
+  private readonly includes: Includes;
+  private readonly queries = new Map<Limits, Map<string, RouteQuery>>();
+  private readonly pages = new Map<string, Parameter[]>();
+  private readonly fieldsets = new Map<VisibleFields, Parameter | undefined>();
 
-  constructor(private readonly isCompact: boolean) {}
-
-  of(allowed: Allowance, subject: Subject): RouteQuery {
-    const families = subject.families.filter((family) => allowed.families.includes(family));
-    const pages = families.includes('page') && allowed.pageStyles;
-    const key = JSON.stringify([subject.types.map(({ type }) => type), subject.through?.name, families, pages]);
-    const byLimits = remembered(this.known, allowed.visibleTypes, () => new Map<Limits, Map<string, RouteQuery>>());
-    const byKey = remembered(byLimits, allowed.limits, () => new Map<string, RouteQuery>());
-    return remembered(byKey, key, () => new QueryParameters(allowed, { ...subject, families }, this.isCompact).all());
-  }
-}
-
-class QueryParameters {
   constructor(
-    private readonly allowances: Allowance,
-    private readonly subject: Subject,
+    private readonly visibleTypes: VisibleTypes,
     private readonly isCompact: boolean,
-  ) {}
-
-  all(): RouteQuery {
-    const { visibleTypes, limits, pageStyles } = this.allowances;
-    const pages = [...new Set(pageStyles.flatMap((style) => PAGE_PARAMETERS[style]))];
-    const type = this.subject.types[0] as ResourceType;
-    const policy = this.takes('filter') ? visibleTypes.policy(type) : undefined;
-    const reached = this.reached(limits.includeDepth);
-    // Where relationships reach far, nearly every route would have a long list of its own.
-    const isFar = this.isCompact && reached.length > MOST_IN_COMPACT;
-    const parameters = [
-      ...(policy ? filterParameters(policy, limits) : []),
-      ...(policy && hasTrash(type) ? [trashParameter()] : []),
-      ...(policy ? groupParameters(policy, limits) : []),
-      ...(this.takes('sort') ? this.sort(type) : []),
-      ...(this.takes('include') ? this.include() : []),
-      ...(this.takes('fields') ? this.fieldsets(reached) : []),
-      ...(this.takes('page') ? pages.map((name) => pageParameter(name, limits)) : []),
-    ];
-    const included = isFar ? includableOf(visibleTypes, type.registry) : reached;
-    return { parameters, included, groups: policy && groupSchema(policy) };
+  ) {
+    this.includes = new Includes(visibleTypes);
   }
 
-  private takes(family: string): boolean {
-    return this.subject.families.includes(family);
+  of(allowed: Allowance, { types, families: possible, through }: Subject): RouteQuery {
+    const families = possible.filter((family) => allowed.families.includes(family));
+    const pages = families.includes('page') && allowed.pageStyles;
+    const key = JSON.stringify([types.map(({ type }) => type), through?.name, families, pages]);
+    const byKey = remembered(this.queries, allowed.limits, () => new Map<string, RouteQuery>());
+    return remembered(byKey, key, () => this.query(allowed, { types, families, through }));
   }
 
-  /** The types that a response can include, by request or by default. A compact description needs only the nearest. */
-  private reached(depth: number): VisibleFields[] {
-    const hasDefault = this.subject.types.some(({ options }) => options.defaultInclude);
-    const reached = new Set<ResourceType>();
-    let steps = this.takes('include') || hasDefault ? this.firstSteps() : [];
-    for (let step = 0; step < depth && steps.length > 0; step++) {
-      const found = readableOf(steps.flatMap(({ targets }) => targets)).filter((type) => !reached.has(type));
-      for (const type of found) reached.add(type);
-      steps = this.isCompact && reached.size > MOST_IN_COMPACT ? [] : this.stepsFrom(found);
-    }
-    return [...reached].map((type) => this.allowances.visibleTypes.fieldsOf(type));
+  private query({ limits, pageStyles }: Allowance, { types, families, through }: Subject): RouteQuery {
+    const takes = (family: string): boolean => families.includes(family);
+    const type = types[0] as ResourceType;
+    const policy = this.visibleTypes.policy(type);
+    const steps = this.includes.stepsFrom(types).filter(({ name }) => !through || name === through.name);
+    const canInclude = takes('include') || types.some(({ options }) => options.defaultInclude);
+    const included = canInclude ? this.includes.reached(steps, limits.includeDepth) : [];
+    const parameters: Parameter[] = [];
+    if (takes('filter')) parameters.push(...filterParameters(policy, limits));
+    if (takes('filter') && hasTrash(type)) parameters.push(trashParameter());
+    if (takes('filter')) parameters.push(...groupParameters(policy, limits));
+    if (takes('sort')) parameters.push(sortParameter(policy, limits));
+    if (takes('include') && steps.length > 0) parameters.push(this.include(steps, limits));
+    if (takes('fields')) parameters.push(...this.fields(through ? [] : types, steps, included));
+    if (takes('page')) parameters.push(...this.page(pageStyles, limits));
+    return { parameters, included, groups: takes('filter') ? groupSchema(policy) : undefined };
   }
 
-  private stepsFrom(types: readonly ResourceType[]): Relationship[] {
-    const relationships = readableOf(types).flatMap(
-      (type) => this.allowances.visibleTypes.fieldsOf(type).whole.relationships,
+  private page(styles: readonly PageStyle[], limits: Limits): Parameter[] {
+    return remembered(this.pages, [styles, limits.pageSize, limits.maxPageSize].join(), () =>
+      [...new Set(styles.flatMap((style) => PAGE_PARAMETERS[style]))].map((name) => pageParameter(name, limits)),
     );
-    return relationships.filter(({ targets }) => targets.some((target) => target.allows('read')));
   }
 
-  private firstSteps(): Relationship[] {
-    const { types, through } = this.subject;
-    return this.stepsFrom(types).filter(({ name }) => !through || name === through.name);
+  private include(steps: readonly Step[], { includeDepth, includePaths }: Limits): Parameter {
+    const paths = this.includes.paths(steps, Math.min(includeDepth, includePaths), MOST_LISTED);
+    if (paths) return listParameter('include', 'Related resources to send along.', textOf(...paths), includePaths);
+    const starts = codeList(steps.map(({ name }) => name));
+    const description = `Related resources to send along: dotted paths of up to ${includeDepth} relationships, starting with ${starts}.`;
+    return listParameter('include', description, STRING, includePaths);
   }
 
-  private *includePaths(): Generator<string> {
-    const { includeDepth, includePaths } = this.allowances.limits;
-    const queue = [{ prefix: '', steps: this.firstSteps(), depth: 1 }];
-    for (const { prefix, steps, depth } of queue) {
-      for (const name of new Set(steps.map((step) => step.name))) {
-        yield prefix + name;
-        if (depth >= Math.min(includeDepth, includePaths)) continue;
-        const targets = steps.filter((step) => step.name === name).flatMap((step) => step.targets);
-        queue.push({ prefix: `${prefix}${name}.`, steps: this.stepsFrom(targets), depth: depth + 1 });
-      }
-    }
-  }
-
-  private include(): Parameter[] {
-    const { includeDepth, includePaths } = this.allowances.limits;
-    const { listed, isWhole } = firstOf(this.includePaths(), this.isCompact ? MOST_IN_COMPACT : MOST_LISTED);
-    if (listed.length === 0) return [];
-    const starts = codeList(listed.filter((path) => !path.includes('.')));
-    const description = isWhole
-      ? 'Related resources to send along.'
-      : `Related resources to send along: dotted paths of up to ${includeDepth} relationships, starting with ${starts}.`;
-    return [listParameter('include', description, isWhole ? textOf(...listed) : STRING, includePaths)];
-  }
-
-  private sort(type: ResourceType): Parameter[] {
-    const { visibleTypes, limits } = this.allowances;
-    const { listed, isWhole } = firstOf(sortKeys(visibleTypes.policy(type), limits));
-    const isClosed = isWhole && !listed.some((key) => key.includes('*'));
-    const keys = isClosed ? '' : ` Keys: ${codeList(listed)}${isWhole ? '' : ', and longer paths'}.`;
-    const items = isClosed ? textOf(...listed.flatMap((key) => [key, `-${key}`])) : STRING;
-    return [listParameter('sort', `The order; \`-\` reverses a key.${keys}`, items, limits.sortKeys)];
-  }
-
-  private fieldsets(reached: readonly VisibleFields[]): Parameter[] {
-    const { types, through } = this.subject;
-    const primary = through ? [] : readableOf(types).map((type) => this.allowances.visibleTypes.fieldsOf(type));
-    const all = new Set([...primary, ...reached]);
-    const listed = this.isCompact ? new Set([...primary, ...this.reached(1).slice(0, MOST_IN_COMPACT)]) : all;
-    const parameters = [...listed].flatMap(({ type, whole }) => {
-      const names = new Set([
-        ...whole.attributes.map(({ segments }) => segments[0] as string),
-        ...whole.relationships.map(({ name }) => name),
-      ]);
-      return names.size > 0 ? [listParameter(`fields[${type.type}]`, 'The fields to send.', textOf(...names))] : [];
-    });
-    return listed.size < all.size ? [...parameters, OTHER_FIELDSETS] : parameters;
+  /** A compact description names only the nearest of the included types, and has one parameter for the others. */
+  private fields(
+    types: readonly ResourceType[],
+    steps: readonly Step[],
+    included: readonly VisibleFields[],
+  ): Parameter[] {
+    const primary = readableOf(types).map((type) => this.visibleTypes.fieldsOf(type));
+    const nearest = this.isCompact ? Math.min(this.includes.reached(steps, 1).length, MOST_IN_COMPACT) : Infinity;
+    const listed = new Set([...primary, ...included.slice(0, nearest)]);
+    const parameters = mapDefined(listed, (visible) =>
+      remembered(this.fieldsets, visible, () => fieldsetParameter(visible)),
+    );
+    return included.every((visible) => listed.has(visible)) ? parameters : [...parameters, OTHER_FIELDSETS];
   }
 }

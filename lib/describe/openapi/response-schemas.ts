@@ -1,10 +1,13 @@
 import type { BoundField } from '../../declare/bound-field';
 import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
+import type { Members } from '../../util/json';
 import { remembered } from '../../util/remembered';
 import { notesOn, byFirstName, withSubtypes, type Description } from '../description';
-import { pascalCase } from '../values/components';
-import { anyOf, arrayOf, OBJECT, objectOf, orNull, STRING, textOf, type Schema } from '../values/schema';
+import { pascalCase, type ComponentTable, type Reference } from '../values/components';
+import { anyOf, arrayOf, extended, OBJECT, objectOf, orNull, STRING, textOf, type Schema } from '../values/schema';
+import { MOST_IN_COMPACT } from './includes';
+import { response, withEvents } from './messages';
 
 const LINK = orNull(STRING);
 const COUNT: Schema = { type: 'integer', minimum: 0 };
@@ -37,6 +40,10 @@ export function groupOf(
 const sectionOf = (fields: Parameters<typeof groupOf>[0]): Schema | undefined =>
   fields.length > 0 ? groupOf(fields) : undefined;
 
+/** The name of a part that all relationships with the same target can share. */
+export const linkageName = ({ target, many }: Relationship, part: string): string =>
+  pascalCase(target.name, many ? 'To many' : 'To one', part);
+
 /** What a document holds beside its primary data. */
 export interface DocumentParts {
   readonly included?: readonly VisibleFields[];
@@ -52,12 +59,25 @@ export interface DocumentParts {
 export class ResponseSchemas {
   /** References, by the type, fields, list or constant that each was made from. */
   private readonly known = new Map<object, Schema>();
+  private readonly messages = new Map<Schema | Relationship, object>();
+  private readonly farUnions = new Map<string, Schema>();
+  /** The members of `AnyIncludedResource`, which grow as routes are described. */
+  private readonly farTypes = new Set<Schema>();
+  private anyIncluded: Reference | undefined;
+  private readonly schemas: ComponentTable;
 
-  constructor(private readonly description: Description) {}
+  constructor(private readonly description: Description) {
+    this.schemas = description.components.schemas;
+  }
+
+  /** Call it after the last route. */
+  finish(): void {
+    if (this.anyIncluded) this.schemas.fill(this.anyIncluded, anyOf([...this.farTypes]));
+  }
 
   identifier(target: ResourceType): Schema {
     const make = (): Schema => objectOf({ type: textOf(target.type), id: STRING, meta: OBJECT }, ['type', 'id']);
-    return remembered(this.known, target, () => this.named(pascalCase(target.name, 'Identifier'), make()));
+    return remembered(this.known, target, () => this.schemas.add(pascalCase(target.name, 'Identifier'), make()));
   }
 
   linkage({ targets, many }: Relationship): Schema {
@@ -69,7 +89,7 @@ export class ResponseSchemas {
   resource(visible: VisibleFields): Schema {
     if (!visible.type.allows('read')) return this.identifier(visible.type);
     return remembered(this.known, visible, () =>
-      this.named(pascalCase(visible.type.name), this.resourceObject(visible)),
+      this.schemas.add(pascalCase(visible.type.name), this.resourceObject(visible)),
     );
   }
 
@@ -90,7 +110,27 @@ export class ResponseSchemas {
           : (meta ?? OBJECT),
       links: this.constant(isPaged ? 'PageLinks' : 'DocumentLinks'),
     };
-    return this.named(name, objectOf(members, meta ? ['data', 'meta'] : ['data']));
+    return this.schemas.add(name, objectOf(members, meta ? ['data', 'meta'] : ['data']));
+  }
+
+  /** The response to a read. */
+  found(document: Schema, isLive: boolean): object {
+    const found = response('Found.', document, 'ETag');
+    const share = (): object =>
+      this.description.components.responses.share('Found', isLive ? withEvents(found) : found);
+    return isLive ? share() : remembered(this.messages, document, share);
+  }
+
+  /** The response to a write to a relationship URL, where it has a body. */
+  changed(relationship: Relationship): object {
+    return remembered(this.messages, relationship, () => {
+      const name = pascalCase(relationship.owner.name, relationship.name, 'Changed');
+      const message = response(
+        'Done, and the server changed it further.',
+        this.document(name, this.linkage(relationship)),
+      );
+      return this.description.components.responses.share('Changed', message);
+    });
   }
 
   errors(): Schema {
@@ -100,13 +140,13 @@ export class ResponseSchemas {
       { id: STRING, status: STRING, code: STRING, title: STRING, detail: STRING, source, links, meta: OBJECT },
       ['status', 'code', 'title', 'detail'],
     );
-    const errors = { ...arrayOf(this.named('ErrorObject', error)), minItems: 1 };
-    return this.named('ErrorDocument', objectOf({ jsonapi: this.constant('JsonApiObject'), errors }, ['errors']));
+    const errors = { ...arrayOf(this.schemas.add('ErrorObject', error)), minItems: 1 };
+    return this.schemas.add('ErrorDocument', objectOf({ jsonapi: this.constant('JsonApiObject'), errors }, ['errors']));
   }
 
   accepted(): Schema {
     const meta = objectOf({ accepted: { type: 'boolean' } }, ['accepted']);
-    return this.named(
+    return this.schemas.add(
       'AcceptedDocument',
       objectOf({ jsonapi: this.constant('JsonApiObject'), meta, links: OBJECT }, ['meta']),
     );
@@ -119,21 +159,26 @@ export class ResponseSchemas {
       'atomic:results': arrayOf(objectOf({ data })),
       meta: OBJECT,
     };
-    return this.named('AtomicResults', objectOf(members, ['atomic:results']));
-  }
-
-  private named(name: string, schema: Schema): Schema {
-    return this.description.components.add('schemas', name, schema);
+    return this.schemas.add('AtomicResults', objectOf(members, ['atomic:results']));
   }
 
   private constant(name: keyof typeof CONSTANTS): Schema {
-    return remembered(this.known, CONSTANTS[name], () => this.named(name, CONSTANTS[name]));
+    return remembered(this.known, CONSTANTS[name], () => this.schemas.add(name, CONSTANTS[name]));
   }
 
   private included(fieldSets: readonly VisibleFields[]): Schema {
     const sorted = fieldSets.toSorted((a, b) => (a.type.type < b.type.type ? -1 : 1));
     const schemas = sorted.map((visible) => this.resource(visible));
-    return schemas.length === 1 ? anyOf(schemas) : this.named('IncludedResource', anyOf(schemas));
+    if (schemas.length === 1) return anyOf(schemas);
+    if (!this.description.components.isCompact || schemas.length <= MOST_IN_COMPACT)
+      return this.schemas.add('IncludedResource', anyOf(schemas));
+    // Where relationships reach far, nearly every route has a long union of its own. Each keeps its name, as an alias.
+    return remembered(this.farUnions, schemas.map(({ $ref }) => $ref).join(), () => {
+      for (const schema of schemas) this.farTypes.add(schema);
+      const alias = this.schemas.reserve('IncludedResource');
+      this.schemas.fill(alias, (this.anyIncluded ??= this.schemas.reserve('AnyIncludedResource')));
+      return alias;
+    });
   }
 
   private resourceObject(visible: VisibleFields): Schema {
@@ -162,7 +207,8 @@ export class ResponseSchemas {
       links: this.links(owner, of('links'), { self: STRING, related: STRING }),
       meta: sectionOf(this.description.shown(owner, of('meta'))),
     };
-    return { ...objectOf(members, isInverse ? [] : ['data']), ...notesOn(field) };
+    const schema = objectOf(members, isInverse ? [] : ['data']);
+    return extended(this.schemas.share(linkageName(relationship, 'Relationship'), schema), notesOn(field));
   }
 
   private links(type: ResourceType, declared: readonly BoundField[], given: Record<string, Schema>): Schema {

@@ -3,15 +3,17 @@ import type { Action } from '../../declare/declaration';
 import { FAMILIES } from '../../request/parameter-claims';
 import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
+import type { VisibleTypes } from '../../schema/visible-types';
 import { isArray, type Members } from '../../util/json';
 import { ATOMIC_MEDIA_TYPE, JSON_PATCH, MEDIA_TYPE } from '../../util/media-types';
-import { atomicOperations } from './atomic-schemas';
+import { remembered } from '../../util/remembered';
+import { AtomicSchemas } from './atomic-schemas';
 import { offers, readableOf, withSubtypes, type Description, type Write } from '../description';
 import { hasTrash } from '../queries';
 import { pascalCase } from '../values/components';
 import { filterParameters } from './filter-parameters';
-import { IF_MATCH, IF_NONE_MATCH, LAST_EVENT_ID, PATCH_OPERATION, response, withEvents } from './messages';
-import { MAX_ROWS_PARAMETER, RouteQueries, trashParameter, type RouteQuery } from './query-parameters';
+import { IF_MATCH, IF_NONE_MATCH, LAST_EVENT_ID, PATCH_OPERATION, response } from './messages';
+import { MAX_ROWS_PARAMETER, RouteQueries, trashParameter, type RouteQuery, type Subject } from './query-parameters';
 import { holding, RequestSchemas } from './request-schemas';
 import { ResponseSchemas } from './response-schemas';
 import type { Allowance, ServedRoute } from '../routes';
@@ -39,7 +41,7 @@ interface TypedRoute extends ServedRoute {
 const READ_FAILURES = [400, 404, 406, 503];
 const DELETE_FAILURES = [...READ_FAILURES, 403, 409, 412];
 const WRITE_FAILURES = [...DELETE_FAILURES, 413, 415, 422];
-const DONE = { 204: { description: 'Done.' } };
+const DONE = { description: 'Done.' };
 const LINKAGE_WRITES: Readonly<Record<string, string>> = { PATCH: 'Replace', POST: 'Add to', DELETE: 'Remove from' };
 
 const camelCase = (...parts: string[]): string => pascalCase(...parts).replace(/^./, (letter) => letter.toLowerCase());
@@ -58,11 +60,10 @@ function seededBy(selector: unknown, type: ResourceType): string[] {
 export class RouteOutlines {
   readonly responses: ResponseSchemas;
   private readonly requests: RequestSchemas;
-  private readonly queries: RouteQueries;
+  private readonly queries = new Map<VisibleTypes, RouteQueries>();
 
   constructor(private readonly description: Description) {
     this.responses = new ResponseSchemas(description);
-    this.queries = new RouteQueries(description.components.isCompact);
     this.requests = new RequestSchemas(description, this.responses);
   }
 
@@ -70,7 +71,7 @@ export class RouteOutlines {
   of(route: ServedRoute, type: ResourceType): Outline | undefined {
     const [allowed] = route.allowances.values();
     if (!allowed) return undefined;
-    const place = { ...route, type, allowed };
+    const place = { allowed, ...route, type };
     const { operation, method } = route;
     if (operation === 'action') return this.action(place);
     if (operation === 'remove') return this.remove(place);
@@ -82,6 +83,11 @@ export class RouteOutlines {
     const relationship = allowed.visibleTypes.fieldsOf(place.type).relationship(route.relationship ?? '');
     if (!relationship) return undefined;
     return operation === 'related' ? this.related(place, relationship) : this.readLinkage(place, relationship);
+  }
+
+  private query({ allowed }: TypedRoute, subject: Subject): RouteQuery {
+    const make = (): RouteQueries => new RouteQueries(allowed.visibleTypes, this.description.components.isCompact);
+    return remembered(this.queries, allowed.visibleTypes, make).of(allowed, subject);
   }
 
   private resources({ allowed }: TypedRoute, types: readonly ResourceType[]): Schema {
@@ -96,10 +102,9 @@ export class RouteOutlines {
       groups: query.groups,
     });
     const isLive = Boolean(place.type.options.live) && LIVE_OPERATIONS.includes(place.operation);
-    const found = response('Found.', document, 'ETag');
     return {
       parameters: [...query.parameters, IF_NONE_MATCH, ...(isLive ? [LAST_EVENT_ID] : [])],
-      successes: { 200: isLive ? withEvents(found) : found, 304: { description: 'Not changed.' } },
+      successes: { 200: this.responses.found(document, isLive), 304: { description: 'Not changed.' } },
       failures: READ_FAILURES,
     };
   }
@@ -107,7 +112,7 @@ export class RouteOutlines {
   private read(place: TypedRoute): Outline {
     const { type, allowed, label } = place;
     const isList = place.operation === 'enumerate';
-    const query = this.queries.of(allowed, {
+    const query = this.query(place, {
       types: [type],
       families: FAMILIES[isList ? 'collection' : 'resource'],
     });
@@ -135,7 +140,7 @@ export class RouteOutlines {
   private related(place: TypedRoute, { name, targets, many, isPolymorphic }: Relationship): Outline {
     const types = targets.filter((target) => target.allows('read'));
     const families = FAMILIES[!many ? 'resource' : isPolymorphic ? 'unordered' : 'collection'];
-    const query = this.queries.of(place.allowed, { types, families });
+    const query = this.query(place, { types, families });
     const one = this.resources(place, readableOf(types));
     const id = pascalCase(place.type.name, name);
     const document = many && !isPolymorphic ? pascalCase(types[0]?.name ?? '', 'List') : `${id}Document`;
@@ -151,7 +156,7 @@ export class RouteOutlines {
     if (isInverse && !target.allows('read')) return undefined;
     const isPaged = isInverse && many;
     const families = FAMILIES[isPaged ? 'unordered' : 'resource'];
-    const query = this.queries.of(place.allowed, { types: [place.type], families, through: relationship });
+    const query = this.query(place, { types: [place.type], families, through: relationship });
     const id = pascalCase(place.type.name, name, 'Linkage');
     const outline = this.reading(place, query, id, this.responses.linkage(relationship), isPaged);
     return { id: `read${id}`, summary: `Read the linkage of its ${name}`, ...outline };
@@ -162,17 +167,12 @@ export class RouteOutlines {
     const relationship = this.description.changeable(visible).find((each) => each.name === name);
     const verb = LINKAGE_WRITES[method];
     if (!relationship || !verb || (method !== 'PATCH' && !relationship.many)) return undefined;
-    const changed = (): Members => {
-      const data = this.responses.linkage(relationship);
-      const document = this.responses.document(pascalCase(type.name, name, 'Changed'), data);
-      return { 200: response('Done, and the server changed it further.', document) };
-    };
     return {
       id: camelCase(verb, type.name, name),
       summary: `${verb} its ${name}`,
       parameters: [IF_MATCH],
-      body: { [MEDIA_TYPE]: { schema: holding(this.requests.linkage(relationship)) } },
-      successes: { ...DONE, ...(visible.readable.has(name) && changed()) },
+      body: { [MEDIA_TYPE]: { schema: this.requests.relationship(relationship) } },
+      successes: { 200: visible.readable.has(name) ? this.responses.changed(relationship) : undefined, 204: DONE },
       failures: WRITE_FAILURES,
     };
   }
@@ -183,13 +183,13 @@ export class RouteOutlines {
     const needs: readonly Action[] = action === 'assign' ? ['create', 'update'] : [action];
     const types = withSubtypes([type]).filter((each) => needs.some((need) => offers(each, need)));
     if (types[0] !== type) return undefined;
-    const query = this.queries.of(allowed, { types: [type], families: FAMILIES.resource });
+    const query = this.query(place, { types: [type], families: FAMILIES.resource });
     const document = this.responses.document(pascalCase(type.name, 'Document'), this.resources(place, types), {
       included: query.included,
     });
     const fieldSets = types.map((each) => allowed.visibleTypes.fieldsOf(each));
     const does = (need: Action): boolean => needs.includes(need) && offers(type, need);
-    const patch = { ...arrayOf(PATCH_OPERATION), maxItems: allowed.limits.operations };
+    const patch = { type: 'array', items: PATCH_OPERATION, maxItems: allowed.limits.operations };
     const summaries = { create: 'Create', update: 'Update', assign: 'Update or create' };
     return {
       id: `${operation}${pascalCase(type.name)}`,
@@ -230,14 +230,14 @@ export class RouteOutlines {
       failures: WRITE_FAILURES,
     };
     if (action.kind === 'purge')
-      return { ...common, parameters: [IF_MATCH], successes: DONE, failures: DELETE_FAILURES };
+      return { ...common, parameters: [IF_MATCH], successes: { 204: DONE }, failures: DELETE_FAILURES };
     if (isOnCollection)
       return {
         ...common,
         parameters: [],
-        successes: { 200: response('Done.', objectOf({ meta: meta ?? OBJECT }, ['meta'])), ...DONE },
+        successes: { 200: response('Done.', objectOf({ meta: meta ?? OBJECT }, ['meta'])), 204: DONE },
       };
-    const query = this.queries.of(allowed, { types: [type], families: FAMILIES.resource });
+    const query = this.query(place, { types: [type], families: FAMILIES.resource });
     const data = this.resources(place, withSubtypes([type]));
     const documentName = pascalCase(type.name, meta ? name : '', 'Document');
     const document = this.responses.document(documentName, data, { included: query.included, meta });
@@ -256,7 +256,7 @@ export class RouteOutlines {
   private remove({ type }: TypedRoute): Outline | undefined {
     if (!offers(type, 'delete')) return undefined;
     const [id, summary] = [`delete${pascalCase(type.name)}`, `Delete one of the ${type.type}`];
-    return { id, summary, parameters: [IF_MATCH], successes: DONE, failures: DELETE_FAILURES };
+    return { id, summary, parameters: [IF_MATCH], successes: { 204: DONE }, failures: DELETE_FAILURES };
   }
 
   private bulk({ type, allowed, operation }: TypedRoute): Outline | undefined {
@@ -279,14 +279,15 @@ export class RouteOutlines {
   /** Yields after each type, so that its caller can pause. */
   *batch({ allowances }: ServedRoute): Generator<'', Outline | undefined> {
     const fieldSets = [...allowances].map(([type, { visibleTypes }]) => visibleTypes.fieldsOf(type));
+    const atomic = new AtomicSchemas(this.description, this.requests);
     const operations: Schema[] = [];
     for (const visible of fieldSets) {
-      operations.push(...atomicOperations(visible, this.requests, this.description));
+      operations.push(...atomic.operationsOn(visible));
       yield '';
     }
     const [allowed] = allowances.values();
     if (!allowed || operations.length === 0) return undefined;
-    const operation = this.description.components.add('schemas', 'AtomicOperation', anyOf(operations));
+    const operation = this.description.components.schemas.add('AtomicOperation', anyOf(operations));
     const list = { ...arrayOf(operation), minItems: 1, maxItems: allowed.limits.operations };
     const creatable = fieldSets.find(({ type }) => offers(type, 'create'));
     const example = creatable && {

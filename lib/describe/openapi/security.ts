@@ -44,12 +44,11 @@ function swaggerScheme({ type, scheme, flows, description, name, in: place }: Me
   return { type, flow: own(SWAGGER_FLOWS, kind), authorizationUrl, tokenUrl, scopes, description };
 }
 
-/** The members of a Swagger 2.0 description. Schemes that it cannot express are left out. */
-export function swaggerSecurity(schemes: Schemes): Members {
+/** Schemes that Swagger 2.0 cannot express are left out. */
+export function swaggerSchemes(schemes: Schemes): Schemes {
   const converted = Object.entries(schemes).flatMap(([name, scheme]) => {
     const result = swaggerScheme(scheme);
     return result ? [[name, result] as const] : [];
   });
-  const securityDefinitions = Object.fromEntries(converted);
-  return { securityDefinitions, security: anyOneOf(securityDefinitions) };
+  return Object.fromEntries(converted);
 }

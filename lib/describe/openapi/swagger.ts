@@ -1,5 +1,6 @@
 import { mapValues, type Members } from '../../util/json';
 import { MEDIA_TYPE } from '../../util/media-types';
+import type { Components, ComponentTable, JsonTable } from '../values/components';
 import { mapReferences } from '../values/foreign-schemas';
 import type { Parameter, Schema } from '../values/schema';
 
@@ -107,27 +108,27 @@ export function locationOf(url: string): Members {
   return { schemes: [protocol.slice(0, -1)], host, basePath: pathname };
 }
 
-/** Each part is converted only when it is written as JSON, so a large description is never held twice. */
-function lazily<Part>(table: object, convert: (part: Part) => Members): Members {
-  // Copying through JSON drops undefined members.
-  return mapValues(table as Members, (part) => ({ toJSON: () => convert(JSON.parse(JSON.stringify(part)) as Part) }));
+/** Each part is converted only when it is written out, so a large description is never held twice. */
+function* converted<Part>(table: JsonTable, convert: (part: Part) => Members): JsonTable {
+  for (const [name, text] of table) yield [name, JSON.stringify(convert(JSON.parse(text) as Part))];
 }
 
-/** Rewrites one of our own 3.1 descriptions as Swagger 2.0, for `JSON.stringify`. */
-export function toSwagger(document: {
-  info: object;
-  tags: object;
-  paths: object;
-  components: Record<'schemas' | 'parameters' | 'responses', object>;
-}): Members {
-  const { info, tags, paths, components } = document;
+/** Swagger 2.0 has no alias of a parameter or a response, so each is written in full. */
+function unaliased<Part extends Parameter | Response>(
+  table: ComponentTable,
+  convert: (part: Part) => Members,
+): JsonTable {
+  return converted(table.sorted(), (part: Part) =>
+    convert(typeof part.$ref === 'string' ? (table.at(part.$ref) as Part) : part),
+  );
+}
+
+/** The tables of one of our own 3.1 descriptions, as Swagger 2.0 has them. */
+export function swaggerTables(paths: JsonTable, components: Components): Record<string, JsonTable> {
   return {
-    swagger: '2.0',
-    info,
-    tags,
-    paths: lazily(paths, (item: Record<string, Operation>) => mapValues(item, operationOf)),
-    definitions: lazily(components.schemas, schemaOf),
-    parameters: lazily(components.parameters, parameterOf),
-    responses: lazily(components.responses, responseOf),
+    paths: converted(paths, (item: Record<string, Operation>) => mapValues(item, operationOf)),
+    definitions: converted(components.schemas.sorted(), schemaOf),
+    parameters: unaliased(components.parameters, parameterOf),
+    responses: unaliased(components.responses, responseOf),
   };
 }

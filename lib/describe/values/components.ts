@@ -1,9 +1,11 @@
+import type { Members } from '../../util/json';
 import { wordsOf } from '../../util/names';
 import { remembered } from '../../util/remembered';
-import type { Schema } from './schema';
 
-type Kind = 'schemas' | 'parameters' | 'responses';
 export type Reference = { readonly $ref: string };
+
+/** The members of a large object, each as JSON text. */
+export type JsonTable = Iterable<readonly [name: string, text: string]>;
 
 const spellings = new Map<string, string>();
 
@@ -23,51 +25,83 @@ export function freeName(name: string, isFree: (candidate: string) => boolean, t
   return candidate;
 }
 
-/** The named parts of a description. If two different parts have the same name, the second gets a number. */
-export class Components {
-  private readonly tables: Record<Kind, Map<string, object>> = {
-    schemas: new Map(),
-    parameters: new Map(),
-    responses: new Map(),
-  };
+/**
+ * One kind of named part of a description, such as its schemas. If two different parts have the same name, the second
+ * gets a number. The parts are kept as JSON text, which is also how they are compared.
+ */
+export class ComponentTable {
+  private readonly texts = new Map<string, string>();
   private readonly uses = new Map<string, number>();
-  private readonly byContent = new Map<string, Reference>();
+  /** For each text, its first reference, and every name that it was added under. */
+  private readonly known = new Map<string, { first: Reference; byName: Map<string, Reference> }>();
 
-  /** A compact description keeps the size of a large API down, at some cost in detail. */
-  constructor(readonly isCompact = false) {}
+  constructor(
+    private readonly prefix: string,
+    private readonly isCompact: boolean,
+    /** A compact description then holds each part under this letter and a number, which makes references short. */
+    private readonly letter?: string,
+  ) {}
+
+  /** A compact description holds each part once. Its other names are aliases, which nothing refers to. */
+  add(name: string, part: object): Reference {
+    const text = JSON.stringify(part);
+    const { first, byName } = this.entryFor(name, text);
+    const named = remembered(byName, name, () => this.put(name, this.isCompact ? `{"$ref":"${first.$ref}"}` : text));
+    return this.isCompact ? first : named;
+  }
 
   /** For a part that is repeated: a reference in a compact description, and otherwise the part itself. */
-  share<Part extends object>(kind: Kind, name: string, part: Part): Part | Reference {
-    return this.isCompact ? this.add(kind, name, part) : part;
+  share<Part extends object>(name: string, part: Part): Part | Reference {
+    return this.isCompact ? this.entryFor(name, JSON.stringify(part)).first : part;
   }
 
-  add(kind: Kind, name: string, part: object): Reference {
-    return this.once(`${kind}/${name}/${JSON.stringify(part)}`, () => this.define(kind, name, () => part));
+  /** Takes a new name, whatever the table holds. For a part that is not ready, `fill` gives the content later. */
+  reserve(name: string): Reference {
+    return this.put(name, '{}');
   }
 
-  /** Runs `add` only for content that is new. */
-  once(content: string, add: () => Reference): Reference {
-    return remembered(this.byContent, content, add);
+  fill({ $ref }: Reference, part: unknown): void {
+    this.texts.set($ref.slice(this.prefix.length), JSON.stringify(part));
   }
 
-  /** `make` gets the reference first, for a part that contains itself. */
-  define(kind: Kind, name: string, make: (reference: Reference) => object): Reference {
-    const table = this.tables[kind];
-    const uses = this.uses.get(`${kind}/${name}`) ?? 0;
-    this.uses.set(`${kind}/${name}`, uses + 1);
-    const key = freeName(name, (candidate) => !table.has(candidate), uses);
-    const reference = { $ref: `#/components/${kind}/${key}` };
-    table.set(key, {}).set(key, make(reference));
-    return reference;
+  at(reference: string): Members | undefined {
+    const text = this.texts.get(reference.replace(this.prefix, ''));
+    return text === undefined ? undefined : (JSON.parse(text) as Members);
   }
 
-  schemaAt(reference: string): Schema | undefined {
-    return this.tables.schemas.get(reference.replace('#/components/schemas/', '')) as Schema | undefined;
+  sorted(): JsonTable {
+    return [...this.texts.keys()].sort().map((name) => [name, this.texts.get(name) as string]);
   }
 
-  toJSON(): Record<Kind, Record<string, object>> {
-    const sorted = (kind: Kind): Record<string, object> =>
-      Object.fromEntries([...this.tables[kind]].sort(([a], [b]) => (a < b ? -1 : 1)));
-    return { schemas: sorted('schemas'), parameters: sorted('parameters'), responses: sorted('responses') };
+  private entryFor(name: string, text: string) {
+    return remembered(this.known, text, () => {
+      const holder = (this.isCompact && this.letter) || name;
+      const first = this.put(holder, text);
+      return { first, byName: new Map([[holder, first]]) };
+    });
+  }
+
+  private put(name: string, text: string): Reference {
+    const uses = this.uses.get(name) ?? 0;
+    this.uses.set(name, uses + 1);
+    const free = freeName(name, (candidate) => !this.texts.has(candidate), uses);
+    this.texts.set(free, text);
+    return { $ref: this.prefix + free };
+  }
+}
+
+/** The named parts of a description. */
+export class Components {
+  readonly schemas: ComponentTable;
+  readonly parameters: ComponentTable;
+  readonly responses: ComponentTable;
+  /** The application's schemas that refer to their own parts, by name and text. */
+  readonly foreign = new Map<string, Reference>();
+
+  /** A compact description keeps the size of a large API down, at some cost in detail. */
+  constructor(readonly isCompact = false) {
+    this.schemas = new ComponentTable('#/components/schemas/', isCompact);
+    this.parameters = new ComponentTable('#/components/parameters/', isCompact, 'P');
+    this.responses = new ComponentTable('#/components/responses/', isCompact, 'R');
   }
 }

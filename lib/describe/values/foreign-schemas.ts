@@ -1,5 +1,6 @@
 import type { StandardSchema } from '../../declare/action-types';
 import { isArray, isPlainObject, mapValues, segmentsOf, valueAt, type Members } from '../../util/json';
+import { remembered } from '../../util/remembered';
 import type { Components, Reference } from './components';
 import { OBJECT, STRING, type Schema } from './schema';
 
@@ -43,18 +44,20 @@ export function mapReferences(value: unknown, change: (reference: string) => str
 export function addForeignSchema(components: Components, name: string, given: Members | undefined): Schema {
   if (!given) return OBJECT;
   const { $schema, $id, $defs, ...root } = given;
-  if (!JSON.stringify(root).includes('"$ref"')) return components.add('schemas', name, root);
+  if (!JSON.stringify(root).includes('"$ref"')) return components.schemas.add(name, root);
   const references = new Map<string, Reference>();
   const partAt = (pointer: string): unknown =>
     // Older versions of zod do not escape the name of a definition.
     pointer === '#' ? root : (valueAt(given, segmentsOf(pointer)) ?? valueAt($defs, [pointer.replace('#/$defs/', '')]));
-  const referenceTo = (pointer: string): Reference =>
-    references.get(pointer) ??
-    components.define('schemas', pointer === '#' ? name : `${name}Part`, (reference) => {
-      references.set(pointer, reference);
-      return mapReferences(partAt(pointer), moved) as object;
-    });
+  const referenceTo = (pointer: string): Reference => {
+    const known = references.get(pointer);
+    if (known) return known;
+    const reference = components.schemas.reserve(pointer === '#' ? name : `${name}Part`);
+    references.set(pointer, reference);
+    components.schemas.fill(reference, mapReferences(partAt(pointer), moved));
+    return reference;
+  };
   const moved = (pointer: string): string =>
     /^#(\/|$)/.test(pointer) && partAt(pointer) !== undefined ? referenceTo(pointer).$ref : pointer;
-  return components.once(`${name}/${JSON.stringify(given)}`, () => referenceTo('#'));
+  return remembered(components.foreign, `${name}/${JSON.stringify(given)}`, () => referenceTo('#'));
 }

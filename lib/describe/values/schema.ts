@@ -28,29 +28,35 @@ export const arrayOf = (items: Schema): Schema => ({ type: 'array', items });
 export const anyOf = (schemas: readonly Schema[]): Schema =>
   schemas.length === 1 ? (schemas[0] as Schema) : { anyOf: schemas };
 
-/** Members that are undefined are left out. */
+/** A copy with more keywords. On Node 20, `{ ...schema, keyword }` takes several times as long. */
+export const extended = (schema: Schema, ...keywords: Schema[]): Schema =>
+  Object.assign({}, schema, ...keywords) as Schema;
+
+/** Members that are undefined are left out when it is written as JSON. */
 export function objectOf(members: Record<string, Schema | undefined>, required: readonly string[] = []): Schema {
-  const present = Object.entries(members).filter((entry): entry is [string, Schema] => entry[1] !== undefined);
-  return { type: 'object', properties: Object.fromEntries(present), ...(required.length > 0 && { required }) };
+  const properties = members as Record<string, Schema>;
+  return required.length > 0 ? { type: 'object', properties, required } : { type: 'object', properties };
 }
 
-export const closed = (schema: Schema): Schema => ({ ...schema, additionalProperties: false });
+export const closed = (schema: Schema): Schema => extended(schema, { additionalProperties: false });
 
 /** Refuses an object that has any of these members. */
-export function without(schema: Schema, ...names: readonly string[]): Schema {
-  return names.length === 0 ? schema : { ...schema, not: anyOf(names.map((name) => ({ required: [name] }))) };
-}
+export const without = (schema: Schema, ...names: readonly string[]): Schema =>
+  extended(schema, { not: anyOf(names.map((name) => ({ required: [name] }))) });
 
 export function orNull(schema: Schema): Schema {
   if (schema.$ref) return { anyOf: [schema, NULL] };
-  if (schema.anyOf) return { ...schema, anyOf: [...schema.anyOf, NULL] };
+  if (schema.anyOf) return extended(schema, { anyOf: [...schema.anyOf, NULL] });
   if (typeof schema.type !== 'string') return schema;
-  return { ...schema, type: [schema.type, 'null'], ...(schema.enum && { enum: [...schema.enum, null] }) };
+  return extended(schema, { type: [schema.type, 'null'], enum: schema.enum && [...schema.enum, null] });
 }
+
+/** A parameter with more values than this is described in words, and has no enum. */
+export const MOST_LISTED = 60;
 
 /** A query parameter whose values are joined by commas. */
 export function listParameter(name: string, description: string, items: Schema, maxItems?: number): Parameter {
-  return { name, in: 'query', description, style: 'form', explode: false, schema: { ...arrayOf(items), maxItems } };
+  return { name, in: 'query', description, style: 'form', explode: false, schema: { type: 'array', items, maxItems } };
 }
 
 /** A list of names, each as Markdown code. */

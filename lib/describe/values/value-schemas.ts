@@ -4,7 +4,7 @@ import type { Json, Members } from '../../util/json';
 import { pascalCase, type Components } from './components';
 import { addForeignSchema } from './foreign-schemas';
 import { inputFormOf, MAP_KEYS } from './input-forms';
-import { anyOf, arrayOf, closed, NULL, objectOf, orNull, STRING, textOf, type Schema } from './schema';
+import { anyOf, arrayOf, closed, extended, NULL, objectOf, orNull, STRING, textOf, type Schema } from './schema';
 
 type Table = ReadonlyMap<string, Shape>;
 
@@ -111,7 +111,7 @@ export class ValueSchemas {
 
   private stored(shape: Shape, name: string): Schema {
     if (shape.kind === 'object') return this.object(shape, name);
-    if (!shape.element) return { ...this.scalar(shape), ...(this.isInput && inputFormOf(shape)) };
+    if (!shape.element) return this.isInput ? extended(this.scalar(shape), inputFormOf(shape)) : this.scalar(shape);
     if (shape.kind !== 'array') {
       const propertyNames = this.isInput ? MAP_KEYS : undefined;
       return { type: 'object', additionalProperties: this.of(shape.element, name), propertyNames };
@@ -127,24 +127,24 @@ export class ValueSchemas {
     const values = shape.values?.length ? [...new Set(shape.values)] : undefined;
     const finite = (bound: number | undefined): number | undefined => (Number.isFinite(bound) ? bound : undefined);
     if (schema.type === 'number' || schema.type === 'integer')
-      return { ...schema, enum: values, minimum: finite(shape.minimum), maximum: finite(shape.maximum) };
+      return extended(schema, { enum: values, minimum: finite(shape.minimum), maximum: finite(shape.maximum) });
     if (this.form === 'accepted' && (shape.wide || shape.kind === 'decimal')) return { ...schema, format: 'decimal' };
     if (schema !== STRING) return schema;
     // Mongoose treats an empty string as missing: it fails `required`, and is not checked against `match`.
     const refusesEmpty = this.isInput && shape.required && !values;
     const minLength = refusesEmpty ? Math.max(finite(shape.minLength) ?? 1, 1) : finite(shape.minLength);
     const pattern = this.isInput || shape.required ? patternOf(shape.pattern) : undefined;
-    return { ...schema, enum: values, minLength, maxLength: finite(shape.maxLength), pattern };
+    return { type: 'string', enum: values, minLength, maxLength: finite(shape.maxLength), pattern };
   }
 
   private object(shape: Shape, name: string): Schema {
     const known = this.recursive.get(shape.members);
     if (known) return known;
     if (!hasPart((part) => part.members === shape.members)(shape)) return this.variants(shape, name);
-    return this.components.define('schemas', pascalCase(name, this.isInput ? 'Input' : ''), (reference) => {
-      this.recursive.set(shape.members, reference);
-      return this.variants(shape, name);
-    });
+    const reference = this.components.schemas.reserve(pascalCase(name, this.isInput ? 'Input' : ''));
+    this.recursive.set(shape.members, reference);
+    this.components.schemas.fill(reference, this.variants(shape, name));
+    return reference;
   }
 
   private variants({ members, variants }: Shape, name: string): Schema {

@@ -43,6 +43,92 @@ it.each([
   expect(many / few).toBeLessThan(1.03);
 });
 
+it('takes under 30 KB for each type where five of its 12 paths are relationships', () => {
+  const [mongoose, registry, count] = [new Mongoose(), new Registry(), 70];
+  for (let index = 0; index < count; index++) {
+    const [parent, owner, source, part, watcher] = [1, 2, 3, 4, 5].map((step) => ({
+      type: ObjectId,
+      ref: `Kind${(index + step) % count}`,
+    }));
+    const values = { tenant: ObjectId, name: String, code: String, amount: Number, isOpen: Boolean, due: Date };
+    const schema = new Schema({
+      ...values,
+      labels: [String],
+      parent,
+      owner,
+      source,
+      parts: [part],
+      watchers: [watcher],
+    });
+    const model = mongoose.model(`Kind${index}`, schema);
+    registry.addResource(model.modelName, Resource.fromModel(model, { type: `kinds${index}`, scope: true }));
+  }
+  expect(bytesEach(count, registry)).toBeLessThan(30_000);
+});
+
+describe('the same 60 types, in full and in a compact description', () => {
+  const registry = registryOf(60, farApart);
+  const full: any = describeApi({ registry });
+  const extra = new Mongoose().model('Extra', new Schema({ name: String }));
+  const compact: any = describeApi({
+    registry: registry.addResource('Extra', Resource.fromModel(extra, { scope: true })),
+  });
+
+  it.each(['schemas', 'parameters', 'responses'])('keep every name of their %s, numbered or not', (kind) => {
+    expect(Object.keys(full.components[kind]).filter((name) => !(name in compact.components[kind]))).toEqual([]);
+  });
+
+  it('keep what the name of each parameter stands for', () => {
+    for (const [name, parameter] of Object.entries(full.components.parameters))
+      expect(resolved(compact, compact.components.parameters[name])).toEqual(parameter);
+  });
+
+  it('allow at least the same included types under each name', () => {
+    const names = Object.keys(full.components.schemas).filter((name) => name.startsWith('IncludedResource'));
+    expect(names.length).toBeGreaterThan(60);
+    for (const name of names) {
+      const { anyOf } = resolved(compact, compact.components.schemas[name]);
+      expect(anyOf).toEqual(expect.arrayContaining(full.components.schemas[name].anyOf));
+    }
+  });
+
+  it('accept and refuse the same atomic operations', () => {
+    const own = { type: 'kinds1', id: '1' };
+    const identities = [own, { type: 'kinds1', lid: 'a' }, { ...own, lid: 'a' }, { type: 'kinds1' }, { id: '1' }];
+    const refs = identities.flatMap((ref) =>
+      [undefined, 'parent', 'parts', 'name'].map((relationship) => ({ ...ref, relationship })),
+    );
+    const ends = [
+      '',
+      '/1',
+      '/1/parent',
+      '/1/relationships/parent',
+      '/1/relationships/parts',
+      '/1/relationships/x/parts',
+    ];
+    const hrefs = ends.map((end) => `/api/kinds1${end}`);
+    const targets = [
+      {},
+      { ref: own, href: hrefs[1] },
+      ...refs.map((ref) => ({ ref })),
+      ...hrefs.map((href) => ({ href })),
+    ];
+    const linkages = [null, { type: 'kinds8', lid: 'a' }, { type: 'kinds8' }, [{ type: 'kinds5', id: '1' }], [own]];
+    const values = [undefined, ...identities, ...linkages, { type: 'kinds1', attributes: { name: 'A' } }];
+    const operations = ['add', 'update', 'remove', 'move'].flatMap((op) =>
+      targets.flatMap((target) => values.map((data) => JSON.parse(JSON.stringify({ op, ...target, data })))),
+    );
+    const acceptedBy = (description, schema) => {
+      const check = checkerOf(description);
+      return operations.filter((operation) => check(schema, operation).length === 0);
+    };
+    const ofKind1 = ({ properties }) => /\?kinds1[/$]/.test(properties.href.pattern);
+    const accepted = acceptedBy(full, { anyOf: full.components.schemas.AtomicOperation.anyOf.filter(ofKind1) });
+    expect(accepted.length).toBeGreaterThan(20);
+    expect(acceptedBy(compact, { $ref: '#/components/schemas/Kind1AtomicOperation' })).toEqual(accepted);
+  });
+});
+
 it('grows in step with the types where one of them leads to all the others', () => {
   const [few, many] = [70, 140].map((count) => {
     const inverses = Array.from({ length: count }, (_, index) => [`of${index}`, new Inverse(`Kind${index}`, 'parent')]);

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import express from 'express';
-import { Registry, router } from 'jsonapify-ts';
+import { router } from 'jsonapify-ts';
+import { Schema } from 'mongoose';
 import { cursorOf } from '../support/cursors';
 import { useDatabase } from '../support/database';
 import { codeBlocks, runCode } from '../support/doc-code';
@@ -10,12 +11,22 @@ import { expectExchange } from './guides/guide';
 const PAGE = 'docs/reference/advanced-queries.md';
 
 const connection = useDatabase();
-const registry = new Registry();
-const api = useServer(express().use(router({ registry })));
+const app = express();
+const api = useServer(app);
+
+const to = (ref) => ({ type: Schema.Types.ObjectId, ref });
+const model = (name, paths): any => connection.model(name, new Schema(paths));
+const Person = model('Person', { name: String, address: { city: String } });
+const Comment = model('Comment', { stars: Number, article: to('Article') });
+const Article = model('Article', {
+  title: { type: String, text: true },
+  author: to('Person'),
+  sections: [{ heading: String, words: Number }],
+  ratings: { type: Map, of: Number },
+});
 
 it(`answers every request in ${PAGE} as the page says`, async () => {
-  const take = ['Person', 'Article', 'Comment'];
-  const { Person, Article, Comment } = await runCode(codeBlocks(PAGE)[0], { given: { connection, registry }, take });
+  app.use(router(await runCode(codeBlocks(PAGE)[0], { given: { Person, Article, Comment }, take: ['registry'] })));
   await Article.init();
   const [wren, ada] = await Person.create([
     { name: 'Wren', address: { city: 'Bern' } },
@@ -40,16 +51,18 @@ it(`answers every request in ${PAGE} as the page says`, async () => {
   const [first, , last] = (await api.get('/articles?sort=-title&page[after]=')).body.data.map(cursorOf);
 
   const answers: string[] = [];
-  for (const [, url] of readFileSync(`${__dirname}/../../${PAGE}`, 'utf8').matchAll(/^\| `(\/\S+)`/gm)) {
+  const text = readFileSync(`${__dirname}/../../${PAGE}`, 'utf8');
+  const urls = Array.from(text.matchAll(/^\| `(\/\S+)`/gm), ([, url]) => url);
+  for (const url of [...urls, '/articles?sort=author.name', '/articles?sort=-author.address.city,title']) {
     const { body } = await api.get(url.replace('after]=CURSOR', `after]=${first}`).replace('CURSOR', last));
     answers.push(body.data.map(({ attributes }) => attributes.title ?? attributes.name).join(' '));
   }
   expect(answers).toEqual([
-    ...['Tides', 'Moons', 'Moons Anon', 'Tides Moons', 'Tides', 'Anon'],
-    ...['Anon Moons Tides', 'Moons Tides Anon'],
+    ...['Moons', 'Moons Anon', 'Tides', 'Anon'],
     ...['Wren Ada', 'Tides', 'Moons Anon', 'Moons Tides'],
     ...['Tides', '', 'Tides', ''],
     ...['Tides', 'Tides'],
     ...['Tides Moons Anon', 'Moons Anon', 'Tides Moons', 'Moons'],
+    ...['Anon Moons Tides', 'Moons Tides Anon'],
   ]);
 });

@@ -111,13 +111,16 @@ test('what the router answers by itself is not published', async () => {
 
 test('the docs log slow requests, and no others', async () => {
   const logged: any[] = [];
-  const given = { console: { warn: (line) => logged.push(JSON.parse(line)) } };
+  const given = {
+    Book: connection.model('Novel', new connection.base.Schema({})),
+    console: { warn: (line) => logged.push(JSON.parse(line)) },
+  };
   const [code] = codeBlocks('docs/reference/diagnostics.md');
   const { logIfSlow } = await runCode(code, { given, take: ['logIfSlow'] });
   expect(unsubscribe(CHANNEL, logIfSlow)).toBe(true);
   await api.get('/books?filter=title==Tides&include=author');
   for (const durationMs of [499, 812]) logIfSlow({ ...reports[0], durationMs });
   const [example] = codeBlocks('docs/reference/diagnostics.md', 'json').map((text) => JSON.parse(text));
-  const commands = example.commands.map((command) => ({ ...command, ms: expect.any(Number) }));
-  expect(logged).toEqual([{ ...example, commands }]);
+  const times = example.times.map(([target, operation]) => [target, operation, expect.any(Number)]);
+  expect(logged).toEqual([{ ...example, times }]);
 });

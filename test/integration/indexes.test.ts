@@ -136,15 +136,21 @@ describe('missingIndexes', () => {
 
 describe('docs/reference/indexes.md', () => {
   const PAGE = 'docs/reference/indexes.md';
-  const registry = new Registry();
-  const api = useServer(express().use(router({ registry })));
+  const app = express();
+  const api = useServer(app);
   let missing;
 
   beforeAll(async () => {
-    const given = { connection, registry, Schema };
     const [example, finding] = codeBlocks(PAGE);
-    const { Article } = await runCode(example, { given, take: ['Article'] });
-    ({ missing } = await runCode(finding, { given, take: ['missing'] }));
+    const { Article, registry } = await runCode(example, { given: { connection }, take: ['Article', 'registry'] });
+    const Comment = connection.model(
+      'Comment',
+      new Schema({ article: { type: Schema.Types.ObjectId, ref: 'Article' } }),
+    );
+    const fields = { article: { onDelete: 'cascade' as const } };
+    registry.addResource('Comment', Resource.fromModel(Comment, { scope: { read: true }, fields }));
+    app.use(router({ registry }));
+    ({ missing } = await runCode(finding, { given: { registry }, take: ['missing'] }));
     await Promise.all([Article.init(), connection.models.Comment.init()]);
     const article = (_, n) => ({
       slug: `s${n}`,

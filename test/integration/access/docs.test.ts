@@ -123,7 +123,7 @@ test('docs/reference/field-options.md', async () => {
 });
 
 describe('docs/reference/atomic.md', () => {
-  const [etags, batch] = codeBlocks('docs/reference/atomic.md');
+  const [, etags] = codeBlocks('docs/reference/atomic.md');
   const [, sessions] = codeBlocks('docs/reference/transactions.md');
   const run = (code, ...take) => runCode(code, { given: { api: api.origin, id }, take });
   beforeEach(() => mount({ Article: Resource.fromModel(Article), Person: Resource.fromModel(Person) }));
@@ -133,23 +133,19 @@ describe('docs/reference/atomic.md', () => {
     expect([first.status, second.status, (await Article.findById(id)).title]).toEqual([200, 412, 'Mine']);
   });
 
-  test('a batch', async () => {
-    const { results } = await run(batch, 'results');
-    expect(results).toMatchObject([{ data: { type: 'people', id: String((await Article.findById(id)).author) } }, {}]);
-  });
-
   test('hooks and middleware that pass the session', async () => {
     const given = { connection, Audit, noteSchema: new Schema({}) };
     mount({ Note: (await runCode(sessions, { given, take: ['notes'] })).notes });
+    const editor = as({ role: 'editor' });
     const note = { type: 'notes', lid: 'new' };
     const operations = [
       { op: 'add', data: note },
       { op: 'remove', ref: note },
     ];
-    expect((await api.batch([...operations, { op: 'remove', ref: note }])).status).toBe(404);
+    expect((await api.batch([...operations, { op: 'remove', ref: note }], editor)).status).toBe(404);
     expect(await Audit.countDocuments()).toBe(0);
-    expect((await api.batch(operations)).status).toBe(200);
-    expect((await api.post('/notes', { data: { type: 'notes' } })).status).toBe(201);
+    expect((await api.batch(operations, editor)).status).toBe(200);
+    expect((await api.post('/notes', { data: { type: 'notes' } }, editor)).status).toBe(201);
     expect((await Audit.find().sort('event')).map(({ event }) => event)).toEqual(['removed', 'saved', 'saved']);
   });
 });

@@ -78,7 +78,8 @@ it('serves the example, with days as days', async () => {
 });
 
 it('runs the code in docs/reference/adapters.md', async () => {
-  await runCode(codeBlocks('docs/reference/adapters.md')[0], { given: { database, registry, PostgresAdapter } });
+  const given = { database, Customer: registry.getResource('Customer').model, PostgresAdapter };
+  app.use(router(await runCode(codeBlocks('docs/reference/adapters.md')[0], { given, take: ['registry'] })));
   await database.query('INSERT INTO payments (amount, payer) VALUES (1, $1), (2, $1), (3, NULL)', [ada.id]);
   const response = await expectExchange(api, 'docs/reference/adapters.md', 0, as({ id: ada.id }));
   expect(valuesOf(await api.get('/payments?sort=-amount', as({ id: ada.id })), 'amount')).toEqual(['2', '1']);

@@ -12,12 +12,15 @@ it('runs the examples of docs/reference/typed-client.md, with the results that t
   await Tag.create({ _id: 'sea' });
   const author = await Author.create({ tenant: 'a', name: 'Ada' });
   await Book.create({ tenant: 'a', title: 'Tides', year: 1995, author });
-  const code = codeBlocks('docs/reference/typed-client.md')
+  const [declaring, ...calls] = codeBlocks('docs/reference/typed-client.md');
+  const declared = await runCode(declaring.replace('export ', ''), { given: { Book }, take: ['registry'] });
+  expect(declared.registry.getResource('Book').type).toBe('books');
+  const code = calls
     .join('\n')
     .replace("import { schema } from './schema';", '')
     .replace(/^(.+); \/\/ (.+)$/gm, 'expect($1).toEqual($2);');
   const user = { tenant: 'a' };
   const [schema, url, token] = [await generatedSchema(registry), `${server.origin}/api`, JSON.stringify(user)];
-  expect.assertions(5);
+  expect.assertions(6);
   await runCode(code, { given: { schema, url, token, registry, user, expect } });
 });

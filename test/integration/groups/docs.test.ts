@@ -1,5 +1,6 @@
 import express from 'express';
-import { Registry, router } from 'jsonapify-ts';
+import { router } from 'jsonapify-ts';
+import { Schema } from 'mongoose';
 import { useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { useServer } from '../../support/http';
@@ -7,15 +8,16 @@ import { expectExchange } from '../guides/guide';
 import { documentedRequests } from '../queries/documented-requests';
 
 const connection = useDatabase();
-const registry = new Registry();
 const asManager = (req, _res, next) => ((req.user = { role: 'manager' }), next());
-const api = useServer(express().use(asManager, router({ registry })));
-const modelOf = async (page, name) =>
-  (await runCode(codeBlocks(page)[0], { given: { connection, registry }, take: [name] }))[name];
+const app = express().use(asManager);
+const api = useServer(app);
+const Order = connection.model('Order', new Schema({ status: String, price: Number, createdAt: Date }));
 
 beforeAll(async () => {
-  const Order = await modelOf('docs/reference/groups.md', 'Order');
-  const Cafe = await modelOf('docs/reference/places.md', 'Cafe');
+  const [groups, places] = ['groups', 'places'].map((name) => codeBlocks(`docs/reference/${name}.md`)[0]);
+  const orders = await runCode(groups, { given: { Order }, take: ['registry'] });
+  const { Cafe, registry } = await runCode(places, { given: { connection }, take: ['Cafe', 'registry'] });
+  app.use(router(orders), router({ registry }));
   await Cafe.init();
   await Order.create([10, 20].map((price) => ({ status: 'paid', price, createdAt: `2026-03-${price}` })));
   await Cafe.create(
@@ -23,15 +25,7 @@ beforeAll(async () => {
   );
 });
 
-describe('docs/reference/groups.md', () => documentedRequests('docs/reference/groups.md', api));
-
-describe('docs/reference/places.md', () => {
-  const PAGE = 'docs/reference/places.md';
-  it('answers as it shows', () => expectExchange(api, PAGE, 0));
-  documentedRequests(PAGE, api, codeBlocks(PAGE, 'http').slice(1));
-});
-
-test('docs/reference/groups.md shows the answer as it is sent', async () => {
-  const { body } = await api.get('/orders?groupBy=status,createdAt:month&groupValues[price]=sum,avg');
-  expect(body.meta).toEqual(JSON.parse(codeBlocks('docs/reference/groups.md', 'json')[0]));
+describe.each(['docs/reference/groups.md', 'docs/reference/places.md'])('%s', (page) => {
+  it('answers as it shows', () => expectExchange(api, page, 0));
+  documentedRequests(page, api, codeBlocks(page, 'http').slice(1));
 });

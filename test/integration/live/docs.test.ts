@@ -27,6 +27,13 @@ it('runs the examples of docs/reference/live.md', async () => {
   ]);
   await loop;
   expect(shown).toEqual(['', 'ours']);
+  await Card.updateOne({ team: 'a' }, { title: 'Plan' });
+  const stream = await fetch(`${server.origin}/api/cards`, { headers: { Accept: 'text/event-stream' } });
+  let text = '';
+  for await (const chunk of stream.body) if (/^data: .*\n/m.test((text += Buffer.from(chunk)))) break;
+  const event = codeBlocks('docs/reference/live.md', 'http')[0].split('\n\n')[1];
+  expect(text).toMatch(new RegExp(event.replace(/[{}[\]]/g, '\\$&').replace(/…|HASH/g, '.+')));
+
   await runCode(closing, { given: { api } });
   jest.spyOn(console, 'error').mockImplementationOnce(() => {});
   await expect(

@@ -1,5 +1,5 @@
 import express from 'express';
-import { errorHandler, Registry, router } from 'jsonapify-ts';
+import { errorHandler, router } from 'jsonapify-ts';
 import { clear, dump, useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { useServer } from '../../support/http';
@@ -18,7 +18,6 @@ const Booking = connection.model(
     status: { type: String, default: 'booked' },
   }),
 );
-const registry = new Registry();
 const app = express().use((req: any, _res, next) => {
   req.user = { id: req.headers['x-user'] ?? 'ada', isAdmin: req.headers['x-user'] === 'root' };
   next();
@@ -26,16 +25,16 @@ const app = express().use((req: any, _res, next) => {
 const api = useServer(app);
 let show;
 beforeAll(async () => {
-  const given = { Show, Refund, Booking, app, registry };
+  const given = { Show, Refund, Booking, app };
   const { takeSeat } = await runCode(codeBlocks('docs/reference/transactions.md')[0], { given, take: ['takeSeat'] });
   const code = codeBlocks('docs/reference/actions.md')
     .join('\n')
     .replace('actions: {', 'beforeCommit: takeSeat, actions: {');
-  const { bookings, shows } = await runCode(code, {
+  const { registry, shows } = await runCode(code, {
     given: { ...given, takeSeat },
-    take: ['bookings', 'shows'],
+    take: ['registry', 'shows'],
   });
-  registry.addResource('Booking', bookings).addResource('Show', shows);
+  registry.addResource('Show', shows);
   app.use(router({ registry, limits: { queryTimeMs: 50_000 } }), errorHandler());
 });
 beforeEach(async () => {

@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import express from 'express';
 import { assign, create, errorHandler, HttpError, modify, param, Registry, Resource, router } from 'jsonapify-ts';
 import { clear, commandsDuring, dump, useDatabase } from '../../support/database';
-import { codeBlocks, runCode } from '../../support/doc-code';
 import { ATOMIC, useServer } from '../../support/http';
 import { onEachMongoose } from '../../support/one-model';
 
@@ -52,10 +51,8 @@ onEachMongoose((base) => {
   });
   const api = useServer(app);
   beforeAll(async () => {
-    const { api: routes } = await runCode(codeBlocks('docs/reference/retries.md')[0], {
-      given: { registry, connection },
-      take: ['api'],
-    });
+    const idempotency = { collection: records(), caller: (req) => req.user?.id };
+    const routes = router({ registry, idempotency });
     const one = ['Note', param('id')];
     const guard = ({ req }) => (req.headers['x-revoked'] ? Promise.reject(new HttpError(401)) : undefined);
     const caller = (req) => req.user.id;

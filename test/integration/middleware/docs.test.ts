@@ -73,7 +73,7 @@ describe('docs/reference/errors.md', () => {
   });
 
   it('renders the error of its example', async () => {
-    await runCode(codeBlocks('docs/reference/errors.md')[0], { given: { app, logger: console } });
+    await runCode(codeBlocks('docs/reference/errors.md')[1], { given: { app, logger: console } });
     expect(await client.get('/report')).toMatchObject({ status: 402, error: { code: 'out_of_credit' } });
   });
 });

@@ -1,6 +1,6 @@
 import express from 'express';
 import { Schema } from 'mongoose';
-import { Registry, Resource, router } from 'jsonapify-ts';
+import { Resource, router } from 'jsonapify-ts';
 import { useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { useServer } from '../../support/http';
@@ -18,10 +18,13 @@ const others = {
   Spice: model('Spice'),
   Step: model('Step'),
 };
-const registry = new Registry();
-const api = useServer(express().use('/api', router({ registry })));
+const app = express();
+const api = useServer(app);
 
 it('serves the example of docs/reference/advanced-relationships.md', async () => {
+  const pricesOf = async (skus) => new Map(skus.map((sku) => [sku, 4]));
+  const [code] = codeBlocks('docs/reference/advanced-relationships.md');
+  const { registry } = await runCode(code, { given: { Recipe, pricesOf }, take: ['registry'] });
   for (const [name, each] of Object.entries(others)) {
     registry.addResource(name, Resource.fromModel(each, { scope: true }));
     await each.create({ _id: oid(name), recipe: oid('soup'), width: 900, slug: 'hot' });
@@ -30,8 +33,7 @@ it('serves the example of docs/reference/advanced-relationships.md', async () =>
     { _id: oid('soup'), sku: 's', code: 'hot', lines: [{ spice: oid('Spice') }], steps: [oid('Step')] },
     {},
   ]);
-  const pricesOf = async (skus) => new Map(skus.map((sku) => [sku, 4]));
-  await runCode(codeBlocks('docs/reference/advanced-relationships.md')[0], { given: { Recipe, registry, pricesOf } });
+  app.use('/api', router({ registry }));
 
   await expectExchange(api, 'docs/reference/advanced-relationships.md', 0);
   const response = await api.get(

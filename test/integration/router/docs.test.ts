@@ -1,6 +1,6 @@
 import express from 'express';
 import { Schema } from 'mongoose';
-import { Registry, Resource } from 'jsonapify-ts';
+import { Registry, Resource, router } from 'jsonapify-ts';
 import { clear, useDatabase } from '../../support/database';
 import { codeBlocks, runCode } from '../../support/doc-code';
 import { idsOf, useServer } from '../../support/http';
@@ -38,21 +38,36 @@ beforeEach(async () => {
   ]);
 });
 
-function usePage(...files) {
+function useLoggedInApp() {
   const app = express().use((req: any, _res, next) => {
     if (!req.headers['x-visitor']) req.user = { id: String(oid('ada')), role: 'editor' };
     next();
   });
-  beforeAll(() => runCode(files.flatMap((file) => codeBlocks(file)).join('\n'), { given: { app, ...models } }));
-  return useServer(app);
+  return { app, api: useServer(app) };
+}
+
+function usePage(page) {
+  const { app, api } = useLoggedInApp();
+  beforeAll(() => runCode(codeBlocks(page).join('\n'), { given: { app, ...models } }));
+  return api;
+}
+
+/** Serves the registry of a page that has no router, with the people that its model may refer to. */
+function useRegistryOf(page) {
+  const { app, api } = useLoggedInApp();
+  beforeAll(async () => {
+    const { registry } = await runCode(codeBlocks(page)[0], { given: models, take: ['registry'] });
+    registry.addResource('Person', Resource.fromModel(models.Person, { scope: { read: true, delete: true } }));
+    app.use('/api', router({ registry }));
+  });
+  return api;
 }
 
 describe('docs/reference/relationships.md', () => {
   const api = usePage('docs/reference/relationships.md');
 
   it('includes what it shows', async () => {
-    const [shown] = codeBlocks('docs/reference/relationships.md', 'json');
-    expect((await api.get('/api/articles?include=author')).body).toMatchObject(JSON.parse(shown));
+    await expectExchange(api, 'docs/reference/relationships.md', 0);
   });
 
   it('declares relationships', async () => {
@@ -79,8 +94,9 @@ describe('docs/reference/relationships.md', () => {
   });
 });
 
-describe('router.md, from-model.md and resource-options.md', () => {
-  const api = usePage(...['router', 'from-model', 'resource-options'].map((name) => `docs/reference/${name}.md`));
+describe('docs/reference/router.md', () => {
+  const api = usePage('docs/reference/router.md');
+  const { app: based, api: basedApi } = useLoggedInApp();
 
   it('serves the models, and its own routes', async () => {
     expect(typed((await api.get('/api/by/ada1')).body.data)).toEqual(['articles:tides']);
@@ -89,6 +105,19 @@ describe('router.md, from-model.md and resource-options.md', () => {
     expect((await api.delete(TIDES, undefined, visitor)).status).toBe(403);
     expect((await api.delete(`/api/tags/${oid('sea')}`, undefined, visitor)).status).toBe(401);
   });
+
+  it('shows the links of a baseUrl', async () => {
+    const books = Resource.fromModel(model('Book', {}), { scope: { read: true } });
+    based.use(
+      '/api',
+      router({ registry: new Registry().addResource('Book', books), baseUrl: 'https://example.com/v1' }),
+    );
+    await expectExchange(basedApi, 'docs/reference/router.md', 1);
+  });
+});
+
+describe('docs/reference/from-model.md', () => {
+  const api = useRegistryOf('docs/reference/from-model.md');
 
   it('derives accounts', async () => {
     const attributes = { plan: 'gold', password: 'hush', address: { city: 'Oslo' } };
@@ -100,25 +129,17 @@ describe('router.md, from-model.md and resource-options.md', () => {
     await api.delete(`/api/people/${oid('ada')}`);
     expect(await models.Account.countDocuments()).toBe(0);
   });
+});
+
+describe('docs/reference/resource-options.md', () => {
+  const api = useRegistryOf('docs/reference/resource-options.md');
 
   it('sets resource options', async () => {
     for (const id of ['2001', '2999'])
       await api.post('/api/calendar', {
         data: { type: 'events', id, attributes: { 'starts-at': `${id}-01-01T00:00:00Z` } },
       });
-    expect(idsOf(await api.get('/api/calendar/upcoming'))).toEqual(['2999']);
+    expect(idsOf(await expectExchange(api, 'docs/reference/resource-options.md', 0))).toEqual(['2999']);
     expect(refusal(await api.delete('/api/calendar/2001'))).toEqual([403, 'operation_not_allowed']);
-  });
-});
-
-describe('docs/reference/router-options.md', () => {
-  const app = express();
-  const api = useServer(app);
-
-  it('answers as it shows', async () => {
-    const books = Resource.fromModel(model('Book', {}), { scope: { read: true } });
-    const registry = new Registry().addResource('Book', books);
-    await runCode(codeBlocks('docs/reference/router-options.md')[0], { given: { app, registry } });
-    await expectExchange(api, 'docs/reference/router-options.md', 0);
   });
 });

@@ -21,7 +21,9 @@ describe('docs/reference/resources.md', () => {
   const [declaration, accessor] = codeBlocks('docs/reference/resources.md');
 
   it('declares the resource that it shows', async () => {
-    const { Article, registry } = await run(declaration, ['Article', 'registry']);
+    const paths = { title: String, slug: String, body: String, notes: String, address: { city: String, zip: String } };
+    const Article = connection.model('Article', new Schema(paths));
+    const { registry } = await runCode(declaration, { given: { Article }, take: ['registry'] });
     server.use(router({ registry }));
     const shown = JSON.parse(codeBlocks('docs/reference/resources.md', 'json')[0]);
     const address = { city: 'Oslo', zip: '0150' };
@@ -41,13 +43,11 @@ describe('docs/reference/resources.md', () => {
   });
 });
 
-it('docs/reference/writing.md, and the pages that go on from it, get the responses that they show', async () => {
-  const { api, Room } = await run(codeBlocks('docs/reference/writing.md')[0], ['api', 'Room']);
+it('docs/reference/writing.md gets the responses that it shows', async () => {
+  const PAGE = 'docs/reference/writing.md';
+  const { api } = await run(codeBlocks(PAGE)[0], ['api']);
   server.use('/writing', (req: any, _res, next) => ((req.user = { isManager: true }), next()), api);
-  const send = async (method, url, body, headers) =>
-    client.send(method, `/writing${url.replace('ID', (await Room.findOne())?.id)}`, body, headers);
-  for (const [page, exchanges] of Object.entries({ writing: 3, values: 1, 'json-patch': 1 })) {
-    expect(codeBlocks(`docs/reference/${page}.md`, 'http')).toHaveLength(exchanges);
-    for (let index = 0; index < exchanges; index++) await expectExchange({ send }, `docs/reference/${page}.md`, index);
-  }
+  const send = (method, url, body, headers) => client.send(method, `/writing${url}`, body, headers);
+  expect(codeBlocks(PAGE, 'http')).toHaveLength(2);
+  for (const index of [0, 1]) await expectExchange({ send }, PAGE, index);
 });

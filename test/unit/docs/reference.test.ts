@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import ts from 'typescript';
-import { manifest, proseOf, ROOT } from '../../support/markdown';
+import { codeBlocks } from '../../support/doc-code';
+import { manifest, markdownFiles, proseOf, ROOT } from '../../support/markdown';
 
 const ENTRY_POINTS = Object.keys(manifest.exports)
   .filter((path) => path !== './package.json')
@@ -61,8 +62,18 @@ describe('each option is listed once, on the page for its kind', () => {
   });
 
   test('router and middleware options', () => {
-    expect(optionsOn('router-options.md')).toEqual(
-      sorted(membersOf('RouterOptions'), membersOf('WriteMiddlewareOptions')),
-    );
+    expect(optionsOn('router.md')).toEqual(sorted(membersOf('RouterOptions'), membersOf('WriteMiddlewareOptions')));
   });
 });
+
+// These are lists, or are about a command or a part that needs no model.
+const OPEN_OTHERWISE = /(exports|glossary|cli|consume|query-compiler|serializer|swagger-by-hand|resources)\.md/;
+
+it.each(markdownFiles('docs/reference').filter((page) => !OPEN_OTHERWISE.test(page)))(
+  '%s opens with fromModel, a scope and a strict registry',
+  (page) => {
+    const [opener] = codeBlocks(page);
+    for (const words of ['Resource.fromModel(', 'scope', "strict: 'all'"]) expect(opener).toContain(words);
+    expect(opener).not.toContain('scope: true');
+  },
+);

@@ -50,6 +50,9 @@ export const Account = model(
     owner: to('Person'),
   }),
 );
+export const Room = model('Room', new Schema({ name: String, floor: Number, beds: Number }));
+export const Order = model('Order', new Schema({ status: String, price: Number, createdAt: Date }));
+export const Customer = model('Customer', new Schema({ name: String }));
 export const Show = model('Show', new Schema({ seats: Number }));
 export const Booking = model('Booking', new Schema({ customer: String, show: to('Show'), status: String }));
 export const Refund = model('Refund', new Schema({ booking: to('Booking'), reason: String }));

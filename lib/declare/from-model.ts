@@ -205,7 +205,7 @@ export function deriveDeclaration(model: ModelSurvey, given: FromModelOptions): 
   const { type = plural(camelCase(model.name)), id } = given;
   const options = Object.entries(definedOptions(given)).filter(([name]) => Object.hasOwn(RESOURCE_OPTIONS, name));
   return [
-    { type, id, attributes, relationships } as Declaration,
+    { type, id, attributes, relationships },
     { ...(model.base && { extends: model.base.name }), ...Object.fromEntries(options) },
   ];
 }

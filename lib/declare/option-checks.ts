@@ -9,9 +9,9 @@ import { isLiveOption } from './live-option';
 /** A test of an option's value, and what passes it, for the message. */
 export type Check = readonly [test: (value: unknown) => boolean, expected: string];
 
-export const BOOLEAN: Check = [(value) => typeof value === 'boolean', 'true or false'];
-export const TEXT: Check = [(value) => typeof value === 'string', 'a string'];
-export const FUNCTION: Check = [(value) => typeof value === 'function', 'a function'];
+export const BOOLEAN: Check = [(value: unknown): boolean => typeof value === 'boolean', 'true or false'];
+export const TEXT: Check = [(value: unknown): boolean => typeof value === 'string', 'a string'];
+export const FUNCTION: Check = [(value: unknown): boolean => typeof value === 'function', 'a function'];
 export const OBJECT: Check = [isPlainObject, 'an object'];
 
 export const isRule = (value: unknown): boolean => typeof value === 'boolean' || typeof value === 'function';
@@ -34,12 +34,15 @@ const isOperator = (value: unknown): boolean => ALL_OPERATORS.includes(canonical
 
 export const FIELD_OPTIONS: Readonly<Record<keyof FieldOptions, Check>> = {
   readable: RULE,
-  writable: [(value) => isRule(value) || value === 'create', "true, false, 'create' or a function of the request"],
+  writable: [
+    (value: unknown): boolean => isRule(value) || value === 'create',
+    "true, false, 'create' or a function of the request",
+  ],
   readableWhere: FUNCTION,
   writableWhere: FUNCTION,
   nullable: BOOLEAN,
   filterable: [
-    (value) => typeof value === 'boolean' || (isArray(value) && value.every(isOperator)),
+    (value: unknown): boolean => typeof value === 'boolean' || (isArray(value) && value.every(isOperator)),
     `true, false or a list of: ${ALL_OPERATORS.join(' ')}`,
   ],
   sortable: BOOLEAN,
@@ -49,26 +52,35 @@ export const FIELD_OPTIONS: Readonly<Record<keyof FieldOptions, Check>> = {
   groupable: BOOLEAN,
   jsonSchema: [isPlainObject, "a JSON Schema, such as { type: 'number' }"],
   description: TEXT,
-  deprecated: [(value) => BOOLEAN[0](value) || TEXT[0](value), 'true, or a text that says what to use instead'],
+  deprecated: [
+    (value: unknown): boolean => BOOLEAN[0](value) || TEXT[0](value),
+    'true, or a text that says what to use instead',
+  ],
 };
 
 export const ACTIONS: readonly Action[] = ['read', 'create', 'update', 'delete'];
 
 export const RESOURCE_OPTIONS: Readonly<Record<keyof ResourceOptions, Check>> = {
-  path: [(value) => typeof value === 'string' && /^[^/?#]+$/.test(value), 'one URL segment, with no slash'],
+  path: [
+    (value: unknown): boolean => typeof value === 'string' && /^[^/?#]+$/.test(value),
+    'one URL segment, with no slash',
+  ],
   operations: listOf(ACTIONS),
   extends: TEXT,
   clientIds: BOOLEAN,
   live: [isLiveOption, 'true, false, or { narrow: true or false, also: a list of Mongoose models }'],
   keyForAttribute: [
-    (value) => typeof value === 'function' || Object.hasOwn(KEY_STYLES, String(value)),
+    (value: unknown): boolean => typeof value === 'function' || Object.hasOwn(KEY_STYLES, String(value)),
     `a function, or one of: ${Object.keys(KEY_STYLES).join(', ')}`,
   ],
   defaultSort: TEXT,
   defaultInclude: TEXT,
-  labels: [(value) => isPlainObject(value) && Object.values(value).every(FUNCTION[0]), 'an object of functions'],
+  labels: [
+    (value: unknown): boolean => isPlainObject(value) && Object.values(value).every(FUNCTION[0]),
+    'an object of functions',
+  ],
   scope: [
-    (value) => value === true || typeof value === 'function' || isPlainObject(value),
+    (value: unknown): boolean => value === true || typeof value === 'function' || isPlainObject(value),
     'a function, a table such as { all, read, create, update, delete }, or true',
   ],
   parent: TEXT,
@@ -84,7 +96,10 @@ export const RESOURCE_OPTIONS: Readonly<Record<keyof ResourceOptions, Check>> = 
   transaction: BOOLEAN,
   beforeCommit: FUNCTION,
   actions: OBJECT,
-  softDelete: [(value) => typeof value === 'string' || isPlainObject(value), 'a path, or { path, also, scope, set }'],
+  softDelete: [
+    (value: unknown): boolean => typeof value === 'string' || isPlainObject(value),
+    'a path, or { path, also, scope, set }',
+  ],
   limits: OBJECT,
   acknowledge: listOf(FINDING_CODES),
   description: TEXT,

@@ -26,13 +26,14 @@ export function dataProvider(schema: ClientSchema, options: ClientOptions): Data
 
   async function list(
     type: string,
-    { pagination, sort, filter, signal }: ListParams,
+    { pagination, sort, filter, meta, signal }: ListParams,
     also?: Values[],
   ): Promise<Listed<Values>> {
     const { page = 1, perPage = LARGEST_PAGE } = pagination ?? {};
     const query = {
       ...queryOf(filter, also),
       sort: sort && [`${sort.order === 'DESC' ? '-' : ''}${sort.field}`],
+      trash: meta?.trash,
       signal,
     };
     const data: Values[] = [];
@@ -66,10 +67,11 @@ export function dataProvider(schema: ClientSchema, options: ClientOptions): Data
     getList: (type, params: ListParams) => list(type, params),
     getManyReference: (type, { target, id, ...params }: Params<'getManyReference'>) =>
       list(type, params, [{ [target]: String(id) }]),
-    getOne: async (type, { id, signal }: Params<'getOne'>) => one(await api(type).read(String(id), { signal })),
-    async getMany(type, { ids, signal }: Params<'getMany'>) {
+    getOne: async (type, { id, meta, signal }: Params<'getOne'>) =>
+      one(await api(type).read(String(id), { trash: meta?.trash, signal })),
+    async getMany(type, { ids, meta, signal }: Params<'getMany'>) {
       const pages = await Promise.all(
-        inLists(ids.map(String)).map((some) => list(type, { filter: { id: some }, signal })),
+        inLists(ids.map(String)).map((some) => list(type, { filter: { id: some }, meta, signal })),
       );
       return { data: pages.flatMap(({ data }) => data) };
     },

@@ -12,10 +12,13 @@ function inputAt(pointer = ''): string | undefined {
 export function rethrow(error: unknown): never {
   if (!(error instanceof DocumentError))
     throw Object.assign(error as Error, { status: (error as { status?: number }).status ?? 0 });
+  // react-admin shows the message to its user, and the server's is about ETags.
+  if (error.status === 412) error.message = 'Someone else has changed this record. Reload it, and then try again.';
   const byInput = error.errors.flatMap(({ source, detail }) => {
     const input = inputAt(source?.pointer);
     return input === undefined ? [] : [[input, detail] as const];
   });
-  const errors = byInput.length > 0 ? Object.fromEntries(byInput) : { root: { serverError: error.message } };
+  // The form may have no input for a refused field, so it also gets the message, which it shows as a notification.
+  const errors = { ...Object.fromEntries(byInput), root: { serverError: error.message } };
   throw byInput.length > 0 || error.status === 422 ? Object.assign(error, { body: { errors } }) : error;
 }

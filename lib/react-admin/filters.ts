@@ -18,7 +18,7 @@ function flattened(filter: Values, prefix = ''): [string, unknown][] {
 }
 
 function conditionOf([source, value]: [string, unknown]): Values {
-  const [, name = source, suffix = 'eq'] = /^(.+)_(ne|gte?|lte?|contains)$/.exec(source) ?? [];
+  const [, name = source, suffix = 'eq'] = /^(.+)_(ne|gte?|lte?|contains|isNull)$/.exec(source) ?? [];
   if (suffix === 'contains') return { [name]: { contains: value, ignoreCase: true } };
   const operator = !isArray(value) ? suffix : suffix === 'eq' ? 'in' : suffix === 'ne' ? 'notIn' : suffix;
   return { [name]: { [operator]: value } };

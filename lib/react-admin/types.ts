@@ -7,11 +7,16 @@ export interface Identified {
   id: Id;
 }
 
-export interface ListParams {
+export interface ReadParams {
+  /** `trash` reads the rows that are soft-deleted. */
+  meta?: { trash?: 'only' | 'with' };
+  signal?: AbortSignal;
+}
+
+export interface ListParams extends ReadParams {
   pagination?: { page: number; perPage: number };
   sort?: { field: string; order: 'ASC' | 'DESC' };
   filter?: Values;
-  signal?: AbortSignal;
 }
 
 export interface Listed<Item> {
@@ -26,14 +31,8 @@ type Flat = Identified & Values;
 export interface DataProvider {
   supportAbortSignal: true;
   getList<Item extends Identified = Flat>(type: string, params: ListParams): Promise<Listed<Item>>;
-  getOne<Item extends Identified = Flat>(
-    type: string,
-    params: { id: Id; signal?: AbortSignal },
-  ): Promise<{ data: Item }>;
-  getMany<Item extends Identified = Flat>(
-    type: string,
-    params: { ids: Id[]; signal?: AbortSignal },
-  ): Promise<{ data: Item[] }>;
+  getOne<Item extends Identified = Flat>(type: string, params: ReadParams & { id: Id }): Promise<{ data: Item }>;
+  getMany<Item extends Identified = Flat>(type: string, params: ReadParams & { ids: Id[] }): Promise<{ data: Item[] }>;
   getManyReference<Item extends Identified = Flat>(
     type: string,
     params: ListParams & { target: string; id: Id },

@@ -6,7 +6,7 @@ import { useServer } from '../../support/http';
 import { generatedSchema, library, login } from './library';
 
 const connection = useDatabase();
-const { registry, Author, Book, Tag } = library(connection);
+const { registry, Author, Book, Tag, Loan } = library(connection);
 const server = useServer(express().use('/api', login, router({ registry })));
 const sent: any[] = [];
 let provider, ada, ids;
@@ -44,6 +44,8 @@ it.each<[any, string]>([
   [{ year: [1, 2] }, '12'],
   [{ year_ne: [1, 2] }, '3'],
   [{ year_gt: 1, year_lte: 2 }, '2'],
+  [{ author_isNull: true }, '2'],
+  [{ author_isNull: false }, '13'],
   [{ title_contains: 'NS' }, '23'],
   [{ title: 'Tides",year==2' }, ''],
   [{ author: { name: 'Ada' } }, '13'],
@@ -90,7 +92,11 @@ it.each<[string, any]>([
     attributes: { year: 9 },
     relationships: { author: { data: null } },
   });
-  await expect(update({ year: 10 })).rejects.toMatchObject({ status: 412 });
+  await expect(update({ year: 10 })).rejects.toMatchObject({
+    status: 412,
+    message: expect.stringMatching(/^Someone else has changed/),
+    errors: [{ code: 'precondition_failed' }],
+  });
 });
 
 it('creates and deletes', async () => {
@@ -100,6 +106,21 @@ it('creates and deletes', async () => {
     { data },
     null,
   ]);
+});
+
+it('reads the trash when `meta` asks for it', async () => {
+  const [kept, { id }] = await Loan.create([
+    { tenant: 'a', days: 1 },
+    { tenant: 'a', days: 2 },
+  ]);
+  await provider.delete('loans', { id });
+  const days = ({ data }) => data.map((loan) => loan.days).sort();
+  const meta = { trash: 'only' };
+  expect(days(await provider.getList('loans', {}))).toEqual([1]);
+  expect(days(await provider.getList('loans', { meta }))).toEqual([2]);
+  expect(days(await provider.getMany('loans', { ids: [kept.id, id], meta: { trash: 'with' } }))).toEqual([1, 2]);
+  expect((await provider.getOne('loans', { id, meta })).data.days).toBe(2);
+  await expect(provider.getOne('loans', { id })).rejects.toMatchObject({ status: 404 });
 });
 
 it('writes many records in one request, or none of them', async () => {
@@ -115,7 +136,8 @@ it('names the input of each refused value, and gives every failure a status', as
   const refused = await provider
     .create('books', { data: { year: 'old', copies: [{ count: 'many' }] } })
     .catch((error) => error);
-  expect([refused.status, Object.keys(refused.body.errors).sort()]).toEqual([422, ['copies.0.count', 'year']]);
+  expect([refused.status, Object.keys(refused.body.errors).sort()]).toEqual([422, ['copies.0.count', 'root', 'year']]);
+  expect(refused.body.errors.root).toEqual({ serverError: `${refused.errors[0].detail} (and 1 more)` });
   await expect(provider.getOne('boks', { id: '1' })).rejects.toMatchObject({
     status: 0,
     message: expect.stringContaining('"boks"'),

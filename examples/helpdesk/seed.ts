@@ -37,7 +37,7 @@ async function addTickets(organisation: Types.ObjectId, company: Company) {
       subject,
       description,
       status,
-      priority: pick([3, 2, 1, 2, 2, 3, 2, 4, 1], index),
+      priority: pick([3, 1, 2, 2, 4, 2, 3], index),
       confidential: index === 0,
       requester: pick(customers, index)._id,
       assignee: isAssigned ? pick(staff, index + Math.floor(index / 5))._id : undefined,

@@ -9,7 +9,7 @@ exports.LONG_SUITES = [
   'access/races',
   'access/non-interference/(live|relationships|places-and-groups)',
   'adapters/postgres',
-  'client/types',
+  'client/(types|back-office)',
   'checks/compiler',
   'openapi/(browser|large|manual|requests)',
   'examples-stop',

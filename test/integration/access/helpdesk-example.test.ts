@@ -1,15 +1,18 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import supertest from 'supertest';
 import { ALDER, BIRCH } from '../../../examples/helpdesk/seed-data';
-import { startHelpdesk } from '../../support/helpdesk';
 import { clientOf, valuesOf } from '../../support/http';
+import { ROOT } from '../../support/markdown';
 import { refusal } from './newsroom';
 
-let example;
-const api = clientOf(() => `${example.origin}/api`);
+let example, origin;
+let printed = '';
+const api = clientOf(() => `${origin}/api`);
 const as: any = {};
 
 const logIn = (email, password: unknown = 'correct horse') =>
-  supertest(example.origin).post('/login').send({ email, password });
+  supertest(origin).post('/login').send({ email, password });
 const bearer = async (email) => ({ Authorization: `Bearer ${(await logIn(email)).body.token}` });
 const identify = ({ type, id }) => ({ type, id });
 const me = async (user) => identify((await api.get('/users/me', as[user])).body.data);
@@ -29,12 +32,34 @@ const newComment = (data, more = {}) => ({
 const create = (user, data) => api.post(`/${data.type}`, { data }, as[user]);
 
 beforeAll(async () => {
-  example = await startHelpdesk();
+  example = spawn(process.execPath, ['--import', 'tsx', 'examples/helpdesk/start.ts'], {
+    cwd: ROOT,
+    env: { ...process.env, PORT: '0', MONGODB_URI: process.env.TEST_MONGODB_URI },
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  await new Promise<void>((resolve, reject) => {
+    example.stdout.on('data', (text) => (printed += text).includes('Bearer') && resolve());
+    example.on('exit', (code) => reject(new Error(`The example ended with ${code}.`)));
+  });
+  [origin] = /http:\/\/[\d.:]+/.exec(printed)!;
   for (const email of ['ada@alder.test', 'abe@alder.test', 'cleo@clover.test', 'bea@birch.test'])
     as[email.split('@')[0]] = await bearer(email);
 });
 
-afterAll(() => example?.stop());
+afterAll(async () => {
+  if (example.kill()) await once(example, 'exit');
+});
+
+// To renew the file, run this command with tsx and without --check.
+test("the back office's generated schema is current", () => {
+  const command =
+    'lib/cli/main.ts client examples/helpdesk/registry.ts --out examples/helpdesk/admin/schema.ts --check';
+  const { status, stderr } = spawnSync(process.execPath, ['--import', 'tsx', ...command.split(' ')], {
+    cwd: ROOT,
+    encoding: 'utf8',
+  });
+  expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+});
 
 test('the API needs a token, and a token needs the password', async () => {
   for (const headers of [{}, { Authorization: 'Bearer made-up' }])
@@ -46,10 +71,10 @@ test('the API needs a token, and a token needs the password', async () => {
 
 test('each printed login has its role, until it logs out', async () => {
   const roles: string[] = [];
-  for (const email of new Set(example.printed.match(/\w+@\w+\.test/g))) {
+  for (const email of new Set(printed.match(/\w+@\w+\.test/g))) {
     const headers = await bearer(email);
     roles.push((await api.get('/users/me', headers)).body.data.attributes.role);
-    await supertest(example.origin).post('/logout').set(headers).expect(204);
+    await supertest(origin).post('/logout').set(headers).expect(204);
     expect((await api.get('/users/me', headers)).status).toBe(401);
   }
   expect(roles).toEqual(['admin', 'agent', 'customer', 'admin', 'agent', 'customer']);

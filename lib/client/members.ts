@@ -1,5 +1,3 @@
-import type { LinksAndMeta } from './types';
-
 export type Members = Record<string, unknown>;
 
 export const isArray = Array.isArray as (value: unknown) => value is unknown[];
@@ -8,20 +6,10 @@ export function isObject(value: unknown): value is Members {
   return typeof value === 'object' && value !== null && !isArray(value);
 }
 
-export function invalid(problem: string): TypeError {
-  return new TypeError(`Not a JSON:API document: ${problem}.`);
-}
-
 /** Assigns a property. Plain assignment to `__proto__` would replace the prototype instead. */
 export function put(target: Members, name: string, value: unknown): void {
   if (name !== '__proto__') target[name] = value;
   else Object.defineProperty(target, name, { value, enumerable: true, writable: true, configurable: true });
-}
-
-export function copyLinksAndMeta(source: Members, target: Members): LinksAndMeta {
-  if (source.links !== undefined) target.links = source.links;
-  if (source.meta !== undefined) target.meta = source.meta;
-  return target;
 }
 
 /** False for a date or any other instance. It also holds for an object from another frame, which has its own `Object`. */

@@ -1,7 +1,6 @@
 // The two forms in which a call gives its resources.
 import type { Received } from './connection';
-import { consume } from './consume';
-import { propertyFor } from './graph';
+import { consume, propertyFor } from './consume';
 import { isArray, put, type Members } from './members';
 
 /** Makes the result of a call. `include` lists the paths that the call asked for. */

@@ -2,14 +2,15 @@ import { isOpenToWrites, type BoundField } from '../declare/bound-field';
 import type { ApiRequest } from '../declare/request';
 import type { CompiledRegistry, ResourceType } from '../schema/resource-type';
 import { isAllowed, VisibleTypes } from '../schema/visible-types';
+import { remembered } from '../util/remembered';
 
-/** Whom a description is for. A field rule that is a function allows `'anyone'`, and denies where there is no request. */
+/** Whom a description is for. Field rules that are functions all pass for `'anyone'`, and all fail with no request. */
 export class Audience {
   private readonly answers = new Map<BoundField['writable'], boolean>();
 
   constructor(private readonly caller: ApiRequest | 'anyone' | undefined) {}
 
-  /** It stands for all callers at once, so what a rule allows is possible but not certain. */
+  /** Whether it stands for all callers at once. A field that a rule guards may then be absent. */
   get isAnyone(): boolean {
     return this.caller === 'anyone';
   }
@@ -33,9 +34,7 @@ export class Audience {
 
   private passes(rule: BoundField['writable'], field: BoundField): boolean {
     if (typeof rule !== 'function') return rule !== false;
-    const answer = this.answers.get(rule) ?? this.ask(rule, field);
-    this.answers.set(rule, answer);
-    return answer;
+    return remembered(this.answers, rule, () => this.ask(rule, field));
   }
 
   private ask(rule: BoundField['writable'], field: BoundField): boolean {

@@ -77,7 +77,7 @@ export function withSubtypes(types: readonly ResourceType[]): ResourceType[] {
 export const readableOf = (types: readonly ResourceType[]): ResourceType[] =>
   withSubtypes(types).filter((type) => type.allows('read'));
 
-/** Each first name of these fields, with the fields under it. A field that is not nested has no segment left there. */
+/** Groups fields by the first segment of their names, and takes that segment off each field. */
 export function byFirstName<Field extends Pick<DescribedField, 'segments'>>(
   fields: readonly Field[],
 ): [name: string, inner: [Field, ...Field[]]][] {

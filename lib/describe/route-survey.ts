@@ -53,7 +53,7 @@ function describable(added: AddedRoute, router: MiddlewareOptions): [ConcreteRou
 
 /** Finds out what a router's routes allow one caller, by running their transaction filters on that caller's request. */
 export class RouteSurvey {
-  /** All that the filters were seen to do. It is equal for callers to whom they allow the same. */
+  /** What the filters were seen to do. Callers with the same findings can share a description. */
   readonly findings: (Rehearsal | undefined)[] = [];
   private readonly rehearsals = new Map<ResourceType, Map<unknown, Rehearsal | undefined>>();
   private readonly visibleTypes = new Map<CompiledRegistry, Map<string, VisibleTypes>>();

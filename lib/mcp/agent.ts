@@ -7,10 +7,10 @@ import type { PlainResult } from '../client/result-types';
 import { dryAccess, dryTransaction } from '../core/dry-transaction';
 import type { MiddlewareOptions } from '../core/options';
 import { DEFAULT_OPTIONS } from '../core/routes';
+import type { BoundField } from '../declare/bound-field';
 import type { TypeOperation } from '../declare/operations';
 import { Audience } from '../describe/audience';
 import { clientSchemaOf } from '../describe/client/runtime-data';
-import { summaryOf, usable } from '../describe/summary';
 import { failure } from '../errors/catalogue';
 import { requestFor } from '../http/in-process-client';
 import { detachedResponse } from '../http/respond';
@@ -19,6 +19,7 @@ import { runFilters } from '../request/transaction';
 import type { ResourceType } from '../schema/resource-type';
 import { isArray, mapValues, type Members } from '../util/json';
 import { didYouMean, quote } from '../util/names';
+import { readSummary, usable, writeSummary } from './summary';
 import type { Arguments } from './tools';
 
 /** A result repeats a related resource wherever it is referred to, so includes can multiply its size. */
@@ -37,13 +38,10 @@ export class Agent {
   async describe({ type: name }: Arguments): Promise<unknown> {
     if (name === undefined) return { types: await this.usableTypes() };
     const type = this.typeNamed(name);
-    const reading = await summaryOf(...(await this.rehearse(type, 'GET')), [type.operations.read]);
-    if (!this.mayWrite) return reading;
+    const reading = await readSummary(...(await this.rehearse(type, 'GET')));
     // Rules and filters may treat a write differently, or turn it away.
-    const writer = await this.rehearse(type, 'POST').catch(() => undefined);
-    if (!writer) return reading;
-    const { create, update, remove, actions } = await summaryOf(...writer, this.operationsOn(type));
-    return { ...reading, create, update, remove, actions };
+    const writer = this.mayWrite && (await this.rehearse(type, 'POST').catch(() => undefined));
+    return writer ? { ...reading, ...(await writeSummary(...writer, this.operationsOn(type))) } : reading;
   }
 
   async list({ type, filter, ...query }: Arguments): Promise<unknown> {
@@ -63,11 +61,11 @@ export class Agent {
   }
 
   async create({ type, values = {} }: Arguments): Promise<unknown> {
-    return this.compact(await this.client(type).create(await this.checked(type, values, 'POST')));
+    return this.write(this.typeNamed(type), values, 'POST', () => this.client(type).create(values));
   }
 
   async update({ type, id = '', values = {}, ifMatch }: Arguments): Promise<unknown> {
-    return this.compact(await this.client(type).update(id, await this.checked(type, values, 'PATCH'), { ifMatch }));
+    return this.write(this.typeNamed(type), values, 'PATCH', () => this.client(type).update(id, values, { ifMatch }));
   }
 
   async remove({ type, id = '', ifMatch }: Arguments): Promise<unknown> {
@@ -112,26 +110,28 @@ export class Agent {
     return names;
   }
 
-  /** The client knows every relationship, so what it makes of a hidden one would tell that from an unknown name. */
-  private async checked(name: string | undefined, values: Members, method: string): Promise<Members> {
-    const type = this.typeNamed(name);
-    const [access, audience] = await this.rehearse(type, method);
-    const { fields, readable } = access.fieldsOf(type);
-    const known = [...fields.values()]
-      .filter((field) => readable.has(field.key) || audience.canWrite(field, method === 'POST'))
-      .map(({ segments }) => segments[0] as string);
-    const unknown = Object.keys(values).find((each) => each !== 'id' && each !== 'type' && !known.includes(each));
-    if (unknown !== undefined)
-      throw failure(
-        'unknown_field',
-        `Type "${type.type}" has no field ${quote(unknown)}.${didYouMean(unknown, known)}`,
-      );
+  /**
+   * The client knows every relationship, so its errors could tell a hidden one from an unknown name. Both are therefore
+   * refused here, in the same words. Finding the hidden fields runs the filters, so it waits until a write has failed.
+   */
+  private async write(
+    type: ResourceType,
+    values: Members,
+    method: string,
+    send: () => Promise<PlainResult<unknown>>,
+  ): Promise<Members> {
     try {
-      resourceObject(type.type, clientSchemaOf(type.registry).resources[type.type] as ResourceData, values);
+      checkNames(type, values, type.fields);
+      checkLinkage(type, values);
+      return this.compact(await send());
     } catch (error) {
-      throw failure('invalid_field_value', (error as Error).message);
+      const [access, audience] = await this.rehearse(type, method);
+      const { fields, readable } = access.fieldsOf(type);
+      const isKnown = (field: BoundField): boolean =>
+        readable.has(field.key) || audience.canWrite(field, method === 'POST');
+      checkNames(type, values, [...fields.values()].filter(isKnown));
+      throw error;
     }
-    return values;
   }
 
   private typeNamed(name = ''): ResourceType {
@@ -168,3 +168,19 @@ export class Agent {
 /** An agent is never offered a purge, which nobody can undo. */
 const actionsOf = ({ actions }: ResourceType): TypeOperation[] =>
   [...actions.values()].filter(({ kind }) => kind !== 'purge');
+
+function checkNames({ type }: ResourceType, values: Members, fields: readonly BoundField[]): void {
+  const known = fields.map(({ segments }) => segments[0] as string);
+  const unknown = Object.keys(values).find((each) => each !== 'id' && each !== 'type' && !known.includes(each));
+  if (unknown !== undefined)
+    throw failure('unknown_field', `Type "${type}" has no field ${quote(unknown)}.${didYouMean(unknown, known)}`);
+}
+
+/** The client throws a TypeError for a bad relationship value, which would count as a failure of the server. */
+function checkLinkage({ type, registry }: ResourceType, values: Members): void {
+  try {
+    resourceObject(type, clientSchemaOf(registry).resources[type] as ResourceData, values);
+  } catch (error) {
+    throw failure('invalid_field_value', (error as Error).message);
+  }
+}

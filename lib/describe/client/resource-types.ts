@@ -1,3 +1,4 @@
+import { propertyFor } from '../../client/consume';
 import type { CompiledRegistry, Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
 import type { VisibleTypes } from '../../schema/visible-types';
@@ -19,9 +20,6 @@ import { groupMembers, queryMember } from './query-types';
 import { block, literals, NO_MEMBERS, property, TypeText, unionOf } from './type-text';
 
 const namesWhere = (flags: Record<string, unknown>): string[] => Object.keys(flags).filter((name) => flags[name]);
-
-/** As `consume` names it. */
-const propertyName = (name: string): string => (/^(links|meta|relationships|top)$/.test(name) ? `$${name}` : name);
 
 const namesOf = (types: readonly ResourceType[]): string => literals(types.map(({ type }) => type));
 
@@ -66,7 +64,7 @@ export class ResourceTypeWriter {
     const visible = this.visibleTypes.fieldsOf(type);
     const policy = this.visibleTypes.policy(type);
     const attributes = this.description.shown(type, visible.whole.attributes);
-    const shown = properties(this.output, attributes, isAlwaysShown, propertyName);
+    const shown = properties(this.output, attributes, isAlwaysShown, propertyFor);
     const queryFields = type.allows('read') ? queryFieldsOf(policy) : [];
     const members = this.description.changeable(visible).filter(({ many }) => many);
     return block([

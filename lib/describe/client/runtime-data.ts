@@ -1,6 +1,7 @@
 import type { ClientSchema, ResourceData } from '../../client/schema-types';
 import { isBareRule } from '../../declare/bound-field';
 import type { CompiledRegistry, ResourceType } from '../../schema/resource-type';
+import { memoized } from '../../util/remembered';
 
 function dataOf({ path, relationships, actions }: ResourceType): ResourceData {
   const reachable = [...relationships.values()].filter(({ field }) => !isBareRule(field));
@@ -17,13 +18,7 @@ function dataOf({ path, relationships, actions }: ResourceType): ResourceData {
   };
 }
 
-const known = new WeakMap<CompiledRegistry, ClientSchema>();
-
 /** What a client needs at run time. A generated module holds it, and `api.as` takes it straight from here. */
-export function clientSchemaOf(registry: CompiledRegistry): ClientSchema {
-  const schema = known.get(registry) ?? {
-    resources: Object.fromEntries(registry.types.map((type) => [type.type, dataOf(type)])),
-  };
-  known.set(registry, schema);
-  return schema;
-}
+export const clientSchemaOf = memoized(({ types }: CompiledRegistry): ClientSchema => ({
+  resources: Object.fromEntries(types.map((type) => [type.type, dataOf(type)])),
+}));

@@ -52,7 +52,7 @@ function* tablesText(tables: Record<string, JsonTable>): Generator<string, void,
   }
 }
 
-/** @internal The JSON text of a description. Each piece takes little work, and many are empty. */
+/** @internal The JSON text of a description, in pieces. An empty piece only gives the caller a chance to pause. */
 export function* descriptionText(
   routes: readonly ServedRoute[],
   audience: Audience,

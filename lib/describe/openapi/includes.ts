@@ -13,7 +13,9 @@ export interface Step {
   readonly targets: readonly ResourceType[];
 }
 
-const keyOf = (types: readonly ResourceType[]): string => types.map(({ type }) => type).join();
+/** Most lists have one type, and then this makes no new string. */
+export const keyOf = (types: readonly ResourceType[]): string =>
+  types.reduce((key, { type }) => (key === '' ? type : `${key},${type}`), '');
 
 /** Where `include` can lead one caller. Many routes pass through the same types, so each answer is kept. */
 export class Includes {
@@ -47,7 +49,7 @@ export class Includes {
     });
   }
 
-  /** Every path of at most `depth` names, shortest first. Undefined if there are more than `most` and some are dotted. */
+  /** Every path of at most `depth` names, shortest first. Undefined if the dotted ones take it past `most`. */
   paths(first: readonly Step[], depth: number, most: number): string[] | undefined {
     const found = first.map(({ name, targets }) => ({ path: name, targets, length: 1 }));
     for (const { path, targets, length } of found) {

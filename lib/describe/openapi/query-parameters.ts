@@ -8,9 +8,8 @@ import { remembered } from '../../util/remembered';
 import { MAX_ROWS } from '../../write/bulk';
 import { readableOf } from '../description';
 import { hasTrash } from '../queries';
-import { filterParameters, sortParameter } from './filter-parameters';
-import { groupParameters, groupSchema } from './groups';
-import { Includes, MOST_IN_COMPACT, type Step } from './includes';
+import { filterParameters, groupParameters, sortParameter } from './policy-parameters';
+import { Includes, keyOf, MOST_IN_COMPACT, type Step } from './includes';
 import type { Allowance } from '../routes';
 import { codeList, listParameter, MOST_LISTED, STRING, textOf, type Parameter, type Schema } from '../values/schema';
 
@@ -80,8 +79,7 @@ function fieldsetParameter({ type, whole }: VisibleFields): Parameter | undefine
 export interface RouteQuery {
   readonly parameters: readonly Parameter[];
   readonly included: readonly VisibleFields[];
-  /** The schema of one member of `meta.groups`, where the route can make groups. */
-  readonly groups: Schema | undefined;
+  readonly hasGroups: boolean;
 }
 
 /** The queries of the routes that show the same fields. Each is worked out once, since many routes have the same. */
@@ -101,7 +99,7 @@ export class RouteQueries {
   of(allowed: Allowance, { types, families: possible, through }: Subject): RouteQuery {
     const families = possible.filter((family) => allowed.families.includes(family));
     const pages = families.includes('page') && allowed.pageStyles;
-    const key = JSON.stringify([types.map(({ type }) => type), through?.name, families, pages]);
+    const key = [keyOf(types), through?.name, families, pages].join('/');
     const byKey = remembered(this.queries, allowed.limits, () => new Map<string, RouteQuery>());
     return remembered(byKey, key, () => this.query(allowed, { types, families, through }));
   }
@@ -113,15 +111,16 @@ export class RouteQueries {
     const steps = this.includes.stepsFrom(types).filter(({ name }) => !through || name === through.name);
     const canInclude = takes('include') || types.some(({ options }) => options.defaultInclude);
     const included = canInclude ? this.includes.reached(steps, limits.includeDepth) : [];
+    const grouping = takes('filter') ? groupParameters(policy, limits) : [];
     const parameters: Parameter[] = [];
     if (takes('filter')) parameters.push(...filterParameters(policy, limits));
     if (takes('filter') && hasTrash(type)) parameters.push(trashParameter());
-    if (takes('filter')) parameters.push(...groupParameters(policy, limits));
+    parameters.push(...grouping);
     if (takes('sort')) parameters.push(sortParameter(policy, limits));
     if (takes('include') && steps.length > 0) parameters.push(this.include(steps, limits));
     if (takes('fields')) parameters.push(...this.fields(through ? [] : types, steps, included));
     if (takes('page')) parameters.push(...this.page(pageStyles, limits));
-    return { parameters, included, groups: takes('filter') ? groupSchema(policy) : undefined };
+    return { parameters, included, hasGroups: grouping.length > 0 };
   }
 
   private page(styles: readonly PageStyle[], limits: Limits): Parameter[] {

@@ -1,7 +1,6 @@
 import type { BoundField } from '../../declare/bound-field';
 import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
-import type { Members } from '../../util/json';
 import { remembered } from '../../util/remembered';
 import { notesOn, byFirstName, withSubtypes, type Description } from '../description';
 import { pascalCase, type ComponentTable, type Reference } from '../values/components';
@@ -13,6 +12,11 @@ const LINK = orNull(STRING);
 const COUNT: Schema = { type: 'integer', minimum: 0 };
 const COUNTS = { total: COUNT, count: COUNT };
 const LINKS = { self: STRING, related: STRING, describedby: STRING };
+const SCALARS = extended(OBJECT, {
+  additionalProperties: anyOf(['string', 'number', 'boolean', 'null'].map((type) => ({ type }))),
+});
+const GROUP_MEMBERS = { key: SCALARS, count: COUNT, values: extended(OBJECT, { additionalProperties: SCALARS }) };
+const GROUP = objectOf(GROUP_MEMBERS, Object.keys(GROUP_MEMBERS));
 
 const metaOf = (members: Record<string, Schema>): Schema => ({ ...objectOf(members), ...OBJECT });
 
@@ -49,8 +53,7 @@ export interface DocumentParts {
   readonly included?: readonly VisibleFields[];
   readonly isPaged?: boolean;
   readonly isCounted?: boolean;
-  /** One member of `meta.groups`. */
-  readonly groups?: Schema | undefined;
+  readonly hasGroups?: boolean;
   /** The output of an action. */
   readonly meta?: Schema | undefined;
 }
@@ -59,7 +62,9 @@ export interface DocumentParts {
 export class ResponseSchemas {
   /** References, by the type, fields, list or constant that each was made from. */
   private readonly known = new Map<object, Schema>();
+  /** Responses, by the document or the relationship that each was made from. */
   private readonly messages = new Map<Schema | Relationship, object>();
+  /** The aliases of `AnyIncludedResource`, by the union that each stands in for. */
   private readonly farUnions = new Map<string, Schema>();
   /** The members of `AnyIncludedResource`, which grow as routes are described. */
   private readonly farTypes = new Set<Schema>();
@@ -70,7 +75,7 @@ export class ResponseSchemas {
     this.schemas = description.components.schemas;
   }
 
-  /** Call it after the last route. */
+  /** Completes the one schema that depends on every route. */
   finish(): void {
     if (this.anyIncluded) this.schemas.fill(this.anyIncluded, anyOf([...this.farTypes]));
   }
@@ -96,18 +101,15 @@ export class ResponseSchemas {
   document(
     name: string,
     data: Schema,
-    { included = [], isPaged, isCounted, groups, meta }: DocumentParts = {},
+    { included = [], isPaged, isCounted, hasGroups, meta }: DocumentParts = {},
   ): Schema {
+    const otherMeta = (): Schema => (isCounted ? this.constant('ListMeta') : (meta ?? OBJECT));
     const members = {
       jsonapi: this.constant('JsonApiObject'),
       data,
       included:
         included.length > 0 ? arrayOf(remembered(this.known, included, () => this.included(included))) : undefined,
-      meta: groups
-        ? metaOf({ ...(isCounted && COUNTS), groups: arrayOf(groups) })
-        : isCounted
-          ? this.constant('ListMeta')
-          : (meta ?? OBJECT),
+      meta: hasGroups ? metaOf({ ...(isCounted && COUNTS), groups: arrayOf(GROUP) }) : otherMeta(),
       links: this.constant(isPaged ? 'PageLinks' : 'DocumentLinks'),
     };
     return this.schemas.add(name, objectOf(members, meta ? ['data', 'meta'] : ['data']));
@@ -172,7 +174,7 @@ export class ResponseSchemas {
     if (schemas.length === 1) return anyOf(schemas);
     if (!this.description.components.isCompact || schemas.length <= MOST_IN_COMPACT)
       return this.schemas.add('IncludedResource', anyOf(schemas));
-    // Where relationships reach far, nearly every route has a long union of its own. Each keeps its name, as an alias.
+    // Where relationships reach far, nearly every route would have a long union of its own. So they share a wider one.
     return remembered(this.farUnions, schemas.map(({ $ref }) => $ref).join(), () => {
       for (const schema of schemas) this.farTypes.add(schema);
       const alias = this.schemas.reserve('IncludedResource');

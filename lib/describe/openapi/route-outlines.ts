@@ -11,7 +11,7 @@ import { AtomicSchemas } from './atomic-schemas';
 import { offers, readableOf, withSubtypes, type Description, type Write } from '../description';
 import { hasTrash } from '../queries';
 import { pascalCase } from '../values/components';
-import { filterParameters } from './filter-parameters';
+import { filterParameters } from './policy-parameters';
 import { IF_MATCH, IF_NONE_MATCH, LAST_EVENT_ID, PATCH_OPERATION, response } from './messages';
 import { MAX_ROWS_PARAMETER, RouteQueries, trashParameter, type RouteQuery, type Subject } from './query-parameters';
 import { holding, RequestSchemas } from './request-schemas';
@@ -28,6 +28,7 @@ export interface Outline {
   readonly body?: Record<string, { schema: Schema; example?: unknown }>;
   /** It can take no `Idempotency-Key`. */
   readonly isOutsideTransaction?: boolean;
+  /** By status. Each outline has an object of its own, which the failures are added to. */
   readonly successes: Members;
   readonly failures: readonly number[];
 }
@@ -79,7 +80,8 @@ export class RouteOutlines {
     if (operation === 'relationship' && method !== 'GET') return this.writeLinkage(place);
     if (['create', 'update', 'assign', 'modify'].includes(operation)) return this.write(place);
     if (!offers(place.type, 'read')) return undefined;
-    if (operation === 'enumerate' || operation === 'read') return this.read(place);
+    if (operation === 'enumerate') return this.list(place);
+    if (operation === 'read') return this.read(place);
     const relationship = allowed.visibleTypes.fieldsOf(place.type).relationship(route.relationship ?? '');
     if (!relationship) return undefined;
     return operation === 'related' ? this.related(place, relationship) : this.readLinkage(place, relationship);
@@ -99,7 +101,7 @@ export class RouteOutlines {
       included: query.included,
       isPaged: isList && place.allowed.pageStyles.length > 0,
       isCounted: isList && place.options.count !== false,
-      groups: query.groups,
+      hasGroups: query.hasGroups,
     });
     const isLive = Boolean(place.type.options.live) && LIVE_OPERATIONS.includes(place.operation);
     return {
@@ -109,31 +111,26 @@ export class RouteOutlines {
     };
   }
 
+  private list(place: TypedRoute): Outline {
+    const { type } = place;
+    const query = this.query(place, { types: [type], families: FAMILIES.collection });
+    const data = arrayOf(this.resources(place, readableOf([type])));
+    const outline = this.reading(place, query, pascalCase(type.name, 'List'), data, true);
+    return { id: `list${pascalCase(type.type)}`, summary: `List ${type.type}`, ...outline };
+  }
+
   private read(place: TypedRoute): Outline {
-    const { type, allowed, label } = place;
-    const isList = place.operation === 'enumerate';
-    const query = this.query(place, {
-      types: [type],
-      families: FAMILIES[isList ? 'collection' : 'resource'],
-    });
+    const { type, label } = place;
+    const query = this.query(place, { types: [type], families: FAMILIES.resource });
     const one = this.resources(place, readableOf([type]));
-    if (isList) {
-      const outline = this.reading(place, query, pascalCase(type.name, 'List'), arrayOf(one), true);
-      return { id: `list${pascalCase(type.type)}`, summary: `List ${type.type}`, ...outline };
-    }
     // A label may name one resource, many or none.
     const data = label === undefined ? one : anyOf([one, arrayOf(one), NULL]);
     const parameters = [...query.parameters, ...(hasTrash(type) ? [trashParameter()] : [])];
+    const document = pascalCase(type.name, label ?? '', 'Document');
     return {
       id: `read${pascalCase(type.name, label ?? '')}`,
       summary: label === undefined ? `Read one of the ${type.type}` : `Read what "${label}" stands for`,
-      ...this.reading(
-        place,
-        { ...query, parameters },
-        pascalCase(type.name, label ?? '', 'Document'),
-        data,
-        label !== undefined,
-      ),
+      ...this.reading(place, { ...query, parameters }, document, data, label !== undefined),
     };
   }
 
@@ -216,7 +213,7 @@ export class RouteOutlines {
   }
 
   private action(place: TypedRoute): Outline | undefined {
-    const { type, allowed, action: name = '' } = place;
+    const { type, action: name = '' } = place;
     const action = type.actions.get(name);
     if (!action?.isOffered) return undefined;
     const isOnCollection = action.kind === 'collectionAction';

@@ -18,7 +18,7 @@ function capitalised(text: string): string {
 export const pascalCase = (...parts: readonly string[]): string =>
   parts.map((part) => remembered(spellings, part, () => capitalised(part))).join('') || 'Resource';
 
-/** The name itself, or with the first number after it that makes it free. `taken` of them are known not to be. */
+/** The first free one of `name`, `name2`, `name3` and so on. The search skips the `taken` that are known to be in use. */
 export function freeName(name: string, isFree: (candidate: string) => boolean, taken = 0): string {
   let candidate = name;
   for (let count = Math.max(taken, 1) + 1; !isFree(candidate); count++) candidate = `${name}${count}`;
@@ -38,11 +38,11 @@ export class ComponentTable {
   constructor(
     private readonly prefix: string,
     private readonly isCompact: boolean,
-    /** A compact description then holds each part under this letter and a number, which makes references short. */
+    /** With a letter, a compact description holds each part under a short name, such as `P12`. */
     private readonly letter?: string,
   ) {}
 
-  /** A compact description holds each part once. Its other names are aliases, which nothing refers to. */
+  /** A compact description holds equal parts once. Their other names stay as aliases, for code that uses them. */
   add(name: string, part: object): Reference {
     const text = JSON.stringify(part);
     const { first, byName } = this.entryFor(name, text);
@@ -55,7 +55,7 @@ export class ComponentTable {
     return this.isCompact ? this.entryFor(name, JSON.stringify(part)).first : part;
   }
 
-  /** Takes a new name, whatever the table holds. For a part that is not ready, `fill` gives the content later. */
+  /** Takes a name for a part that is not ready, such as one that contains itself. `fill` gives it its content. */
   reserve(name: string): Reference {
     return this.put(name, '{}');
   }
@@ -64,6 +64,7 @@ export class ComponentTable {
     this.texts.set($ref.slice(this.prefix.length), JSON.stringify(part));
   }
 
+  /** A copy of the part that a `$ref` names. */
   at(reference: string): Members | undefined {
     const text = this.texts.get(reference.replace(this.prefix, ''));
     return text === undefined ? undefined : (JSON.parse(text) as Members);

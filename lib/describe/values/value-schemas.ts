@@ -39,7 +39,7 @@ export const isNeeded = (shape: Shape): boolean =>
     ? shownIn(shape.members).some(([, member]) => isNeeded(member))
     : shape.required === true && !shape.managed && !shape.locked);
 
-/** A shape of which one part need not be sent. Nor need the whole, if that part was all that it needed. */
+/** Makes one part of a shape optional. If no other part is needed, the whole becomes optional too. */
 export function withGivenPart(shape: Shape, path: readonly string[]): Shape {
   const given = withPart(shape, path, { hasDefault: true });
   return isNeeded({ ...given, nested: true }) ? given : { ...given, hasDefault: true };
@@ -90,7 +90,7 @@ export class ValueSchemas {
     return isNullable ? orNull(schema) : schema;
   }
 
-  /** A field's `jsonSchema` takes the place of its shape. A row may lack a stored value, whatever that schema says. */
+  /** A field's `jsonSchema` replaces its shape. Null is still allowed where a row may lack the stored value. */
   ofField({ kind, options }: BoundField, shape: Shape, name: string, isNullable: boolean): Schema {
     if (!options.jsonSchema) return this.of(shape, name, isNullable);
     const { $schema, $id, ...given } = options.jsonSchema as Members;

@@ -22,10 +22,13 @@ const serving = (served, options) => async (req, res) => {
   await createMcpServer(served, req, options).connect(transport);
   await transport.handleRequest(req, res);
 };
+const filtered = { runs: 0 };
+const counting = router({ registry, filters: [() => void filtered.runs++] });
 const app = express()
   .use(login)
   .use('/api', api)
   .post('/writes', serving(api, { writes: true }))
+  .post('/counted', serving(counting, { writes: true }))
   .post('/books', serving(api, { types: ['books'] }))
   .post('/large', serving(router({ registry: large }), { writes: true }));
 const server = useServer(app);
@@ -132,6 +135,21 @@ it('refuses a bad value as such, and a hidden relationship as it does an unknown
     await refusalOf('authors', { qqqqqq: 5 }),
   );
   expect((await call('read', { type: 'books', id: '..' })).refusal).toMatch(/\bid\b/);
+});
+
+it('refuses a hidden field as it does an unknown name, when its value has the right form too', async () => {
+  const { call } = await connect('/writes');
+  const refusalOf = async (name, value) =>
+    (await call('create', { type: 'authors', values: { name: 'A', [name]: value } })).refusal.replace(name, 'NAME');
+  expect(await refusalOf('drafts', [])).toBe(await refusalOf('qqqqqq', []));
+  expect(await refusalOf('@qqqqq', 1)).toMatch(/has no field/);
+});
+
+it('runs the transaction filters once for a write', async () => {
+  const { call } = await connect('/counted');
+  filtered.runs = 0;
+  expect((await call('create', { type: 'loans', values: { days: 1 } })).data.days).toBe(1);
+  expect(filtered.runs).toBe(1);
 });
 
 it('refuses includes that would multiply its result', async () => {

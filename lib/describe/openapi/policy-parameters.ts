@@ -1,3 +1,5 @@
+// The parameters whose values depend on a type's query policy: filters, sorts and groups.
+import { GROUP_LIMIT, GROUP_SORT } from '../../query/groups';
 import type { Limits } from '../../query/limits';
 import { isSortable, type FieldPolicy, type Policy } from '../../query/policy';
 import { own } from '../../util/json';
@@ -102,4 +104,38 @@ export function sortParameter(policy: Policy, limits: Limits): Parameter {
   if (listed.some((key) => key.includes('*'))) return open('');
   const keys = textOf(...listed.flatMap((key) => [key, `-${key}`]));
   return listParameter('sort', 'The order; `-` reverses a key.', keys, limits.sortKeys);
+}
+
+export function groupParameters(policy: Policy, limits: Limits): Parameter[] {
+  const fields = queryFieldsOf(policy);
+  const keys = fields.flatMap(({ groupKeys }) => groupKeys);
+  if (keys.length === 0) return [];
+  const isOpen = keys.some((key) => key.includes('*'));
+  const description = `Gives \`meta.groups\` in place of resources, and takes no sort, page, fields or include. Empty, it makes one group.${isOpen ? ` Keys: ${codeList(keys)}.` : ''}`;
+  const totals = fields
+    .filter(({ name, totals }) => totals.length > 0 && !name.includes('*'))
+    .map(({ name, totals }) => listParameter(`groupValues[${name}]`, 'Totals for each group.', textOf(...totals)));
+  const zone: Parameter = {
+    name: 'groupZone',
+    in: 'query',
+    description: 'The time zone of periods, such as `Europe/Oslo`. UTC by default.',
+    schema: STRING,
+  };
+  return [
+    listParameter('groupBy', description, isOpen ? STRING : textOf(...keys), limits.sortKeys),
+    listParameter(
+      GROUP_SORT,
+      'The order of the groups: `count`, a key, or a total such as `price:sum`. `-` reverses one.',
+      STRING,
+      limits.sortKeys,
+    ),
+    {
+      name: GROUP_LIMIT,
+      in: 'query',
+      description: 'Keeps only the first groups.',
+      schema: { type: 'integer', minimum: 1, maximum: 999_999_999 },
+    },
+    ...totals,
+    ...(fields.some(({ groupKeys }) => groupKeys.length > 1) ? [zone] : []),
+  ];
 }

@@ -2,11 +2,11 @@
 import type { Access } from '../access/access';
 import { isAction, type TypeOperation } from '../declare/operations';
 import type { Json, Members } from '../util/json';
-import type { Audience } from './audience';
-import { Description, type DescribedField } from './description';
-import { queryFieldsOf, type QueryField } from './queries';
-import { jsonSchemaOf } from './values/foreign-schemas';
-import type { Schema } from './values/schema';
+import type { Audience } from '../describe/audience';
+import { Description, type DescribedField } from '../describe/description';
+import { queryFieldsOf, type QueryField } from '../describe/queries';
+import { jsonSchemaOf } from '../describe/values/foreign-schemas';
+import type { Schema } from '../describe/values/schema';
 
 /** A value's type, in the manner of TypeScript. Deep objects are only named. */
 function typeText(schema: Schema, depth = 0): string {
@@ -41,49 +41,53 @@ export async function usable(access: Access, operations: readonly TypeOperation[
   return allowed;
 }
 
-/** `operations` are those that may be mentioned at all. */
-export async function summaryOf(
+const nameOf = ({ segments }: DescribedField): string => segments.join('.');
+
+/** What the caller can read of the type, and what its queries may name. */
+export async function readSummary(access: Access, audience: Audience): Promise<Members> {
+  const { type, policy } = access.request;
+  const canRead = (await usable(access, [type.operations.read])).length > 0;
+  const { attributes, relationships } = canRead ? access.fieldsOf(type).whole : { attributes: [], relationships: [] };
+  const queried = canRead ? queryFieldsOf(policy) : [];
+  const shown = new Description(audience).shown(type, attributes).map((field) => {
+    const note = field.schema.description as string | undefined;
+    return [nameOf(field), typeText(field.schema) + (note === undefined ? '' : ` - ${note}`)] as const;
+  });
+  const related = relationships.map(
+    ({ name, targets, many }) => [name, targets.map((each) => each.type).join('|') + (many ? '[]' : '')] as const,
+  );
+  return {
+    type: type.type,
+    description: type.options.description,
+    attributes: Object.fromEntries(shown),
+    relationships: Object.fromEntries(related),
+    filter: filtersOf(queried),
+    sort: queried.flatMap(({ name, isSortable }) => (isSortable ? name : [])),
+    search: (canRead && policy.search) || undefined,
+    groupBy: queried.flatMap(({ groupKeys: [name, period] }) => (period ? `${name}[:period]` : (name ?? []))),
+    actions: [],
+  };
+}
+
+/** Which of these operations the caller can perform, and with what. */
+export async function writeSummary(
   access: Access,
   audience: Audience,
   operations: readonly TypeOperation[],
 ): Promise<Members> {
-  const { type, policy } = access.request;
-  const visible = access.fieldsOf(type);
+  const visible = access.fieldsOf(access.request.type);
   const description = new Description(audience);
   const allowed = await usable(access, operations);
   const can = (kind: TypeOperation['kind']): boolean => allowed.some((each) => each.kind === kind);
-  const nameOf = ({ segments }: DescribedField): string => segments.join('.');
   const writable = (action: 'create' | 'update'): string[] | undefined =>
     can(action)
       ? description.writable(visible, { action }).map((field) => nameOf(field) + (field.isRequired ? '*' : ''))
       : undefined;
-  const attributes = can('read') ? description.shown(type, visible.whole.attributes) : [];
-  const relationships = can('read') ? visible.whole.relationships : [];
-  const queried = can('read') ? queryFieldsOf(policy) : [];
-  const actions = allowed.filter(isAction);
   return {
-    type: type.type,
-    description: type.options.description,
-    attributes: Object.fromEntries(
-      attributes.map((field) => [
-        nameOf(field),
-        [typeText(field.schema), (field.schema.description as string | undefined) ?? []].flat().join(' - '),
-      ]),
-    ),
-    relationships: Object.fromEntries(
-      relationships.map(({ name, targets, many }) => [
-        name,
-        targets.map((each) => each.type).join('|') + (many ? '[]' : ''),
-      ]),
-    ),
-    filter: filtersOf(queried),
-    sort: queried.flatMap(({ name, isSortable }) => (isSortable ? name : [])),
-    search: (can('read') && policy.search) || undefined,
-    groupBy: queried.flatMap(({ groupKeys: [name, period] }) => (period ? `${name}[:period]` : (name ?? []))),
     create: writable('create'),
     update: writable('update'),
     remove: can('delete') || undefined,
-    actions: actions.map(({ name, kind, input, description }) => ({
+    actions: allowed.filter(isAction).map(({ name, kind, input, description }) => ({
       name,
       description,
       needsId: kind !== 'collectionAction',

@@ -6,6 +6,7 @@ import { MongoMemoryReplSet } from 'mongodb-memory-server-core';
 import { findBinary } from './binary';
 
 export { freshDatabaseName } from './database-name';
+export { fastFolder } from './fast-folder';
 
 export interface Database {
   uri: string;
@@ -27,12 +28,13 @@ async function kill({ servers }: MongoMemoryReplSet): Promise<void> {
   }
 }
 
-/** Starts a replica set on loopback, with its data in a temporary folder. */
+/** Starts a replica set on loopback, with its data in a temporary folder inside `folder`. */
 export async function startReplicaSet(
   options: ReplicaSetOptions = {},
+  folder = tmpdir(),
 ): Promise<Database & { set: MongoMemoryReplSet }> {
   const { path, version, origin } = await findBinary();
-  const dbPaths = Array.from({ length: options.count ?? 1 }, () => mkdtempSync(join(tmpdir(), 'jsonapify-mongod-')));
+  const dbPaths = Array.from({ length: options.count ?? 1 }, () => mkdtempSync(join(folder, 'jsonapify-mongod-')));
   const removeData = (): void =>
     dbPaths.forEach((each) => rmSync(each, { recursive: true, force: true, maxRetries: 5 }));
   // The process may end before anyone can call `stop`, for example on Ctrl-C while the server starts.
@@ -52,7 +54,9 @@ export async function startReplicaSet(
 }
 
 /** The server named by `MONGODB_URI`, or else a new one-member replica set. */
-export async function startDatabase(): Promise<Database> {
+export async function startDatabase(folder?: string): Promise<Database> {
   const uri = process.env.MONGODB_URI;
-  return uri ? { uri, description: 'the server at MONGODB_URI', stop: () => Promise.resolve() } : startReplicaSet();
+  return uri
+    ? { uri, description: 'the server at MONGODB_URI', stop: () => Promise.resolve() }
+    : startReplicaSet({}, folder);
 }

@@ -2,11 +2,11 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
-import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mongo } from 'mongoose';
 import { findBinary } from './binary';
+import { fastFolder } from './fast-folder';
 import type { Database } from './index';
 
 export interface Cluster extends Database {
@@ -54,7 +54,7 @@ async function administer(host: string, work: (admin: mongo.Db) => Promise<unkno
 
 /** The servers of one cluster, with their data and logs in a temporary folder. */
 class Servers {
-  private readonly folder = mkdtempSync(join(tmpdir(), 'jsonapify-cluster-'));
+  private readonly folder = mkdtempSync(join(fastFolder(), 'jsonapify-cluster-'));
   private readonly children: ChildProcess[] = [];
 
   constructor() {

@@ -1,5 +1,5 @@
 import assert from 'node:assert';
-import { createServer } from 'node:http';
+import { Agent, createServer } from 'node:http';
 import { once } from 'node:events';
 import supertest from 'supertest';
 import { checkDocument } from './check-document';
@@ -8,8 +8,8 @@ export const MEDIA_TYPE = 'application/vnd.api+json';
 export const ATOMIC = `${MEDIA_TYPE};ext="https://jsonapi.org/ext/atomic"`;
 
 /** Sends one request over HTTP. */
-export async function overHttp(origin, method, url, headers, body) {
-  const request = supertest(origin)[method.toLowerCase()](url).responseType('blob');
+export async function overHttp(origin, method, url, headers, body, agent: Agent | false = false) {
+  const request = supertest(origin)[method.toLowerCase()](url).agent(agent).responseType('blob');
   request.set(headers).serialize((raw) => raw);
   if (body !== undefined) request.send(body);
   const response = await request;
@@ -55,13 +55,16 @@ export function clientOf(origin: () => string, transport = overHttp) {
 
 /** Serves a request handler (an Express app, say) on loopback for the enclosing suite. Call it outside any test. */
 export function useServer(handler, options = {}) {
-  const server = createServer(options, handler);
+  // A new connection for each request would slow the tests down. With no timeout, a kept one cannot close under a request.
+  const server = createServer({ keepAliveTimeout: 0, ...options }, handler);
+  const agent = new Agent({ keepAlive: true });
   beforeAll(() => once(server.listen(0, '127.0.0.1'), 'listening'));
   afterAll(() => {
     server.closeAllConnections();
     return once(server.close(), 'close');
   });
-  return clientOf(() => `http://127.0.0.1:${(server.address() as any).port}`);
+  const origin = () => `http://127.0.0.1:${(server.address() as any).port}`;
+  return clientOf(origin, (to, method, url, headers, body) => overHttp(to, method, url, headers, body, agent));
 }
 
 /** The ids of a response's primary data. */

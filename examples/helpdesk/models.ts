@@ -28,7 +28,7 @@ export const User = connection.model(
     role: { type: String, enum: ['admin', 'agent', 'customer'], default: 'customer', required: true },
     hourlyRate: { type: Number, min: [0, 'A rate cannot be negative.'] },
     password: { type: String, required: [true, 'Enter a password.'], select: false },
-  }).index({ organisation: 1, name: 1 }),
+  }).index({ organisation: 1, name: 1, _id: 1 }),
 );
 
 const step = new Schema({
@@ -59,6 +59,7 @@ const ticket = new Schema(
   { timestamps: true },
 );
 ticket.index({ organisation: 1, number: 1 }, { unique: true });
+ticket.index({ organisation: 1, number: 1, _id: 1 });
 ticket.index({ organisation: 1, subject: 'text', description: 'text' });
 export const Ticket = connection.model('Ticket', ticket);
 
@@ -74,7 +75,7 @@ export const Comment = connection.model(
       internal: { type: Boolean, default: false },
     },
     { timestamps: { updatedAt: false } },
-  ).index({ ticket: 1, createdAt: 1 }),
+  ).index({ ticket: 1, createdAt: 1, _id: 1 }),
 );
 
 export const Change = connection.model(
@@ -88,7 +89,7 @@ export const Change = connection.model(
     from: Mixed,
     to: Mixed,
     at: { type: Date, default: Date.now },
-  }).index({ ticket: 1, at: 1 }),
+  }).index({ ticket: 1, at: 1, _id: 1 }),
 );
 
 export const Login = connection.model(

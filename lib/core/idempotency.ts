@@ -52,7 +52,7 @@ function fingerprintOf({ call, baseUrl, progress }: RequestContext, { request }:
   return createHmac('sha256', key).update(sent).digest('hex');
 }
 
-/** Nothing is answered before the commit, so an early answer is held back, and a failure has no receipt. */
+/** With a key, we respond only after the commit. So an early answer is kept until then, and any failure undoes the write. */
 async function answerOf(write: Write, context: RequestContext, access: Access): Promise<Answer> {
   let early: Answer | undefined;
   const progress: Progress = { ...context.progress, answer: (answer) => (progress.status = (early ??= answer).status) };

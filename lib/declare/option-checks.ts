@@ -98,7 +98,7 @@ export const RESOURCE_OPTIONS: Readonly<Record<keyof ResourceOptions, Check>> = 
   actions: OBJECT,
   softDelete: [
     (value: unknown): boolean => typeof value === 'string' || isPlainObject(value),
-    'a path, or { path, also, scope, set }',
+    'a path, or { path, also, scope, set, purge }',
   ],
   limits: OBJECT,
   acknowledge: listOf(FINDING_CODES),

@@ -29,9 +29,8 @@ export class Candidates {
     const tests = conjunctsOf(this.rest.filter).filter((test) => test.kind === 'in' || test.kind === 'compare');
     // An index often starts with the tenant, which the scope gives.
     const scoped = store.pathsIn((await this.access.scope(this.type, 'read')) || []);
-    const keyOn = (path: string) => ({ path, descending: false });
-    const starts = [[], ...(scoped === 'all' ? [] : scoped.map((path) => [keyOn(path)]))];
-    const isServed = (path: string): boolean => starts.some((start) => store.hasIndex([...start, keyOn(path)], false));
+    const isServed = (path: string): unknown =>
+      store.hasIndex([{ path, descending: false }], false, scoped === 'all' ? [] : scoped);
     return tests.some(({ path }) => path === id.path || isServed(path));
   }
 

@@ -1,6 +1,7 @@
 import { isJoined } from '../query/nodes';
-import type { SortKey } from '../query/plan';
 import { resolveLimits } from '../query/limits';
+import type { Shape } from '../store/shape';
+import type { IndexKey } from '../store/store-queries';
 import { isWithin } from '../util/json';
 import { checkOptionNames } from '../util/names';
 import { remembered } from '../util/remembered';
@@ -18,7 +19,13 @@ export interface MissingIndex {
   reasons: string[];
 }
 
-type Key = Pick<SortKey, 'path' | 'descending'>;
+/** The paths that a read of a type probably holds to one value: its parent, and under a scope a tenant, which is required and is no field. */
+function pathsFixedIn({ store, fields, scopes, parent }: ResourceType): string[] {
+  const isTenant = ([name, { required }]: [string, Shape]): unknown =>
+    required && name !== store.key && !fields.some(({ path }) => path === name);
+  const tenants = scopes.read.length > 0 ? [...(store.root.members ?? [])].filter(isTenant).map(([name]) => name) : [];
+  return parent ? [...tenants, parent.holder.path] : tenants;
+}
 
 /** Lists the indexes that default sorts, public ids, places, `Inverse` paths and `onDelete` need and the schemas lack. It creates none. */
 export function missingIndexes(options: { registry?: Registry } = {}): MissingIndex[] {
@@ -29,17 +36,22 @@ export function missingIndexes(options: { registry?: Registry } = {}): MissingIn
     const signature = JSON.stringify([type.store.name, keys]);
     remembered(missing, signature, () => ({ model: type.store.name, keys, reasons: [] })).reasons.push(reason);
   };
-  const want = (type: ResourceType, wanted: readonly Key[], reason: string, forSort = false): void => {
-    if (type.store.hasIndex(wanted, forSort) !== false) return;
+  const want = (
+    type: ResourceType,
+    wanted: readonly IndexKey[],
+    reason: string,
+    use: 'sort' | 'read' | 'any row',
+  ): void => {
+    if (type.store.hasIndex(wanted, use === 'sort', use === 'any row' ? [] : pathsFixedIn(type)) !== false) return;
     add(type, Object.fromEntries(wanted.map(({ path, descending }) => [path, descending ? -1 : 1] as const)), reason);
   };
-  const on = ({ path }: { path: string }): Key[] => [{ path, descending: false }];
+  const on = ({ path }: { path: string }): IndexKey[] => [{ path, descending: false }];
 
   for (const type of registry.types) {
     const { sort } = widestTypes(registry).initialPlan(type, resolveLimits(type.limits));
     const hasOwnSort = type.resource.options.defaultSort !== undefined && !sort.some(isJoined);
-    if (hasOwnSort) want(type, type.store.decisiveKeys(sort), `the default sort of "${type.type}"`, true);
-    if (!type.base) want(type, on(type.id), `the id of "${type.type}"`);
+    if (hasOwnSort) want(type, type.store.decisiveKeys(sort), `the default sort of "${type.type}"`, 'sort');
+    if (!type.base) want(type, on(type.id), `the id of "${type.type}"`, 'any row');
     for (const { name, path, options } of type.fields) {
       const operators = typeof options.filterable === 'object' ? options.filterable : [];
       const isPlace = operators.includes('=near=') || operators.includes('=within=');
@@ -50,8 +62,8 @@ export function missingIndexes(options: { registry?: Registry } = {}): MissingIn
       const label = `"${relationship.name}" of "${type.type}"`;
       if (relationship.isInherited) continue;
       if (relationship.isInverse)
-        want(relationship.target, on(relationship.holder), `the inverse relationship ${label}`);
-      if (relationship.onDelete !== 'ignore') want(type, on(relationship.holder), `onDelete on ${label}`);
+        want(relationship.target, on(relationship.holder), `the inverse relationship ${label}`, 'read');
+      if (relationship.onDelete !== 'ignore') want(type, on(relationship.holder), `onDelete on ${label}`, 'any row');
     }
   }
   return [...missing.values()];

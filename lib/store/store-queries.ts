@@ -139,9 +139,11 @@ export interface Group {
   readonly values: readonly Json[];
 }
 
+export type IndexKey = Pick<SortKey, 'path' | 'descending'>;
+
 /** Another store, which a query hands back to the store that runs it. Only that one knows what it can do with it. */
 export interface StoreRef {
   readonly name: string;
-  /** Whether an index starts with these keys, in this or the opposite direction. Undefined when it cannot be known. */
-  hasIndex(keys: readonly Pick<SortKey, 'path' | 'descending'>[], forSort: boolean): boolean | undefined;
+  /** Whether an index starts with these keys, in either direction, after any `fixed` paths. Undefined when it cannot be known. */
+  hasIndex(keys: readonly IndexKey[], forSort: boolean, fixed: readonly string[]): boolean | undefined;
 }

@@ -76,7 +76,14 @@ describe('missingIndexes', () => {
   function missingFrom(indexes: any[][], { declaration = {}, options = {}, inverse = false }: any) {
     const offline = mongoose.createConnection();
     const schema = new Schema(
-      { at: Date, rank: Number, slug: { type: String, required: true }, blog: ObjectId, blogs: [ObjectId] },
+      {
+        tenant: { type: String, required: true },
+        at: Date,
+        rank: Number,
+        slug: { type: String, required: true },
+        blog: ObjectId,
+        blogs: [ObjectId],
+      },
       { autoIndex: false, autoCreate: false },
     );
     for (const [keys, indexOptions] of indexes) schema.index(keys, indexOptions);
@@ -95,6 +102,7 @@ describe('missingIndexes', () => {
     return missingIndexes({ registry });
   }
   const sorted = (defaultSort) => ({ options: { defaultSort } });
+  const scoped = { options: { defaultSort: '-date', scope: () => ({ tenant: 'a' }) } };
   const refers = (value) => ({ declaration: { relationships: { blog: { value, joinable: true } } } });
 
   it.each<[string, any, any[][], object[]]>([
@@ -104,6 +112,15 @@ describe('missingIndexes', () => {
     ['a default sort with the reversed index', sorted('-date'), [[{ at: 1, _id: 1 }]], []],
     ['a default sort whose id runs the other way', sorted('-date'), [[{ at: -1, _id: 1 }]], [{ at: -1, _id: -1 }]],
     ['a default sort in mixed directions', sorted('rank,-date'), [[{ rank: -1, at: 1, _id: 1 }]], []],
+    ['a default sort after the tenant of a scope', scoped, [[{ tenant: 1, at: 1, _id: 1 }]], []],
+    ['the same with no scope', sorted('-date'), [[{ tenant: 1, at: 1, _id: 1 }]], [{ at: -1, _id: -1 }]],
+    ['a default sort after a field', scoped, [[{ slug: 1, at: 1, _id: 1 }]], [{ at: -1, _id: -1 }]],
+    [
+      'onDelete, which looks past the scope',
+      { ...scoped, ...refers(new Ref('Blog', 'blog', { onDelete: 'restrict' })) },
+      [[{ tenant: 1, at: 1, _id: 1 }], [{ tenant: 1, blog: 1 }]],
+      [{ blog: 1 }],
+    ],
     ['a default sort on a unique key', sorted('slug'), [[{ slug: 1 }, { unique: true }]], []],
     [
       'a default sort with a partial index',

@@ -11,6 +11,7 @@ import type {
   Found,
   Group,
   GroupQuery,
+  IndexKey,
   StoreQuery,
   StoreSelection,
   Tallies,
@@ -267,8 +268,8 @@ export class MongooseStore implements Store, Source {
     return inTransaction(this.model, models, db, deadline, work);
   }
 
-  hasIndex(keys: readonly Pick<SortKey, 'path' | 'descending'>[], forSort: boolean): boolean {
-    return this.indexes.has(keys, forSort);
+  hasIndex(keys: readonly IndexKey[], forSort: boolean, fixed: readonly string[]): boolean {
+    return this.indexes.has(keys, forSort, fixed);
   }
 
   decisiveKeys(sort: readonly SortKey[]): readonly SortKey[] {

@@ -1,9 +1,8 @@
 import type { SortKey } from '../../../query/plan';
 import { isPlainObject, type Members } from '../../../util/json';
+import type { IndexKey } from '../../store-queries';
 import { detailsOf } from '../internals/schema';
 import { baseModelOf, type AnyModel } from '../types';
-
-type Key = Pick<SortKey, 'path' | 'descending'>;
 
 /** The keys and options of the indexes that a model's schema declares, and its base's schema. */
 export function declaredIndexes(model: AnyModel): [Members, Members][] {
@@ -67,11 +66,11 @@ export class Indexes {
   }
 
   /** A sparse index serves look-ups, but no sort. An index may start with paths that the query has `fixed`. */
-  has(wanted: readonly Key[], forSort: boolean, fixed: readonly string[] = []): boolean {
+  has(wanted: readonly IndexKey[], forSort: boolean, fixed: readonly string[]): boolean {
     return this.declared.some(([keys, { partialFilterExpression = {}, sparse }]) => {
       if (this.skipsRows(partialFilterExpression) || (sparse && forSort)) return false;
       const entries = Object.entries(keys).filter(([path]) => path === wanted[0]?.path || !fixed.includes(path));
-      const runs = (sign: number) => (key: Key, index: number) =>
+      const runs = (sign: number) => (key: IndexKey, index: number) =>
         entries[index]?.[0] === key.path && Number(entries[index][1]) === (key.descending ? -sign : sign);
       return wanted.every(runs(1)) || wanted.every(runs(-1));
     });

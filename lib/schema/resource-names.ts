@@ -70,7 +70,9 @@ export class ResourceNames {
 
   private candidates(name: string, referrer?: Resource): string[] {
     const named = this.resources.get(name);
-    if (named && !referrer) return [name];
+    // This is the usual case. Looking through every resource for each reference would make a large registry slow.
+    const isModelMeant = named?.store.name === name && named.survey?.connection === referrer?.survey?.connection;
+    if (named && (!referrer || isModelMeant)) return [name];
     const ofModel = [...this.resources].filter(([, { store }]) => store.name === name);
     if (!named) return ofModel.map(([each]) => each);
     // The name wins, unless it was given to a resource on another collection than the one that the schema means.

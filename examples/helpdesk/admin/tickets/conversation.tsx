@@ -42,12 +42,17 @@ const DeleteComment = ({ comment }: { comment: Comment }) => (
 );
 
 export function Conversation({ ticket }: { ticket: Ticket }) {
-  const { data: comments = [] } = useGetManyReference<Comment>('comments', {
-    target: 'ticket',
-    id: ticket.id,
-    sort: { field: 'createdAt', order: 'ASC' },
-    pagination: { page: 1, perPage: 1000 },
-  });
+  const { data: comments = [] } = useGetManyReference<Comment>(
+    'comments',
+    {
+      target: 'ticket',
+      id: ticket.id,
+      sort: { field: 'createdAt', order: 'ASC' },
+      pagination: { page: 1, perPage: 1000 },
+    },
+    // The other side may reply while the ticket is open.
+    { refetchInterval: 5000 },
+  );
   return (
     <Stack spacing={1.5} sx={{ p: 2 }}>
       <Message author={ticket.requester} text={ticket.description} createdAt={ticket.createdAt} />

@@ -82,12 +82,16 @@ function responseOf({ $ref, description, headers, content = {} }: Response): Mem
   };
 }
 
-function operationOf({ parameters, requestBody, responses, ...rest }: Operation): Members {
+/** The part itself, or the one that it refers to. */
+const inFull = <Part extends Parameter | Response>(table: ComponentTable, part: Part): Part =>
+  typeof part.$ref === 'string' ? (table.at(part.$ref) as Part) : part;
+
+function operationOf({ parameters, requestBody, responses, ...rest }: Operation, shared: ComponentTable): Members {
   const bodies = Object.entries(requestBody?.content ?? {});
   const body = bodies[0]?.[1];
   // An operation has one body schema, so a media type that needs another is left out.
   const consumes = bodies.filter(([, each]) => JSON.stringify(each) === JSON.stringify(body)).map(([type]) => type);
-  const produced = Object.values(responses).flatMap(({ content = {} }) => Object.keys(content));
+  const produced = Object.values(responses).flatMap((each) => Object.keys(inFull(shared, each).content ?? {}));
   const schema = body && { ...schemaOf(body.schema), example: body.example };
   return {
     ...rest,
@@ -118,15 +122,15 @@ function unaliased<Part extends Parameter | Response>(
   table: ComponentTable,
   convert: (part: Part) => Members,
 ): JsonTable {
-  return converted(table.sorted(), (part: Part) =>
-    convert(typeof part.$ref === 'string' ? (table.at(part.$ref) as Part) : part),
-  );
+  return converted(table.sorted(), (part: Part) => convert(inFull(table, part)));
 }
 
 /** The tables of one of our own 3.1 descriptions, as Swagger 2.0 has them. */
 export function swaggerTables(paths: JsonTable, components: Components): Record<string, JsonTable> {
   return {
-    paths: converted(paths, (item: Record<string, Operation>) => mapValues(item, operationOf)),
+    paths: converted(paths, (item: Record<string, Operation>) =>
+      mapValues(item, (each) => operationOf(each, components.responses)),
+    ),
     definitions: converted(components.schemas.sorted(), schemaOf),
     parameters: unaliased(components.parameters, parameterOf),
     responses: unaliased(components.responses, responseOf),

@@ -3,7 +3,7 @@ import { Inverse, Registry, Resource, router } from 'jsonapify-ts';
 import { describeApi } from 'jsonapify-ts/openapi';
 import { Mongoose, Schema } from 'mongoose';
 import { useDatabase } from '../../support/database';
-import { useServer } from '../../support/http';
+import { MEDIA_TYPE, useServer } from '../../support/http';
 import { checkerOf, expectValid, fetchDescription, parametersOf, queryNamesOf, resolved } from './description';
 
 const { ObjectId } = Schema.Types;
@@ -127,6 +127,13 @@ describe('the same 60 types, in full and in a compact description', () => {
     expect(accepted.length).toBeGreaterThan(20);
     expect(acceptedBy(compact, { $ref: '#/components/schemas/Kind1AtomicOperation' })).toEqual(accepted);
   });
+});
+
+it('says in Swagger 2.0 that a live type produces events, where its response is shared', () => {
+  const registry = registryOf(61, nearby, { optionsOf: (index) => ({ live: index === 1 }) });
+  const { paths }: any = describeApi({ registry, format: '2.0' });
+  expect(paths['/kinds1'].get.produces).toEqual([MEDIA_TYPE, 'text/event-stream']);
+  expect(paths['/kinds2'].get.produces).toEqual([MEDIA_TYPE]);
 });
 
 it('grows in step with the types where one of them leads to all the others', () => {

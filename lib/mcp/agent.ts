@@ -120,18 +120,24 @@ export class Agent {
     method: string,
     send: () => Promise<PlainResult<unknown>>,
   ): Promise<Members> {
+    // The server accepts and ignores these two where they are no field of the caller's, so the write would not fail.
+    if ('links' in values || 'meta' in values) await this.checkKnownNames(type, values, method);
     try {
       checkNames(type, values, type.fields);
       checkLinkage(type, values);
       return this.compact(await send());
     } catch (error) {
-      const [access, audience] = await this.rehearse(type, method);
-      const { fields, readable } = access.fieldsOf(type);
-      const isKnown = (field: BoundField): boolean =>
-        readable.has(field.key) || audience.canWrite(field, method === 'POST');
-      checkNames(type, values, [...fields.values()].filter(isKnown));
+      await this.checkKnownNames(type, values, method);
       throw error;
     }
+  }
+
+  private async checkKnownNames(type: ResourceType, values: Members, method: string): Promise<void> {
+    const [access, audience] = await this.rehearse(type, method);
+    const { fields, readable } = access.fieldsOf(type);
+    const isKnown = (field: BoundField): boolean =>
+      readable.has(field.key) || audience.canWrite(field, method === 'POST');
+    checkNames(type, values, [...fields.values()].filter(isKnown));
   }
 
   private typeNamed(name = ''): ResourceType {

@@ -24,11 +24,14 @@ const serving = (served, options) => async (req, res) => {
 };
 const filtered = { runs: 0 };
 const counting = router({ registry, filters: [() => void filtered.runs++] });
+const Memo = connection.model('Memo', new connection.base.Schema({ text: String, meta: { source: String } }));
+const memos = Resource.fromModel(Memo, { scope: true, fields: { meta: { readable: () => false } } });
 const app = express()
   .use(login)
   .use('/api', api)
   .post('/writes', serving(api, { writes: true }))
   .post('/counted', serving(counting, { writes: true }))
+  .post('/memos', serving(router({ registry: new Registry().addResource('Memo', memos) }), { writes: true }))
   .post('/books', serving(api, { types: ['books'] }))
   .post('/large', serving(router({ registry: large }), { writes: true }));
 const server = useServer(app);
@@ -143,6 +146,12 @@ it('refuses a hidden field as it does an unknown name, when its value has the ri
     (await call('create', { type: 'authors', values: { name: 'A', [name]: value } })).refusal.replace(name, 'NAME');
   expect(await refusalOf('drafts', [])).toBe(await refusalOf('qqqqqq', []));
   expect(await refusalOf('@qqqqq', 1)).toMatch(/has no field/);
+});
+
+it('refuses a hidden field named "meta", which the server would take for the meta of the resource', async () => {
+  const { call } = await connect('/memos');
+  const { refusal } = await call('create', { type: 'memos', values: { text: 'A', meta: { source: 'B' } } });
+  expect([refusal, await Memo.countDocuments()]).toEqual([expect.stringContaining('has no field "meta"'), 0]);
 });
 
 it('runs the transaction filters once for a write', async () => {

@@ -21,7 +21,8 @@ export function abilityOf({ _id: me, role }: InstanceType<typeof User>): Ability
     case 'agent':
       can('read', ['User', 'Comment', 'Change']);
       can('update', 'User', { _id: me });
-      can('read', 'Ticket', { confidential: false });
+      // A flag can also be null, which `false` would not match.
+      can('read', 'Ticket', { confidential: { $ne: true } });
       can(['read', 'delete'], 'Ticket', { assignee: me });
       // An update reaches only the tickets that the agent can read.
       can(['create', 'update'], 'Ticket');
@@ -31,7 +32,7 @@ export function abilityOf({ _id: me, role }: InstanceType<typeof User>): Ability
       can('read', 'User', { role: { $in: ['admin', 'agent'] } });
       can(['read', 'update'], 'User', { _id: me });
       can(['read', 'create'], 'Ticket', { requester: me });
-      can(['read', 'create'], 'Comment', { internal: false });
+      can(['read', 'create'], 'Comment', { internal: { $ne: true } });
   }
   return build();
 }

@@ -8,6 +8,7 @@ import { checkPassword } from './passwords';
 export interface Caller {
   user: InstanceType<typeof User>;
   ability: Ability;
+  login: InstanceType<typeof Login>;
 }
 
 const callers = new WeakMap<object, Caller>();
@@ -46,11 +47,11 @@ export const authenticate: RequestHandler = async (req, res, next) => {
   const token = tokenOf(req);
   const login = token && (await Login.findOne({ tokenHash: hash('sha256', token) }));
   const user = login && (await User.findById(login.user));
-  if (!user) {
+  if (!login || !user) {
     res.set('WWW-Authenticate', 'Bearer');
     throw new HttpError(401, { detail: 'Get a token from POST /login, and send it as "Authorization: Bearer TOKEN".' });
   }
-  callers.set(req, { user, ability: abilityOf(user) });
+  callers.set(req, { user, ability: abilityOf(user), login });
   // One URL answers each user differently.
   res.set('Cache-Control', 'private, no-cache');
   next();

@@ -49,7 +49,7 @@ const ticket = new Schema(
     description: { type: String, required: [true, 'Describe the problem.'] },
     status: { type: String, enum: ['open', 'waiting', 'closed'], default: 'open', required: true },
     // From 1 (low) to 4 (urgent). Names would sort by the alphabet.
-    priority: { type: Number, min: 1, max: 4, default: 2, required: true },
+    priority: { type: Number, min: 1, max: 4, validate: Number.isInteger, default: 2, required: true },
     confidential: { type: Boolean, default: false },
     requester: { type: ObjectId, ref: 'User', required: true, index: true },
     assignee: { type: ObjectId, ref: 'User', index: true },
@@ -96,7 +96,7 @@ export const Login = connection.model(
   'Login',
   new Schema({
     tokenHash: { type: String, required: true, unique: true },
-    user: { type: ObjectId, ref: 'User', required: true },
+    user: { type: ObjectId, ref: 'User', required: true, index: true },
     createdAt: { type: Date, default: Date.now, expires: '8h' },
   }),
 );

@@ -1,6 +1,6 @@
 import { Resource } from 'jsonapify-ts';
 import { callerOf } from './login';
-import { Organisation, User } from './models';
+import { Login, Organisation, User } from './models';
 import { hashPassword } from './passwords';
 import { isAdmin, scopeOf, stampOrganisation } from './rules';
 
@@ -27,5 +27,10 @@ export const users = Resource.fromModel(User, {
   async beforeSave(user, context) {
     stampOrganisation(user, context);
     if (user.password && user.isModified('password')) user.password = await hashPassword(user.password);
+  },
+  // Whoever knew the old password must not stay logged in.
+  async beforeCommit(user, { req, changed, session }) {
+    if (changed.includes('password'))
+      await Login.deleteMany({ user: user._id, _id: { $ne: callerOf(req).login._id } }, { session });
   },
 });

@@ -193,3 +193,32 @@ test("a batch makes a ticket and its comment in the caller's organisation, and t
     { attributes: { event: 'restored' } },
   ]);
 });
+
+test('a flag that is null counts as false, and hides nothing', async () => {
+  const hers = await ticket('cleo', 11);
+  const { id } = (await create('abe', newComment(hers, { internal: null }))).body.data;
+  expect((await api.get(`/comments/${id}`, as.cleo)).status).toBe(200);
+  expect((await patch('ada', hers, { confidential: null }, { assignee: { data: null } })).status).toBe(200);
+  expect((await api.get(`/tickets/${hers.id}`, as.abe)).status).toBe(200);
+});
+
+test('a priority is a whole number', async () => {
+  expect(refusal(await create('abe', newTicket({ priority: 2.5 })))).toEqual([
+    422,
+    'invalid_field_value',
+    '/data/attributes/priority',
+  ]);
+});
+
+test("a new password ends the user's logins, apart from the one that set it", async () => {
+  [as.dev, as.devElsewhere] = [await bearer('dev@dandelion.test'), await bearer('dev@dandelion.test')];
+  const dev = await me('dev');
+  const statuses = () =>
+    Promise.all(['dev', 'devElsewhere', 'cleo'].map(async (user) => (await api.get('/users/me', as[user])).status));
+  await patch('dev', dev, { name: 'Devi', password: null });
+  expect(await statuses()).toEqual([200, 200, 200]);
+  await patch('dev', dev, { password: 'set by Dev' });
+  expect(await statuses()).toEqual([200, 401, 200]);
+  await patch('ada', dev, { password: 'set by Ada' });
+  expect(await statuses()).toEqual([401, 401, 200]);
+});

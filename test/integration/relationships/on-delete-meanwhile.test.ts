@@ -17,7 +17,8 @@ const pages = Resource.fromModel(Page, { fields: { file: new Ref('File', 'file',
 beforeEach(async () => {
   await clear(connection);
   await Folder.create([{ _id: 'old' }, { _id: 'new' }]);
-  await File.create(['a', 'b'].map((_id) => ({ _id, folder: 'old', seenIn: ['old', 'new'] })));
+  // In this order, so that a's turn comes before b's. `create` would insert them at once.
+  await File.insertMany(['a', 'b'].map((_id) => ({ _id, folder: 'old', seenIn: ['old', 'new'] })));
   await Page.create(['a', 'b'].map((file) => ({ _id: file, file })));
 });
 

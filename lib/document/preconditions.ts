@@ -32,7 +32,7 @@ export function checkIfMatch({ ifMatch }: Preconditions, current: readonly strin
     'If-Match',
     ifMatch.length === 0
       ? 'A weak ETag (W/), or one without its quotes, never matches. Send it unaltered.'
-      : 'The resource has changed, or that ETag is from another URL. Read the resource itself with no query, and send its ETag.',
+      : 'The resource has changed, or that ETag is from another URL. Read the resource again, and send its meta.etag or the ETag of a GET with no query.',
   );
 }
 

@@ -87,7 +87,9 @@ export class Comparison {
     if (operators.length === 0)
       throw this.fault('field_not_allowed', `cannot be filtered on.${field.reason ? ` ${field.reason}` : ''}`);
     if (operators.includes(operator as Operator)) return operator as Operator;
-    const detail = `does not take the operator ${quote(this.written.operator)}. It takes: ${operators.join(' ')}`;
+    const needsWildcard = operator === '=ilike=' && !byId && field.type === 'string' && !field.wildcard;
+    const why = needsWildcard ? ', since it is not declared with "wildcard"' : '';
+    const detail = `does not take the operator ${quote(this.written.operator)}${why}. It takes: ${operators.join(' ')}`;
     throw this.fault('operator_not_allowed', detail);
   }
 

@@ -14,6 +14,9 @@ export function rethrow(error: unknown): never {
     throw Object.assign(error as Error, { status: (error as { status?: number }).status ?? 0 });
   // react-admin shows the message to its user, and the server's is about ETags.
   if (error.status === 412) error.message = 'Someone else has changed this record. Reload it, and then try again.';
+  // A ReferenceInput searches by itself, so its author may not know where the search came from.
+  if (error.errors.some(({ code, source }) => code === 'field_not_allowed' && source?.parameter === 'filter[search]'))
+    error.message += ' react-admin searches with "q": give the input a filterToQuery that names a field.';
   const byInput = error.errors.flatMap(({ source, detail }) => {
     const input = inputAt(source?.pointer);
     return input === undefined ? [] : [[input, detail] as const];

@@ -25,6 +25,8 @@ export interface Entry {
   readonly value?: Property | Ref | Refs | Inverse | undefined;
   readonly isReadOnly?: boolean;
   readonly isGuess?: boolean;
+  /** Whether no row can be created until the application fills it. */
+  readonly blocksCreate?: boolean;
 }
 
 const isStoredObject = ({ kind }: Shape): boolean => kind === 'object' || kind === 'map';
@@ -142,7 +144,10 @@ export class Draft {
     const name = isRenamed ? this.freeName(path) : path;
     const notes = [kind, isRenamed && `served as ${name}`, isReadOnly && 'read-only, as it may be a privilege'];
     this.only.push({ path, note: notes.filter(Boolean).join('; ') });
-    if (isRenamed || isReadOnly) this.fields.push({ name, value: isRenamed ? value : undefined, isReadOnly });
+    const shape = this.members.get(path);
+    const blocksCreate = isReadOnly && shape?.required && !shape.hasDefault;
+    if (isRenamed || isReadOnly)
+      this.fields.push({ name, value: isRenamed ? value : undefined, isReadOnly, blocksCreate });
   }
 
   /** Declares a relationship on a `ref` inside an attribute, so that its ids are checked. */
@@ -155,7 +160,8 @@ export class Draft {
     if (target === undefined || (declared && !this.isServed(declared))) return;
     const isMany = trailOf(this.model.root, path)?.some(({ kind }) => kind === 'array');
     const stem = path.replace(/(?<=[a-z])(Id|_id|Ref|_ref)s?$/, '');
-    const name = this.freeName(isMany ? plural(stem) : stem);
+    // A name such as "givenBy" has no plural.
+    const name = this.freeName(isMany && !/[a-z](By|To|From|For|With|Of|On|In)$/.test(stem) ? plural(stem) : stem);
     this.fields.push({ name, value: new (isMany ? Refs : Ref)(target, path), isReadOnly, isGuess: !declared });
   }
 

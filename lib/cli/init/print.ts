@@ -19,11 +19,12 @@ export function printResource({ model, survey, code }: FoundModel, draft: Draft,
 
   const listed = ({ path, note, isCommentedOut }: Listed): string =>
     isCommentedOut ? comment(`${pathCode(path)}, // ${note}`) : `${pathCode(path)}, ${comment(note)}`;
-  const entry = ({ name, value, isReadOnly, isGuess }: Entry): string => {
+  const entry = ({ name, value, isReadOnly, isGuess, blocksCreate }: Entry): string => {
     const key = !value && !isInType(name) ? `[${pathCode(name)}]` : isIdentifier(name) ? name : literal(name);
     const accessor = value && accessorCode(value, pathCode);
     const text = `${key}: ${isReadOnly ? `{ ${accessor ? `value: ${accessor}, ` : ''}writable: false }` : accessor},`;
-    return isGuess ? comment(`${text} // a guess, since the path has no ref`) : text;
+    if (isGuess) return comment(`${text} // a guess, since the path has no ref`);
+    return blocksCreate ? `${text} // required, so fill it in beforeSave or make it writable` : text;
   };
 
   const { only, except, fields, softDelete } = draft;

@@ -56,6 +56,13 @@ it.each<[any, string]>([
   expect([years(found), found.total]).toEqual([expected, expected.length]);
 });
 
+it('says what to do about a search of a type that has none', async () => {
+  await expect(provider.getList('authors', { filter: { q: 'Ada' } })).rejects.toMatchObject({
+    status: 400,
+    message: expect.stringMatching(/has no text search.*filterToQuery/),
+  });
+});
+
 it('sorts and pages, also past the largest page', async () => {
   const second = listing({ pagination: { page: 2, perPage: 2 }, sort: { field: 'year', order: 'DESC' } });
   expect(years(await provider.getList('books', second))).toBe('1');

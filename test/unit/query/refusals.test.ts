@@ -157,3 +157,7 @@ describe('limits', () => {
     expect(() => compileQuery('', { ...books, ...part })).toThrow(message);
   });
 });
+
+it('names the option that =ilike= needs', () => {
+  expect(errorsOf('filter=note=ilike=a')[0].detail).toContain('not declared with "wildcard"');
+});

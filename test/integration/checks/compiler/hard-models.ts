@@ -38,7 +38,7 @@ const orderSchema = new Schema({
   _guide: ref('User'),
   buyer: ref('User'),
   propertyId: Schema.Types.ObjectId,
-  lines: [{ property: ref('Property'), helpers: [ref('User')], count: Number }],
+  lines: [{ property: ref('Property'), helpers: [ref('User')], packedBy: ref('User'), count: Number }],
   delivery: { courier: ref('User'), city: String },
   byLanguage: { type: Map, of: ref('User') },
   "it's\n*/ odd": String,

@@ -84,6 +84,9 @@ describe('init on hard models', () => {
       /\/\/ 'lastOrders' as string, \/\/ .*limit/,
       /\/\/ 'translated' as string, \/\/ .*always empty/,
       /\/\/ property: new Ref\('Property', 'propertyId'\), \/\/ a guess/,
+      /email: \{ writable: false \}, \/\/ required, so fill it in beforeSave/,
+      /role: \{ writable: false \},\n/,
+      /linesPackedBy: new Refs/,
     ])
       expect(text).toMatch(line);
   });

@@ -64,6 +64,7 @@ export async function newProject(packages) {
     TMPDIR: scratch,
     NO_COLOR: '1',
     no_proxy: '*',
+    npm_config_loglevel: 'error',
     npm_config_offline: 'true',
     npm_config_update_notifier: 'false',
     MONGOMS_SYSTEM_BINARY: path,

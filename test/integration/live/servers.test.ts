@@ -201,7 +201,7 @@ describe('over HTTP/2', () => {
       await eventually('the change stream closes', async () => (await changeStreamsOn(connection)) === 0);
     } finally {
       session.destroy();
-      await once(http2.close(), 'close');
+      await new Promise((closed) => http2.close(closed));
     }
   });
 });

@@ -58,7 +58,7 @@ describe('mounted in Fastify with http2: true', () => {
   });
   afterAll(() => {
     session.destroy();
-    return once(server.close(), 'close');
+    return new Promise((closed) => server.close(closed));
   });
   async function overHttp2(_origin, method, url, sent, body) {
     const path = underApi(url).replace(/[ "]/g, encodeURIComponent);

@@ -167,7 +167,7 @@ describe('over HTTP/2', () => {
   afterAll(async () => {
     unsubscribe('jsonapify-ts:request', record);
     session.destroy();
-    await once(server.close(), 'close');
+    await new Promise((closed) => server.close(closed));
   });
   const batch = JSON.stringify({ 'atomic:operations': ['2', '3'].map((id) => ({ op: 'add', ...post(id) })) });
   const start = () => {

@@ -6,6 +6,7 @@ module.exports = {
   testMatch: ['**/*.test.ts'],
   testPathIgnorePatterns: [...LONG_SUITES, '/test/sharded/'],
   filter: '<rootDir>/test/batches/batches.js',
+  testSequencer: '<rootDir>/test/batches/longest-first.js',
   transform: { '\\.ts$': ['ts-jest', { diagnostics: false }] },
   moduleNameMapper: {
     '^jsonapify-ts$': '<rootDir>/lib/index.ts',
@@ -17,6 +18,6 @@ module.exports = {
   setupFiles: ['<rootDir>/test/support/quiet-findings.ts'],
   testTimeout: 60_000,
   // Workers spend much of their time waiting for the one mongod that they share.
-  maxWorkers: Math.min(4, availableParallelism()),
+  maxWorkers: Math.min(4, availableParallelism() + 1),
   workerIdleMemoryLimit: '1GB',
 };

@@ -8,9 +8,11 @@ const TESTS = join(__dirname, '..');
 
 const FOLDERS = {
   access: ['integration/access'],
+  clients: ['integration/client', 'integration/live', 'integration/adapters'],
   documents: ['conformance', 'integration/clients', 'integration/openapi'],
   queries: ['queries', 'cursors', 'joins', 'groups', 'places'].map((name) => `integration/${name}`),
   relationships: ['integration/relationships', 'integration/router', 'integration/middleware'],
+  units: ['unit', 'integration/servers'],
   writes: ['writes', 'values', 'logic', 'checks'].map((name) => `integration/${name}`),
 };
 

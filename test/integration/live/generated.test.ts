@@ -101,12 +101,14 @@ const HIDDEN_EXITS = [
   [set({ status: 'done' }), remove, insert({ org: 'b' })],
 ].flatMap((writes) => [open, writes].map((each) => ({ writes: each, inTransaction: true })));
 
-describe.each([
+const COLLECTIONS: [string, object, object][] = [
   ['a plain collection', {}, {}],
   ['pre-images', { changeStreamPreAndPostImages: { enabled: true } }, {}],
   ["the collection's collation", { collation: NO_CASE }, {}],
   ["the schema's collation", {}, { collation: NO_CASE }],
-])('narrow streams, with %s', (name, collectionOptions, schemaOptions) => {
+];
+
+describe.each(COLLECTIONS.slice(0, draws(4)))('narrow streams, with %s', (name, collectionOptions, schemaOptions) => {
   const connection = useDatabase({ autoCreate: false, autoIndex: false });
   const project = { type: Schema.Types.ObjectId, ref: 'Project' };
   const paths = { org: String, status: String, rank: Number, info: { owner: String }, tags: [String], title: String };

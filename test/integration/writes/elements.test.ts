@@ -2,6 +2,7 @@
 import { Refs, Registry, Resource, router } from 'jsonapify-ts';
 import { createClient } from 'jsonapify-ts/client';
 import { clear, useDatabase } from '../../support/database';
+import { itInFullRun } from '../../support/full-run';
 import { useServer } from '../../support/http';
 import { onEachMongoose } from '../../support/one-model';
 
@@ -147,7 +148,7 @@ onEachMongoose((base) => {
     await expect(lines.update('gone', {})).rejects.toMatchObject({ status: 404 });
   });
 
-  it('loses none of 50 racing edits of different elements', async () => {
+  itInFullRun('loses none of 50 racing edits of different elements', async () => {
     const ten = (prefix) => Array.from({ length: 10 }, (_, index) => prefix + index);
     const lines = ['edit', 'remove', 'move', 'nest']
       .flatMap(ten)

@@ -26,7 +26,7 @@ export function hooksOf(types: readonly ResourceType[], name: HookName): BoundHo
   const bound: BoundHook[] = [];
   for (const type of types) {
     for (const options of type.lineage) {
-      const declared = options[name] as Hook | undefined;
+      const declared = (options as Partial<Record<HookName, Hook>>)[name];
       for (const hook of declared ? partsOf(declared) : [])
         if (!bound.some((each) => each.hook === hook && each.type !== type)) bound.push(bind(type, options, hook));
     }

@@ -17,12 +17,13 @@ import type { FilterTransaction } from '../request/transaction';
 import type { ResourceType } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
 import type { DbContext } from '../store/db-context';
-import type { Guard } from '../store/row';
+import type { Guard, Row } from '../store/row';
 import type { RowFilter } from '../store/row-filter';
 import type { Found, RowScope, StoreQuery } from '../store/store-queries';
 import { isPlainObject, topLevelOf } from '../util/json';
 import { Parents } from './parents';
 import { Selection, type Narrowing } from './selection';
+import { isSharded, refuseTwins } from './shards';
 
 /** The client has gone, so the rest of the request is dropped. */
 export class Abandoned extends Error {}
@@ -152,8 +153,17 @@ export class Access {
   /** Reads rows to be shown, and so loads what their field rules are judged on. */
   async find(type: ResourceType, read: Read): Promise<Found> {
     const isJudged = type.hasRowRules || type.subtypes.some(({ hasRowRules }) => hasRowRules);
-    const judged = isJudged ? await this.judgedPaths(type, read) : undefined;
-    return this.select(type, read).find(judged ? { ...read, judged } : read);
+    const judged = read.paths === 'stored' ? 'all' : isJudged && (await this.judgedPaths(type, read));
+    const found = await this.select(type, read).find(judged ? { ...read, judged } : read);
+    if (found.rows.length > 1 && (await isSharded(type, this.db)))
+      await refuseTwins(type, found.rows, (filter) => this.select(type, { filter, trash: read.trash }));
+    return found;
+  }
+
+  /** Reads the rows that `limit` ids name. On a sharded cluster it asks for one more, which shows an id that names two. */
+  async findNamed(type: ResourceType, read: Read & { limit: number }): Promise<Row[]> {
+    if (!(await isSharded(type, this.db))) return (await this.find(type, read)).rows;
+    return (await this.find(type, { ...read, limit: read.limit + 1 })).rows.slice(0, read.limit);
   }
 
   /** Whether no scope, parent, handler or middleware hides any row of a type from this caller. */
@@ -200,9 +210,9 @@ export class Access {
 
   /** The paths that field rules and `meta.can` will be judged on. Rows that lack one cost a look-up, and are still judged right. */
   private async judgedPaths(collection: ResourceType, { paths }: Read): Promise<Guard | undefined> {
-    if (paths === 'stored') return 'all';
     const identity = [collection.key.path, collection.id.path, collection.store.discriminator?.path];
-    if (paths !== 'visible' && paths.every((path) => identity.includes(path))) return undefined;
+    const isIdentity = typeof paths !== 'string' && paths.every((path) => identity.includes(path));
+    if (isIdentity && !(await isSharded(collection, this.db))) return undefined;
     const guards: Guard[] = [];
     for (const type of [collection, ...collection.subtypes]) {
       const asks = [

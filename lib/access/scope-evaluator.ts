@@ -1,7 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
+import type { RowFilter } from '../store/row-filter';
 import type { Access, Scope } from './access';
+import type { Selection } from './selection';
+import { isSharded, refuseTwins } from './shards';
 
 export interface TypedRow {
   readonly type: ResourceType;
@@ -37,11 +40,14 @@ export class ScopeEvaluator {
   }
 
   private async lookUp(type: ResourceType, rows: readonly Row[], condition: object): Promise<Row[]> {
-    const filter = type.key.holdsOneOf(rows.map(({ key }) => key));
-    // The scope keeps out another shard's row with the same key.
+    const keys = type.key.holdsOneOf(rows.map(({ key }) => key));
+    const query = { paths: [type.key.path], limit: rows.length + 1 };
     const scope = ((await this.access.scope(type, 'read')) || []).filter((each) => each !== type.softDelete?.live);
-    const passing = this.access.unscoped(type, { filter, conditions: [...scope, condition], trash: 'with' });
-    return (await passing.find({ paths: [type.key.path], limit: rows.length })).rows;
+    const select = (filter: RowFilter, conditions = scope): Selection =>
+      this.access.unscoped(type, { filter, conditions, trash: 'with' });
+    // The scope must keep out another shard's row with the same key, or that row could pass in the place of this one.
+    if (await isSharded(type, this.access.db)) await refuseTwins(type, (await select(keys).find(query)).rows, select);
+    return (await select(keys, [...scope, condition]).find(query)).rows;
   }
 }
 

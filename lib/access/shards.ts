@@ -1,4 +1,5 @@
 // On a sharded cluster two rows can have one id. A reference then means the row that shares its own values of the shard key.
+import { failure } from '../errors/catalogue';
 import { combine } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { DbContext } from '../store/db-context';
@@ -6,6 +7,35 @@ import type { Row } from '../store/row';
 import type { RowFilter } from '../store/row-filter';
 import { toJson } from '../store/to-json';
 import { topLevelOf, valueAt } from '../util/json';
+import { quote } from '../util/names';
+import type { Selection } from './selection';
+
+export async function isSharded({ store }: ResourceType, db: DbContext): Promise<boolean> {
+  const shardKey = await store.shardKey(db);
+  return shardKey === 'unknown' || shardKey.length > 0;
+}
+
+/**
+ * A caller of several tenants may see two rows with one key. A response and its checks know a row by its key alone,
+ * so they cannot have both. `select` narrows the rows that these came from.
+ */
+export async function refuseTwins(
+  type: ResourceType,
+  rows: readonly Row[],
+  select: (filter: RowFilter) => Selection,
+): Promise<void> {
+  const lastByKey = new Map(rows.map((row, index) => [row.key, index]));
+  const repeated = rows.find(({ key }, index) => lastByKey.get(key) !== index);
+  if (!repeated) return;
+  // A scan can also meet one row twice, when a write moves it.
+  const alike = await select(type.key.holdsOneOf([repeated.key])).find({ paths: [type.key.path], limit: 2 });
+  if (alike.rows.length < 2) return;
+  const id = type.id === type.key ? `the id ${quote(repeated.key)}` : 'the same primary key';
+  throw failure(
+    'duplicate_key',
+    `Two resources of type "${type.type}" that you can read have ${id}. Ask for one tenant at a time.`,
+  );
+}
 
 /** Whether callers can give two rows the same id or key. Generated ObjectIds never repeat. */
 const mayRepeat = (target: ResourceType, { hasKey }: Relationship): boolean =>

@@ -103,7 +103,7 @@ export class RecordCache {
       for (let start = 0, left = most + known; start < all.length && left >= 0; start += KEYS_IN_ONE_QUERY) {
         const batch = all.slice(start, start + KEYS_IN_ONE_QUERY);
         const limit = Math.min(batch.length, left + 1);
-        const { rows } = await this.access.find(type, { filter: by.holdsOneOf(batch), paths, hydrate, limit });
+        const rows = await this.access.findNamed(type, { filter: by.holdsOneOf(batch), paths, hydrate, limit });
         for (const row of rows) {
           const record = this.add(type, row);
           if (byKey) for (const key of by.keysOf(row)) byKey.set(key, record);

@@ -70,7 +70,7 @@ async function follow(
     const all = { type, filter: by.holdsOneOf(keys), conditions: [] };
     const { filter, conditions } = type === access.request.type ? await narrowedOne(access, all) : all;
     const { paths, hydrate } = withKey(needsOf(type), type, by);
-    for (const row of (await access.find(type, { filter, conditions, paths, hydrate, limit: keys.size })).rows)
+    for (const row of await access.findNamed(type, { filter, conditions, paths, hydrate, limit: keys.size }))
       rows.set(`${type.type}/${by.keysOf(row)[0]}`, row);
   }
   const found = new Map<Reference, Row>();

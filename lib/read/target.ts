@@ -61,8 +61,8 @@ export async function findOne(
 ): Promise<Row | undefined> {
   if (target.label) return undefined;
   const { type, filter, conditions, trash } = target;
-  const find = async (test: RowFilter | null, limit: number): Promise<Row[]> =>
-    (await access.find(type, { filter: test, conditions, trash, paths, hydrate, limit })).rows;
+  const find = (test: RowFilter | null, limit: number): Promise<Row[]> =>
+    access.findNamed(type, { filter: test, conditions, trash, paths, hydrate, limit });
   const isText = type.id.type === 'string';
   const id = target.id ?? (isText ? target.values?.get(type.id.path) : undefined);
   if (typeof id !== 'string' || !type.store.hasLooseTypes) return (await find(filter, 1))[0];

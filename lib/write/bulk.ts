@@ -83,9 +83,7 @@ function naming({ type, row }: TypedRow, error: unknown): unknown {
 export function writeMatching(outer: Access, target: Target, bulk: BulkWrite, maxRows: number): Promise<number> {
   return retryOnConflict(outer, [target.type, ...bulk.affected], async (access) => {
     const records = await matchedRows(access, target, maxRows);
-    // Shared answers are kept by id, and on a sharded cluster two rows can have the same one.
-    const hasTwins = new Set(records.map(({ row }) => row.key)).size < records.length;
-    const shared = hasTwins ? undefined : new Lookups(access, records);
+    const shared = new Lookups(access, records);
     const write = bulk.begin(access);
     let ranUserCode = false;
     for (const [index, record] of records.entries()) {

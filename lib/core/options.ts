@@ -57,7 +57,7 @@ const layered = new WeakMap<Limits, WeakMap<object, Limits>>();
 
 /** Equal layers give the same object, which lets default plans be cached by it. */
 export function layerLimits(...layers: (Partial<Limits> | undefined)[]): Limits {
-  let limits = DEFAULT_LIMITS;
+  let limits: Limits = DEFAULT_LIMITS;
   for (const layer of layers) {
     if (!layer) continue;
     const results = layered.get(limits) ?? new WeakMap<object, Limits>();

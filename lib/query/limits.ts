@@ -40,8 +40,8 @@ export interface Limits {
   queryTimeMs: number;
   /** Rows that one request may unlink or cascade to. */
   dependents: number;
-  /** Rows that one update or delete by filter may match. */
-  bulkRows: number;
+  /** Rows that one update or delete by filter may match. Optional, so that an application's own `Limits` need not have it. */
+  bulkRows?: number;
   /** Live queries that one router has open. */
   liveStreams: number;
   /** Milliseconds that a live query waits between two reads. */
@@ -50,7 +50,7 @@ export interface Limits {
   liveAgeMs: number;
 }
 
-export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
+export const DEFAULT_LIMITS: Readonly<Required<Limits>> = Object.freeze({
   pageSize: 25,
   maxPageSize: 100,
   filterLength: 4096,
@@ -88,7 +88,7 @@ export function checkLimits(limits: Partial<Limits> = {}): void {
 
 /** Later overrides win. `pageSize` and `maxPageSize` move together when an override of one would cross the other. */
 export function resolveLimits(...overrides: (Partial<Limits> | undefined)[]): Readonly<Limits> {
-  let limits = DEFAULT_LIMITS;
+  let limits: Limits = DEFAULT_LIMITS;
   for (const override of overrides) {
     if (!override) continue;
     const pageSize = Math.min(limits.pageSize, override.maxPageSize ?? Infinity);

@@ -4,7 +4,7 @@ import type { TypedRow } from '../access/scope-evaluator';
 import type { SentResource } from '../document/request-document';
 import { amended, ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
-import { pastLimit } from '../query/limits';
+import { DEFAULT_LIMITS, pastLimit } from '../query/limits';
 import { listRows, type Listing } from '../read/list';
 import { findOne, type Target } from '../read/target';
 import type { ResourceType } from '../schema/resource-type';
@@ -54,7 +54,7 @@ function listed(access: Access, target: Target, size: number): Promise<Listing> 
 
 async function matchedRows(access: Access, target: Target, maxRows: number): Promise<TypedRow[]> {
   const { limits } = access;
-  const most = Math.min(maxRows, limits.bulkRows);
+  const most = Math.min(maxRows, limits.bulkRows ?? DEFAULT_LIMITS.bulkRows);
   const { rows, hasMore } = await listed(access, target, most + 1);
   if (rows.length <= most && !hasMore) return rows.map((row) => ({ type: target.type.typeOf(row), row }));
   if (most < maxRows) throw pastLimit('too_many_rows', 'The filter matches too many resources', limits, 'bulkRows');

@@ -85,3 +85,25 @@ export async function measure(application: Application, options: Options, databa
   }
   return results;
 }
+
+/** Two processes of one program can differ by a fifth for their whole lives, so more rounds alone do not settle a ratio. */
+export async function measureInSets(
+  application: Application,
+  options: Options,
+  databases: Databases,
+): Promise<Results> {
+  const results = await measure(application, options, databases);
+  for (let set = 2; set <= options.sets; set++) {
+    progress(`starting set ${set} of ${options.sets}`);
+    for (const [name, { samples, memory }] of await measure(
+      application,
+      { ...options, profile: undefined },
+      databases,
+    )) {
+      const pooled = results.get(name)!;
+      for (const [job, more] of samples) pooled.samples.get(job)!.push(...more);
+      if (memory.peakRss > pooled.memory.peakRss) pooled.memory = memory;
+    }
+  }
+  return results;
+}

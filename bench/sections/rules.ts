@@ -1,7 +1,7 @@
 // The main case: a tenant scope on every type, a soft-delete hook on every model, and timestamps on articles.
 import type { Databases } from '../harness/database';
 import type { Options } from '../harness/options';
-import { measure } from '../harness/timing';
+import { measureInSets } from '../harness/timing';
 import { describeTiming, detailTables } from '../report/comparison';
 import { print } from '../report/format';
 import type { Target } from '../report/targets';
@@ -41,11 +41,11 @@ export async function rules(options: Options, databases: Databases): Promise<Tar
     ['hand', 'control', 'ours-stored', 'release-stored', 'hand-checked', 'ours', 'release', 'ours-router'],
     options,
   );
-  const results = await measure('rules', chosen, databases);
+  const results = await measureInSets('rules', chosen, databases);
   const { jobs } = options;
   print(
     '## An application with rules',
-    describeTiming(options),
+    `${describeTiming(options)} Sets of fresh processes, whose rounds are pooled: ${options.sets}.`,
     ...[EQUAL_WORK, AGAINST_RELEASE, COSTS].map((contests) => contestTable(contests, results, jobs)),
     ...detailTables(results, jobs),
   );

@@ -19,17 +19,17 @@ export function checkCondition<Condition>(condition: Condition, origin: string):
 }
 
 /** By model, since several resources can share one rule and its answer. */
-const origins = attachment<object, Record<string, string>>();
+const origins = attachment<object, Map<string, string>>();
 
 /** Notes which rule gave a condition, for the log in case the model cannot cast it. */
 export function noteOrigin(condition: object, model: string, origin: string): void {
-  const known = origins.get(condition);
-  if (known?.[model] !== origin) origins.set(condition, { ...known, [model]: origin });
+  const byModel = origins.get(condition) ?? new Map<string, string>();
+  origins.set(condition, byModel.set(model, origin));
 }
 
 /** What was noted of a condition, or of the last one inside it. */
 export function originOf(condition: unknown, model: string): string | undefined {
   if (!isArray(condition) && !isPlainObject(condition)) return undefined;
   const inner = Object.values(condition).toReversed();
-  return origins.get(condition)?.[model] ?? inner.map((each) => originOf(each, model)).find(Boolean);
+  return origins.get(condition)?.get(model) ?? inner.map((each) => originOf(each, model)).find(Boolean);
 }

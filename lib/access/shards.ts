@@ -3,7 +3,7 @@ import { failure } from '../errors/catalogue';
 import { combine } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { DbContext } from '../store/db-context';
-import type { Row } from '../store/row';
+import { mayBeSharded, type Row } from '../store/row';
 import type { RowFilter } from '../store/row-filter';
 import { toJson } from '../store/to-json';
 import { topLevelOf, valueAt } from '../util/json';
@@ -11,8 +11,7 @@ import { quote } from '../util/names';
 import type { Selection } from './selection';
 
 export async function isSharded({ store }: ResourceType, db: DbContext): Promise<boolean> {
-  const shardKey = await store.shardKey(db);
-  return shardKey === 'unknown' || shardKey.length > 0;
+  return mayBeSharded(await store.shardKey(db));
 }
 
 /**
@@ -33,7 +32,7 @@ export async function refuseTwins(
   const id = type.id === type.key ? `the id ${quote(repeated.key)}` : 'the same primary key';
   throw failure(
     'duplicate_key',
-    `Two resources of type "${type.type}" that you can read have ${id}. Ask for one tenant at a time.`,
+    `Two resources of type "${type.type}" that you can read have ${id}. This request needs a scope of one tenant.`,
   );
 }
 

@@ -30,6 +30,8 @@ export type Guard = readonly string[] | 'all';
 /** The paths of a collection's shard key; none where it is not sharded. */
 export type ShardKey = readonly string[] | 'unknown';
 
+export const mayBeSharded = (shardKey: ShardKey): boolean => shardKey === 'unknown' || shardKey.length > 0;
+
 export function joinGuards(first: Guard, second: Guard): Guard {
   return first === 'all' || second === 'all' ? 'all' : [...first, ...second];
 }

@@ -83,7 +83,9 @@ function naming({ type, row }: TypedRow, error: unknown): unknown {
 export function writeMatching(outer: Access, target: Target, bulk: BulkWrite, maxRows: number): Promise<number> {
   return retryOnConflict(outer, [target.type, ...bulk.affected], async (access) => {
     const records = await matchedRows(access, target, maxRows);
-    const shared = new Lookups(access, records);
+    // Shared answers are kept by key, and an import can leave one key on two rows, as text and as an ObjectId.
+    const hasTwins = new Set(records.map(({ row }) => row.key)).size < records.length;
+    const shared = hasTwins ? undefined : new Lookups(access, records);
     const write = bulk.begin(access);
     let ranUserCode = false;
     for (const [index, record] of records.entries()) {

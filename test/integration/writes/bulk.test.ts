@@ -242,3 +242,26 @@ it('is described only where it is declared', async () => {
     Object.keys(paths['/agents']),
   ]).toEqual(['updateManyTickets', 'deleteManyTickets', ['get', 'post']]);
 });
+
+describe('two rows that an import left with one id', () => {
+  const Memo = connection.model('Memo', new connection.base.Schema({ team: String, status: String }));
+  const scope = { read: true, create: true, update: ours, delete: ours };
+  const memos = useServer(
+    router({ registry: new Registry().addResource('Memo', Resource.fromModel(Memo, { scope, bulk: true })) }),
+  );
+
+  it.each([
+    ['PATCH', { data: { type: 'memos', attributes: { status: 'closed' } } }],
+    ['DELETE', undefined],
+  ])('are each judged on their own values by a %s', async (method, body) => {
+    const id = new connection.base.Types.ObjectId();
+    await Memo.collection.insertMany([
+      { _id: id, team: 'theirs', status: 'open' },
+      { _id: String(id) as any, team: 'ours', status: 'open' },
+    ]);
+    const before = await dump(connection);
+    const { error } = await memos.send(method, '/memos?filter=status==open', body);
+    expect(error?.code).toBe('outside_scope');
+    expect(await dump(connection)).toEqual(before);
+  });
+});

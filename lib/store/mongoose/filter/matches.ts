@@ -1,6 +1,6 @@
 import type { Members } from '../../../util/json';
 import type { DbContext } from '../../db-context';
-import { Row } from '../../row';
+import { mayBeSharded, Row } from '../../row';
 import { idOf } from '../../to-json';
 import { EVERY_ROW, Finder } from '../read/finder';
 import type { Source } from '../read/read-request';
@@ -30,8 +30,9 @@ async function passingOnServer(
   // The first stages give one document even when the collection is empty, and the rows then take its place.
   // An auto-encrypting client refuses `$facet`. It allows `$collStats`, which needs one more right and no transaction.
   const encrypts = Boolean(model.db.getClient().options.autoEncryption);
-  const onItsShard =
-    (await shardKeyOf(model, db)).length > 0 ? [{ $match: await locatorOf(model, new Row('', near), db) }] : [];
+  const onItsShard = mayBeSharded(await shardKeyOf(model, db))
+    ? [{ $match: await locatorOf(model, new Row('', near), db) }]
+    : [];
   const pipeline = [
     ...(encrypts
       ? [{ $collStats: {} }, { $limit: 1 }]

@@ -26,7 +26,8 @@ export class Results {
   /** The rows that the database gave, before middleware could drop any. */
   received: Row[] | undefined;
   private handedOn: object[] | undefined;
-  private fetched: Map<string, Fetched> | undefined;
+  /** By the object that middleware got and, for copies that it makes, by key. A key that two rows hold leads to neither. */
+  private fetched: Map<object | string, Fetched | undefined> | undefined;
 
   constructor(
     private readonly source: Source,
@@ -50,11 +51,11 @@ export class Results {
     this.received = rows;
     if (request.judged) for (const row of rows) keepForJudging(row, request.judged, !keepsStored);
     if (!areWatched) return (this.handedOn = rows.map(({ values }) => values));
-    const fetched = (this.fetched = new Map<string, Fetched>());
+    this.fetched = new Map();
     return rows.map((row) => {
       const document = wantsDocuments ? source.documentOf(row) : undefined;
       if (session) document?.$session(session);
-      fetched.set(row.key, { row, hydrated: document && valuesIn(document) });
+      this.remember(row, document);
       return document ?? row.values;
     });
   }
@@ -67,17 +68,23 @@ export class Results {
       received.every(({ values }, index) => values === results[index]);
     if (!isUntouched) {
       this.areWatched = true;
-      this.fetched ??= new Map(received.map((row) => [row.key, { row, hydrated: undefined }]));
+      if (!this.fetched) for (const row of received) this.remember(row, undefined);
     }
     const rows = isUntouched ? received : results.map((result) => this.rowAfterMiddleware(result));
     if (this.request.between && (this.areWatched || this.selection)) this.checkCursorKeys(rows);
     return rows;
   }
 
+  private remember(row: Row, document: AnyDocument | undefined): void {
+    const fetched = (this.fetched ??= new Map<object | string, Fetched | undefined>());
+    const entry = { row, hydrated: document && valuesIn(document) };
+    fetched.set(document ?? row.values, entry).set(row.key, fetched.has(row.key) ? undefined : entry);
+  }
+
   private rowAfterMiddleware(result: Members | AnyDocument): Row {
+    const { row, hydrated } = this.fetched?.get(result) ?? this.fetched?.get(idOf(result._id) ?? '') ?? {};
     // A document has no `_id` where the stored one could not be cast.
-    const key = idOf(result._id) ?? this.received?.find(({ document }) => document === result)?.key ?? '';
-    const { row, hydrated } = this.fetched?.get(key) ?? {};
+    const key = idOf(result._id) ?? row?.key ?? '';
     if (row?.values === result) return row;
     let values = isDocument(result) ? valuesIn(result) : result;
     if (row && hydrated && isDocument(result)) {

@@ -1,8 +1,9 @@
+import { combine, conjunctsOf } from '../../../query/plan';
 import type { ScalarType } from '../../../query/policy';
 import { parseScalar } from '../../../query/scalars';
 import type { DbContext } from '../../db-context';
 import { onIds } from '../../id-tests';
-import type { Row } from '../../row';
+import { mayBeSharded, type Row } from '../../row';
 import type { RowFilter } from '../../row-filter';
 import { scalarTypeOf } from '../../shape';
 import type { Found, StoreQuery, StoreSelection } from '../../store-queries';
@@ -14,7 +15,7 @@ import { keepForJudging } from '../filter/judged-values';
 import { hasFindHooks } from '../internals/middleware';
 import { hasStockMethods } from '../internals/stock-find';
 import { followingReads } from '../runtime/connection';
-import { locatorOf } from '../runtime/locator';
+import { locatorOf, shardKeyOf } from '../runtime/locator';
 import { EVERY_ROW, Finder } from './finder';
 import type { Source } from './read-request';
 
@@ -161,9 +162,14 @@ export class RowReads {
 
   /** Reads the rows of a page whose keys an aggregation has chosen. */
   private async inOrder(keys: readonly string[], query: StoreQuery, db: DbContext): Promise<Row[]> {
-    const { rowScope, paths, hydrate, judged, limit } = query;
-    const { rows } = await this.find({ filter: this.hasKeys(keys), rowScope, paths, hydrate, judged, limit }, db);
-    const byKey = new Map(rows.map((row) => [row.key, row]));
-    return keys.flatMap((key) => byKey.get(key) ?? []);
+    const { rowScope, paths, hydrate, judged } = query;
+    // Another shard's row may have one of the keys. The filter keeps it out, or else both are given, for the caller to refuse.
+    const isSharded = mayBeSharded(await shardKeyOf(this.source.model, db));
+    const tests = isSharded ? conjunctsOf(query.filter).filter((test) => test.kind !== 'distance' || !test.isNear) : [];
+    const filter = combine('and', [this.hasKeys(keys), ...tests]);
+    const { rows } = await this.find({ filter, rowScope, paths, hydrate, judged, limit: query.limit + 1 }, db);
+    const places = new Map(keys.map((key, place) => [key, place]));
+    const placeOf = ({ key }: Row): number => places.get(key) ?? -1;
+    return rows.filter((row) => placeOf(row) >= 0).sort((a, b) => placeOf(a) - placeOf(b));
   }
 }

@@ -85,6 +85,9 @@ export function nodeOf(predicate: Predicate): FilterNode {
   return relationship === undefined ? predicate : { kind: 'count', relationship, test: predicate };
 }
 
+export const isNearTest = (node: { readonly kind: string }): boolean =>
+  node.kind === 'distance' && (node as DistanceTest).isNear;
+
 /** A plan's `=near=`, which can only be among the tests that every row must pass. */
 export function nearOf(filter: Predicate | null): DistanceTest | undefined {
   const near = conjunctsOf(filter).find((test) => (test as Partial<PlannedDistance>).isNear);

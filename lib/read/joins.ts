@@ -1,7 +1,7 @@
 import { both, type Access } from '../access/access';
 import type { Narrowing } from '../access/selection';
 import { pastLimit } from '../query/limits';
-import { nodeOf, type CountTest, type FilterNode, type JoinTest } from '../query/nodes';
+import { isNearTest, nodeOf, type CountTest, type FilterNode, type JoinTest } from '../query/nodes';
 import { combine, conjunctsOf, equalledValues, type Predicate } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { RowFilter } from '../store/row-filter';
@@ -45,8 +45,7 @@ class JoinResolver {
       const { rowsLeft } = this;
       const resolved = await this.resolve(rows, operand);
       operands.push(resolved);
-      const isNear = operand.kind === 'distance' && operand.isNear;
-      if (isAnd && !isNear && rowsLeft - this.rowsLeft <= FEW_ROWS) rows = rows.passing(resolved);
+      if (isAnd && !isNearTest(operand) && rowsLeft - this.rowsLeft <= FEW_ROWS) rows = rows.passing(resolved);
     }
     return { kind: filter.kind, operands };
   }

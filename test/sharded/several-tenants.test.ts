@@ -99,7 +99,7 @@ describe.each(CASES)('$kind ids, with the shard key from $source', ({ schemaOpti
     expect(await stored()).toEqual(before);
   });
 
-  test.each(['include', 'related'])("a task's project is never the other tenant's (%s)", async (way) => {
+  test.each(['include', 'related'])("a task's project is refused where both rows are visible (%s)", async (way) => {
     const { insertedId } = await connection.collection('tasks').insertOne({ org: 'zeta', project: shared[0] });
     const { status, error } = await plain.get(`/tasks/${insertedId}${way === 'include' ? '?include=' : '/'}project`);
     expect([status, error?.code]).toEqual([409, 'duplicate_key']);

@@ -1,4 +1,5 @@
 import { parameterOf, unknownZone, type GroupValue, type Period } from '../../../query/groups';
+import { isNearTest } from '../../../query/nodes';
 import { conjunctsOf, type Operand } from '../../../query/plan';
 import type { Json, Members } from '../../../util/json';
 import type { DbContext } from '../../db-context';
@@ -172,7 +173,7 @@ class Grouper {
 /** The groups of a selection, in their order. */
 export function groupRows(source: Source, query: GroupQuery, db: DbContext): Promise<Group[]> {
   const groups = readGroups(source, query, db);
-  const hasNear = conjunctsOf(query.filter).some((test) => test.kind === 'distance' && test.isNear);
+  const hasNear = conjunctsOf(query.filter).some(isNearTest);
   return hasNear ? groups.catch(throwNearError) : groups;
 }
 

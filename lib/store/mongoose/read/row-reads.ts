@@ -1,3 +1,4 @@
+import { isNearTest } from '../../../query/nodes';
 import { combine, conjunctsOf } from '../../../query/plan';
 import type { ScalarType } from '../../../query/policy';
 import { parseScalar } from '../../../query/scalars';
@@ -165,7 +166,7 @@ export class RowReads {
     const { rowScope, paths, hydrate, judged } = query;
     // Another shard's row may have one of the keys. The filter keeps it out, or else both are given, for the caller to refuse.
     const isSharded = mayBeSharded(await shardKeyOf(this.source.model, db));
-    const tests = isSharded ? conjunctsOf(query.filter).filter((test) => test.kind !== 'distance' || !test.isNear) : [];
+    const tests = isSharded ? conjunctsOf(query.filter).filter((test) => !isNearTest(test)) : [];
     const filter = combine('and', [this.hasKeys(keys), ...tests]);
     const { rows } = await this.find({ filter, rowScope, paths, hydrate, judged, limit: query.limit + 1 }, db);
     const places = new Map(keys.map((key, place) => [key, place]));

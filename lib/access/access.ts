@@ -21,6 +21,7 @@ import type { Guard, Row } from '../store/row';
 import type { RowFilter } from '../store/row-filter';
 import type { Found, RowScope, StoreQuery } from '../store/store-queries';
 import { isPlainObject, topLevelOf } from '../util/json';
+import { remembered } from '../util/remembered';
 import { Parents } from './parents';
 import { Selection, type Narrowing } from './selection';
 import { isSharded, refuseTwins } from './shards';
@@ -109,8 +110,7 @@ export class Access {
     const conditions: object[] = [];
     for (const rule of rules) {
       const origin = `The ${type.scopes.read.includes(rule) ? 'read' : name} scope of "${type.type}"`;
-      if (!scopes.has(rule)) scopes.set(rule, askScope(rule, this.req, origin));
-      const scope = await scopes.get(rule);
+      const scope = await remembered(scopes, rule, () => askScope(rule, this.req, origin));
       if (!scope) return false;
       for (const condition of scope) noteOrigin(condition, type.store.name, origin);
       conditions.push(...scope);

@@ -8,6 +8,7 @@ import type { Row } from '../store/row';
 import type { RowFilter } from '../store/row-filter';
 import { idOf } from '../store/to-json';
 import { isPlainObject, valueAt } from '../util/json';
+import { remembered } from '../util/remembered';
 import type { Narrowing, Selection } from './selection';
 import { referringTo, sharedPaths } from './shards';
 
@@ -59,9 +60,7 @@ export class Parents {
     const rowIds = idsAskedFor(narrowing, owner.key.path) ?? idsAskedFor(narrowing, owner.id.path);
     // The limit leaves room for an id that is on two rows, as it can be after an import.
     if (rowIds) return this.under(link, (await own.collectIds(holder.path, 2 * rowIds.length + 1)).ids);
-    const known = this.ofAll.get(link) ?? this.under(link, undefined);
-    this.ofAll.set(link, known);
-    return known;
+    return remembered(this.ofAll, link, () => this.under(link, undefined));
   }
 
   /** Whether the caller can read the parent of a whole row, which need not be stored yet. */

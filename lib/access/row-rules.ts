@@ -7,7 +7,7 @@ import type { ResourceType } from '../schema/resource-type';
 import { pathBelow, type VisibleFields } from '../schema/visible-fields';
 import type { RowFilter } from '../store/row-filter';
 import type { Row } from '../store/row';
-import { isWithin } from '../util/json';
+import { isWithin, overlap } from '../util/json';
 import { quote } from '../util/names';
 import type { Access, Scope } from './access';
 import type { ScopeEvaluator } from './scope-evaluator';
@@ -37,7 +37,7 @@ export async function fieldsByRow(
 function fieldsOver(type: ResourceType, { field: name, path }: UsedValue): BoundField[] {
   if (name === 'id') return [];
   const overlaps = (field: BoundField): boolean =>
-    field.path !== undefined && (path === '' || isWithin(path, field.path) || isWithin(field.path, path));
+    field.path !== undefined && (path === '' || overlap(path, field.path));
   const ruled = type.fields.filter(({ readRules }) => readRules.length > 0);
   const named = name === undefined ? name : type.fields.find((field) => isField(field) && isWithin(name, field.name));
   return ruled.filter((field) =>

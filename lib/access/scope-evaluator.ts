@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
 import type { RowFilter } from '../store/row-filter';
+import { groupedBy } from '../util/remembered';
 import type { Access, Scope } from './access';
 import type { Selection } from './selection';
 import { isSharded, refuseTwins } from './shards';
@@ -10,6 +11,9 @@ export interface TypedRow {
   readonly type: ResourceType;
   readonly row: Row;
 }
+
+export const rowsByType = (records: readonly TypedRow[]): [ResourceType, Row[]][] =>
+  [...groupedBy(records, ({ type }) => type)].map(([type, ofType]) => [type, ofType.map(({ row }) => row)]);
 
 /** Judges conditions on the rows of one response, with at most one query for each distinct condition. */
 export class ScopeEvaluator {

@@ -8,6 +8,7 @@ import type { RowFilter } from '../store/row-filter';
 import { toJson } from '../store/to-json';
 import { topLevelOf, valueAt } from '../util/json';
 import { quote } from '../util/names';
+import { groupedBy } from '../util/remembered';
 import type { Selection } from './selection';
 
 export async function isSharded({ store }: ResourceType, db: DbContext): Promise<boolean> {
@@ -76,12 +77,10 @@ export function referringTo(
   targets: readonly Row[],
   paths: readonly string[],
 ): RowFilter {
-  const byShard = new Map<string, Row[]>();
-  for (const row of targets)
-    if (!byShard.get(valuesAt(row, paths))?.push(row)) byShard.set(valuesAt(row, paths), [row]);
+  const byShard = groupedBy(targets, (row) => valuesAt(row, paths));
   const branches = Array.from(byShard.values(), (rows): RowFilter => {
     const pointing = relationship.pointingAt(type, new Set(rows.flatMap(relationship.keyOf(type).keysOf)));
-    const sameShard = relationship.owner.store.sameValuesAs(rows[0] as Row, paths);
+    const sameShard = relationship.owner.store.sameValuesAs(rows[0], paths);
     return sameShard ? { kind: 'and', operands: [pointing, sameShard] } : pointing;
   });
   return combine('or', branches);

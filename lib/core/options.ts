@@ -3,6 +3,7 @@ import type { ApiRequest, OfRequest } from '../declare/request';
 import { DEFAULT_LIMITS, resolveLimits, type Limits } from '../query/limits';
 import type { PageStyle } from '../query/page';
 import type { Registry } from '../schema/registry';
+import { memoized } from '../util/remembered';
 
 /** Takes the failures that no client is told about. */
 export type ErrorListener = { listen(error: unknown, req: ApiRequest): unknown }['listen'];
@@ -53,16 +54,9 @@ export interface DefaultOptions extends WriteMiddlewareOptions {
   filters: TransactionFilter[];
 }
 
-const layered = new WeakMap<Limits, WeakMap<object, Limits>>();
+const layeredOn = memoized((base: Limits) => memoized((layer: Partial<Limits>) => resolveLimits(base, layer)));
 
 /** Equal layers give the same object, which lets default plans be cached by it. */
 export function layerLimits(...layers: (Partial<Limits> | undefined)[]): Limits {
-  let limits: Limits = DEFAULT_LIMITS;
-  for (const layer of layers) {
-    if (!layer) continue;
-    const results = layered.get(limits) ?? new WeakMap<object, Limits>();
-    if (!results.has(layer)) layered.set(limits, results.set(layer, resolveLimits(limits, layer)));
-    limits = results.get(layer) as Limits;
-  }
-  return limits;
+  return layers.reduce((limits: Limits, layer) => (layer ? layeredOn(limits)(layer) : limits), DEFAULT_LIMITS);
 }

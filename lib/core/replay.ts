@@ -8,6 +8,7 @@ import type { ResourceType } from '../schema/resource-type';
 import { pathBelow } from '../schema/visible-fields';
 import type { ReplayRecord } from '../store/replay-log';
 import { isArray, valueAt } from '../util/json';
+import { groupedBy } from '../util/remembered';
 import type { Answer } from './reply';
 
 /** Well under MongoDB's 16 MB for a record, even for text that takes three bytes a character. */
@@ -92,10 +93,7 @@ function contentsOf({ data, included, 'atomic:results': results }: WriteDocument
   const linkage = whole.flatMap(({ relationships = {} }) =>
     Object.values(relationships).flatMap((each) => each.data ?? []),
   );
-  const byType = new Map<string, ResourceObject[]>();
-  for (const each of [...whole, ...linkage, ...(Array.isArray(data) ? data : [])])
-    if (!byType.get(each.type)?.push(each)) byType.set(each.type, [each]);
-  return byType;
+  return groupedBy([...whole, ...linkage, ...(Array.isArray(data) ? data : [])], ({ type }) => type);
 }
 
 /** Whether a primary resource still passes what the transaction filters say of the primary data. */

@@ -12,7 +12,7 @@ import {
   BOOLEAN,
   checkOptions,
   definedOptions,
-  isTextList,
+  NAMES,
   OBJECT,
   RESOURCE_OPTIONS,
   TEXT,
@@ -40,7 +40,6 @@ export interface FromModelOptions<Source = unknown, Inputs = Record<string, unkn
   fields?: Record<string, AccessorOf<Source> | (FieldOptions & { value?: AccessorOf<Source>; onDelete?: OnDelete })>;
 }
 
-const NAMES: Check = [isTextList, 'a list of names'];
 const ID: Check = [(value) => value instanceof Accessor || isPlainObject(value), 'a Property on a unique path'];
 const FROM_MODEL_OPTIONS = {
   type: TEXT,

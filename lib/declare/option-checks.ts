@@ -18,6 +18,7 @@ export const isRule = (value: unknown): boolean => typeof value === 'boolean' ||
 export const RULE: Check = [isRule, 'true, false or a function of the request'];
 
 export const isTextList = (value: unknown): boolean => isArray(value) && value.every(TEXT[0]);
+export const NAMES: Check = [isTextList, 'a list of names'];
 
 export const either = (first: string, second: string): Check => [
   (value) => value === first || value === second,

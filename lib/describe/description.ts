@@ -7,7 +7,7 @@ import type { Relationship, ResourceType } from '../schema/resource-type';
 import { pathBelow, type VisibleFields } from '../schema/visible-fields';
 import { withPart, type Shape } from '../store/shape';
 import { isWithin, type Json } from '../util/json';
-import { remembered } from '../util/remembered';
+import { groupedBy, remembered } from '../util/remembered';
 import type { Audience } from './audience';
 import { Components } from './values/components';
 import { addForeignSchema, jsonSchemaOf } from './values/foreign-schemas';
@@ -68,11 +68,9 @@ export function notesOn(
 export const offers = (type: ResourceType, action: Action): boolean => type.operations[action].isOffered;
 
 /** The types that the rows of these collections can have. */
-export function withSubtypes(types: readonly ResourceType[]): ResourceType[] {
-  const all = new Set<ResourceType>();
-  for (const type of types) for (const each of [type, ...type.subtypes]) all.add(each);
-  return [...all];
-}
+export const withSubtypes = (types: readonly ResourceType[]): ResourceType[] => [
+  ...new Set(types.flatMap((type) => [type, ...type.subtypes])),
+];
 
 export const readableOf = (types: readonly ResourceType[]): ResourceType[] =>
   withSubtypes(types).filter((type) => type.allows('read'));
@@ -81,12 +79,9 @@ export const readableOf = (types: readonly ResourceType[]): ResourceType[] =>
 export function byFirstName<Field extends Pick<DescribedField, 'segments'>>(
   fields: readonly Field[],
 ): [name: string, inner: [Field, ...Field[]]][] {
-  const names = new Map<string, Field[]>();
-  for (const field of fields) {
-    const [name = '', ...segments] = field.segments;
-    remembered(names, name, () => []).push({ ...field, segments });
-  }
-  return [...names] as [string, [Field, ...Field[]]][];
+  const withoutFirst = (field: Field): Field => ({ ...field, segments: field.segments.slice(1) });
+  const groups = groupedBy(fields, ({ segments }) => segments[0]);
+  return Array.from(groups, ([name, inner]) => [name, inner.map(withoutFirst)]) as [string, [Field, ...Field[]]][];
 }
 
 /** A required path inside an optional subdocument is absent along with it. */

@@ -12,6 +12,7 @@ import {
   type Shape,
 } from '../store/shape';
 import { isArray, isPlainObject, own, pointerTo, sameJson, type Json, type Members } from '../util/json';
+import { groupedBy } from '../util/remembered';
 import type { InputReader } from './input-values';
 
 /** One value of a request, beside what is there now. */
@@ -173,11 +174,7 @@ export class Differ {
       const canonical = readScalar(element.members?.get('_id') as Shape, id);
       return `#${fingerprint(canonical instanceof Complaint ? id : canonical)}`;
     };
-    const unmatched = new Map<string, number[]>();
-    for (let index = current.length - 1; index >= 0; index--) {
-      const key = keyOf(current[index]);
-      if (!unmatched.get(key)?.push(index)) unmatched.set(key, [index]);
-    }
+    const unmatched = groupedBy([...current.keys()].reverse(), (index) => keyOf(current[index]));
     const seenIds = new Set<string>();
     const elements = sent.map((value, index): ElementEdit => {
       const at = `${pointer}/${index}`;

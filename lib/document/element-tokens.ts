@@ -2,16 +2,13 @@
 import type { Operation } from 'fast-json-patch';
 import { failureAt } from '../errors/catalogue';
 import type { VisibleFields } from '../schema/visible-fields';
-import { hasPart, partOf, type Shape } from '../store/shape';
+import { hasWithheldPart, partOf, type Shape } from '../store/shape';
 import { isArray, isPlainObject, pointerTo, segmentsOf, valueAt, type Members } from '../util/json';
 import { quote } from '../util/names';
 
 const endsInToken = (path: string): boolean => /\/@[^/]*$/.test(path);
 const idOf = (element: unknown): string | undefined =>
   (valueAt(element, ['_id']) as string | number | null | undefined)?.toString();
-
-/** A client sees such a part in another form or not at all, so it cannot put it anywhere else. */
-const hasUnseenPart = hasPart((part) => part.hidden || part.hasGetter);
 
 function idsIn(value: unknown): string[] {
   return isArray(value) || isPlainObject(value) ? [idOf(value) ?? [], ...Object.values(value).map(idsIn)].flat() : [];
@@ -69,7 +66,7 @@ export class ElementTokens {
 
     const isInArray = list !== undefined || from !== sent.from;
     const shape = this.shapeAt(source);
-    if (staysInList || !isInArray || !shape || !hasUnseenPart(shape)) return { ...sent, from, path };
+    if (staysInList || !isInArray || !shape || !hasWithheldPart(shape)) return { ...sent, from, path };
     const detail = `${quote(sent.from)} can have parts that you cannot read, so it cannot move there.`;
     throw failureAt(at, 'field_not_writable', detail);
   }

@@ -4,9 +4,19 @@ import { failureAt } from '../errors/catalogue';
 import type { Rejection } from '../store/adapter';
 import type { ValidatorRejection } from '../store/draft';
 import type { Row } from '../store/row';
-import { hasPart, partOf, trailOf, type Shape } from '../store/shape';
+import { hasWithheldPart, partOf, trailOf, type Shape } from '../store/shape';
 import { toJson } from '../store/to-json';
-import { isArray, isPlainObject, isWithin, pointerTo, sameJson, segmentsOf, valueAt, type Members } from '../util/json';
+import {
+  isArray,
+  isPlainObject,
+  isWithin,
+  overlap,
+  pointerTo,
+  sameJson,
+  segmentsOf,
+  valueAt,
+  type Members,
+} from '../util/json';
 import { knownField, type WriteRules } from './attribute-changes';
 
 interface Located {
@@ -19,8 +29,6 @@ interface Located {
   /** What an enum takes. */
   readonly values?: Shape['values'];
 }
-
-const hasWithheldPart = hasPart((part) => part.hidden || part.hasGetter);
 
 /** The public place of a stored path. Undefined when the caller knows of none. */
 export function locate(path: string, rules: WriteRules, touched: ReadonlySet<BoundField>): Located | undefined {
@@ -51,8 +59,7 @@ export function locate(path: string, rules: WriteRules, touched: ReadonlySet<Bou
   const isPlain = field.kind === 'stored' && ![field.shape, ...trail].some(({ hasGetter }) => hasGetter);
   const isObject = Boolean(shape.members ?? shape.element?.members);
   // A new record has not been judged yet, so any `readableWhere` may turn out to hide the value.
-  const mayBeHidden =
-    rules.isNew && visible.ruled.some((each) => each.path && (isWithin(path, each.path) || isWithin(each.path, path)));
+  const mayBeHidden = rules.isNew && visible.ruled.some((each) => each.path && overlap(path, each.path));
   const isReadable = isPlain && !mayBeHidden && visible.readable.has(field.key);
   const isKnown = (touched.has(field) && below === '') || (isReadable && !isObject);
   // The linkage of a to-many may hold members that the caller cannot see.

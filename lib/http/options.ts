@@ -3,8 +3,8 @@ import { checkLimits } from '../query/limits';
 import { PAGE_STYLES, type PageStyle } from '../query/page';
 import { isCollection } from '../declare/stores';
 import type { IdempotencyOptions, MiddlewareOptions } from '../core/options';
-import { BOOLEAN, checkOptions, FUNCTION, OBJECT, type Check } from '../declare/option-checks';
-import { Registry } from '../schema/registry';
+import { BOOLEAN, checkOptions, definedOptions, FUNCTION, NAMES, OBJECT, type Check } from '../declare/option-checks';
+import { REGISTRY } from '../schema/registry';
 import type { ApiRequest } from '../declare/request';
 import { isArray } from '../util/json';
 
@@ -14,12 +14,10 @@ export type Next = (error?: unknown) => void;
 /** Connect middleware, which Express and Restify take too. */
 export type Middleware = (req: ApiRequest, res: ServerResponse, next: Next) => void;
 
-const listOf = (kind: string) => (value: unknown) => isArray(value) && value.every((each) => typeof each === kind);
-
 const READ_OPTIONS = {
-  registry: [(value) => value instanceof Registry, 'a Registry'],
+  registry: REGISTRY,
   filters: [
-    (value) => value === null || listOf('function')(value),
+    (value) => value === null || (isArray(value) && value.every(FUNCTION[0])),
     'a list of transaction filters, such as [filter(), sort()]',
   ],
   limits: OBJECT,
@@ -27,7 +25,7 @@ const READ_OPTIONS = {
     (value) => typeof value === 'string' && /^(https?:\/\/[^/?#\s]+|(?=\/))(\/[^?#\s]*)?$/.test(value),
     'a URL or a path with no query, such as https://example.com/api',
   ],
-  allowParams: [listOf('string'), 'a list of names'],
+  allowParams: NAMES,
   count: [(value) => typeof value === 'boolean' || value === 'estimate', "true, false or 'estimate'"],
   pagination: [(value) => PAGE_STYLES.includes(value as PageStyle), `one of: ${PAGE_STYLES.join(', ')}`],
   acceptJson: BOOLEAN,
@@ -65,5 +63,5 @@ export function checkedOptions<Options extends MiddlewareOptions>(
   );
   checkLimits(options.limits);
   if (options.idempotency) checkIdempotency(options.idempotency, `"idempotency" of ${owner}()`);
-  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as Options;
+  return definedOptions(options);
 }

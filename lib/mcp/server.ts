@@ -2,12 +2,11 @@ import { McpServer, type CallToolResult } from '@modelcontextprotocol/server';
 import { DocumentError } from '../client/document-error';
 import { report, toApiError } from '../core/failures';
 import type { MiddlewareOptions } from '../core/options';
-import { BOOLEAN, checkOptions, TEXT, type Check } from '../declare/option-checks';
+import { BOOLEAN, checkOptions, isTextList, type Check } from '../declare/option-checks';
 import type { ApiRequest } from '../declare/request';
 import { routerOptions, type Router } from '../http/router';
 import { Runtime } from '../schema/registry';
 import type { CompiledRegistry, ResourceType } from '../schema/resource-type';
-import { isArray } from '../util/json';
 import { didYouMean } from '../util/names';
 import { Agent } from './agent';
 import { TOOLS, type Arguments } from './tools';
@@ -20,7 +19,7 @@ export interface McpOptions {
   types?: readonly string[];
 }
 
-const TYPES: Check = [(value) => isArray(value) && value.every(TEXT[0]), 'a list of type names'];
+const TYPES: Check = [isTextList, 'a list of type names'];
 
 function offeredTypes({ byType }: CompiledRegistry, names: readonly string[] | undefined): Map<string, ResourceType> {
   const unknown = names?.find((name) => !byType.has(name));

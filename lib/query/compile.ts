@@ -1,5 +1,5 @@
 import { ApiError, errorsIn, type ErrorObject } from '../errors/api-error';
-import { remembered } from '../util/remembered';
+import { groupedBy, memoized } from '../util/remembered';
 import { checkCondition } from './condition';
 import { withFieldsets } from './fieldsets';
 import { withFilter } from './filter';
@@ -41,9 +41,10 @@ export function initialPlan(policy: Policy, limits: Limits): QueryPlan {
   }
 }
 
-type Step = (plan: QueryPlan, parameters: readonly Parameter[], policy: Policy, limits: Limits) => QueryPlan;
+/** Adds one family of parameters to a plan. */
+export type PlanStep = (plan: QueryPlan, parameters: readonly Parameter[], policy: Policy, limits: Limits) => QueryPlan;
 
-const STEPS = new Map<string, Step>([
+const STEPS = new Map<string, PlanStep>([
   ['filter', (plan, parameters, policy, limits) => withFilter(plan, parameters, policy, limits, true, [])],
   ['sort', withSort],
   ['fields', withFieldsets],
@@ -51,17 +52,15 @@ const STEPS = new Map<string, Step>([
   ['page', (plan, parameters, _, limits) => withPage(plan, parameters, limits, PAGE_STYLES)],
 ]);
 
-const prepared = new WeakMap<Policy, ReturnType<typeof prepare>>();
-
-function prepare(policy: Policy): { limits: Limits; plan: QueryPlan } {
+const prepared = memoized((policy: Policy): { limits: Limits; plan: QueryPlan } => {
   checkLimits(policy.limits);
   const limits = resolveLimits(policy.limits);
   return { limits, plan: initialPlan(policy, limits) };
-}
+});
 
 /** Checks a query string against a policy. The policy's defaults and limits are read once, so do not change it later. */
 export function compileQuery(queryString: string, policy: Policy, context: CompileContext = {}): CompileResult {
-  const { limits, plan: initial } = remembered(prepared, policy, () => prepare(policy));
+  const { limits, plan: initial } = prepared(policy);
   const errors: ErrorObject[] = [];
   const report = (error: unknown): void => {
     if (!(error instanceof ApiError)) throw error;
@@ -71,11 +70,7 @@ export function compileQuery(queryString: string, policy: Policy, context: Compi
   try {
     if ('scope' in context) plan = { ...plan, scope: checkCondition(context.scope, 'context.scope') };
     const parameters = parseQueryString(queryString);
-    const families = new Map<string, Parameter[]>();
-    for (const parameter of parameters) {
-      const family = familyOf(parameter.name);
-      if (!families.get(family)?.push(parameter)) families.set(family, [parameter]);
-    }
+    const families = groupedBy(parameters, ({ name }) => familyOf(name));
     for (const [family, step] of STEPS) {
       const own = families.get(family);
       try {

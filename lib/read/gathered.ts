@@ -9,7 +9,8 @@ import type { Node } from '../document/render';
 import type { Relationship } from '../schema/resource-type';
 import { toJson } from '../store/to-json';
 import { isArray, setValueAt, type Json, type Members } from '../util/json';
-import { countMembers } from './members';
+import { groupedBy } from '../util/remembered';
+import { countMembers, relationshipOf } from './members';
 import { readPermissions } from './permissions';
 import type { RecordCache } from './record-cache';
 
@@ -34,20 +35,13 @@ async function readBatched({ req }: Access, field: BoundField, records: readonly
 
 /** What gives a slot its value. Subtypes share an accessor or a relationship that they inherit. */
 function sourceOf({ field, record: { type } }: Slot): object {
-  if (field.counted === undefined) return field.accessor;
-  const own = type.relationships.get(field.counted) as Relationship;
-  return own.isInherited ? (type.root.relationships.get(own.name) ?? own) : own;
+  return field.counted === undefined ? field.accessor : relationshipOf(type, field.counted).original;
 }
 
 /** Fills the slots, with one read for all those of a collection that have one source. */
 export function gather(access: Access, cache: RecordCache, evaluator: ScopeEvaluator, slots: Slot[]): Promise<void> {
-  const groups: [Slot, ...Slot[]][] = [];
-  for (const slot of slots) {
-    const { root } = slot.record.type;
-    const group = groups.find(([first]) => first.record.type.root === root && sourceOf(first) === sourceOf(slot));
-    if (group) group.push(slot);
-    else groups.push([slot]);
-  }
+  const byCollection = groupedBy(slots, ({ record }) => record.type.root);
+  const groups = [...byCollection.values()].flatMap((each) => [...groupedBy(each, sourceOf).values()]);
   const read = (slot: Slot, records: Node[]): Promise<Json[]> => {
     if (slot.field.accessor === PERMISSIONS) return readPermissions(access, evaluator, records);
     if (slot.field.counted === undefined) return readBatched(access, slot.field, records);

@@ -3,6 +3,7 @@ import { pastLimit } from '../query/limits';
 import type { Needs } from '../declare/field-sources';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { Access } from '../access/access';
+import { groupedBy, remembered } from '../util/remembered';
 import { membersFilter } from './members';
 import { referencesOf, Wanted, type Loaded, type RecordCache } from './record-cache';
 
@@ -13,10 +14,7 @@ export function treeOf(paths: readonly string[]): IncludeTree {
   const root: IncludeTree = new Map();
   for (const path of paths) {
     let tree = root;
-    for (const name of path.split('.')) {
-      if (!tree.has(name)) tree.set(name, new Map());
-      tree = tree.get(name) as IncludeTree;
-    }
+    for (const name of path.split('.')) tree = remembered(tree, name, () => new Map());
   }
   return root;
 }
@@ -66,22 +64,11 @@ export class IncludeLoader {
   private stepsFrom(records: Iterable<Loaded>, tree: IncludeTree): Step[] {
     const steps: Step[] = [];
     for (const [name, next] of tree) {
-      const stepOf = new Map<ResourceType, Step | undefined>();
-      for (const record of records) {
-        if (!stepOf.has(record.type)) stepOf.set(record.type, this.stepFor(record.type, name, next, steps));
-        stepOf.get(record.type)?.owners.push(record);
-      }
+      // Subtypes share a step for a relationship that they inherit.
+      const followed = groupedBy(records, ({ type }) => this.access.fieldsOf(type).relationship(name)?.original);
+      for (const [relationship, owners] of followed) if (relationship) steps.push({ relationship, owners, next });
     }
     return steps;
-  }
-
-  /** Subtypes share a step for a relationship that they inherit. */
-  private stepFor(type: ResourceType, name: string, next: IncludeTree, steps: Step[]): Step | undefined {
-    const own = this.access.fieldsOf(type).relationship(name);
-    if (!own) return undefined;
-    const relationship = own.isInherited ? (type.base?.relationships.get(name) ?? own) : own;
-    const known = steps.find((step) => step.relationship === relationship && step.next === next);
-    return known ?? steps[steps.push({ relationship, owners: [], next }) - 1];
   }
 
   private async fetch(steps: readonly Step[]): Promise<void> {

@@ -1,7 +1,8 @@
 import type { Access, Scope } from '../access/access';
-import type { ScopeEvaluator, TypedRow } from '../access/scope-evaluator';
+import { rowsByType, type ScopeEvaluator, type TypedRow } from '../access/scope-evaluator';
 import { isAction, isOnDeleted, type TypeOperation } from '../declare/operations';
 import { ApiError } from '../errors/api-error';
+import type { Trash } from '../request/request-state';
 import type { ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
 import { setValueAt, type Json } from '../util/json';
@@ -15,16 +16,12 @@ function scopeOf(access: Access, type: ResourceType, operation: TypeOperation): 
 }
 
 /** The answer to a write shows its row even where a read no longer would, and then the next write would be a 404. */
-async function stillReadable(access: Access, type: ResourceType, rows: Row[], areDeleted: boolean): Promise<Row[]> {
-  if (!access.db.fresh || rows.length === 0 || (await access.seesEveryRow(type))) return rows;
-  const found = await access.find(type, {
-    filter: type.key.holdsOneOf(rows.map(({ key }) => key)),
-    trash: areDeleted ? 'only' : undefined,
-    paths: [type.key.path],
-    limit: rows.length,
-  });
+async function stillReadable(access: Access, type: ResourceType, rows: Row[], trash?: Trash): Promise<Set<Row>> {
+  if (!access.db.fresh || rows.length === 0 || (await access.seesEveryRow(type))) return new Set(rows);
+  const filter = type.key.holdsOneOf(rows.map(({ key }) => key));
+  const found = await access.find(type, { filter, trash, paths: [type.key.path], limit: rows.length });
   const keys = new Set(found.rows.map(({ key }) => key));
-  return rows.filter(({ key }) => keys.has(key));
+  return new Set(rows.filter(({ key }) => keys.has(key)));
 }
 
 /** The `meta.can` of each record. */
@@ -34,18 +31,11 @@ export async function readPermissions(
   records: readonly TypedRow[],
 ): Promise<Json[]> {
   const answers = new Map<Row, Record<string, Json>>(records.map(({ row }) => [row, {}]));
-  for (const type of new Set(records.map((record) => record.type))) {
-    const rows = records.filter((record) => record.type === type).map(({ row }) => row);
+  for (const [type, rows] of rowsByType(records)) {
     const isLive = await evaluator.inside(type, type.softDelete ? [type.softDelete.live] : []);
-    const live = new Set(await stillReadable(access, type, rows.filter(isLive), false));
-    const deleted = new Set(
-      await stillReadable(
-        access,
-        type,
-        rows.filter((row) => !isLive(row)),
-        true,
-      ),
-    );
+    const inTrash = rows.filter((row) => !isLive(row));
+    const live = await stillReadable(access, type, rows.filter(isLive));
+    const deleted = await stillReadable(access, type, inTrash, 'only');
     for (const permission of type.permissions) {
       const candidates = isOnDeleted(permission) ? deleted : live;
       const isAllowed = await evaluator.inside(type, candidates.size > 0 && (await scopeOf(access, type, permission)));

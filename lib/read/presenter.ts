@@ -7,9 +7,10 @@ import { renderResource } from '../document/render';
 import { versionOf } from '../document/version';
 import type { QueryPlan } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';
-import type { Layout, VisibleFields } from '../schema/visible-fields';
+import type { Layout } from '../schema/visible-fields';
 import type { Row } from '../store/row';
 import { own } from '../util/json';
+import { groupedBy, remembered } from '../util/remembered';
 import { readCustom } from './custom-accessors';
 import { gather } from './gathered';
 import { IncludeLoader, treeOf } from './includes';
@@ -180,15 +181,13 @@ export class Presenter {
   private async judgeRows(records: readonly Loaded[]): Promise<void> {
     const evaluator = (this.evaluator = new ScopeEvaluator(this.access, records));
     const rowLayouts = (this.rowLayouts = new Map<Loaded, Layout>());
-    for (const type of new Set(records.map((record) => record.type))) {
+    for (const [type, ofType] of groupedBy(records, (record) => record.type)) {
       const visible = this.access.fieldsOf(type);
       const fieldsOn = await fieldsByRow(this.access, evaluator, visible, visible.ruledIn(this.layoutOf(type)));
-      const layouts = new Map<VisibleFields, Layout>();
-      for (const record of records) {
-        const fields = record.type === type ? fieldsOn(record.row) : visible;
+      for (const [fields, alike] of groupedBy(ofType, ({ row }) => fieldsOn(row))) {
         if (fields === visible) continue;
-        if (!layouts.has(fields)) layouts.set(fields, fields.layout(own(this.shaping.fields, type.type)));
-        rowLayouts.set(record, layouts.get(fields) as Layout);
+        const layout = fields.layout(own(this.shaping.fields, type.type));
+        for (const record of alike) rowLayouts.set(record, layout);
       }
     }
   }
@@ -198,11 +197,6 @@ export class Presenter {
   }
 
   private layoutOf(type: ResourceType): Layout {
-    let layout = this.layouts.get(type);
-    if (!layout) {
-      layout = this.access.fieldsOf(type).layout(own(this.shaping.fields, type.type));
-      this.layouts.set(type, layout);
-    }
-    return layout;
+    return remembered(this.layouts, type, () => this.access.fieldsOf(type).layout(own(this.shaping.fields, type.type)));
   }
 }

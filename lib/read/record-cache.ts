@@ -5,7 +5,7 @@ import type { Node } from '../document/render';
 import type { KeyPath } from '../schema/id-path';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
-import { memoized } from '../util/remembered';
+import { memoized, remembered } from '../util/remembered';
 
 /** A record that one response has loaded. */
 export interface Loaded extends Node {
@@ -44,9 +44,7 @@ export function referencesOf(record: Loaded | Node, relationship: Relationship):
 export class Wanted extends Map<KeyPath, { readonly type: ResourceType; readonly keys: Set<string> }> {
   add({ target, key, by }: Reference): void {
     if (!target) return;
-    const known = this.get(by ?? target.key);
-    if (known) known.keys.add(key);
-    else this.set(by ?? target.key, { type: target, keys: new Set([key]) });
+    remembered(this, by ?? target.key, () => ({ type: target, keys: new Set<string>() })).keys.add(key);
   }
 }
 
@@ -67,9 +65,7 @@ export class RecordCache {
   constructor(private readonly access: Access) {}
 
   add(collection: ResourceType, row: Row, isTarget = true): Loaded {
-    const { root } = collection;
-    let records = this.records.get(root);
-    if (!records) this.records.set(root, (records = new Map<string, Loaded>()));
+    const records = remembered(this.records, collection.root, () => new Map<string, Loaded>());
     let record = records.get(row.key);
     if (!record) {
       const type = collection.typeOf(row);
@@ -96,8 +92,7 @@ export class RecordCache {
     return this.access.each([...wanted], async ([by, { type, keys }]) => {
       const { paths, hydrate } = withKey(needsOf(type), type, by);
       const all = [...keys];
-      const byKey = by === type.key ? undefined : (this.byKey.get(by) ?? new Map<string, Loaded>());
-      if (byKey) this.byKey.set(by, byKey);
+      const byKey = by === type.key ? undefined : remembered(this.byKey, by, () => new Map<string, Loaded>());
       // A look-up may lead to records that are here already, and those are not new to the response.
       const known = byKey || this.access.request.trash ? (this.records.get(type.root)?.size ?? 0) : 0;
       for (let start = 0, left = most + known; start < all.length && left >= 0; start += KEYS_IN_ONE_QUERY) {

@@ -1,23 +1,20 @@
+import type { PlanStep } from '../query/compile';
 import { cursorObstacle } from '../store/keyset';
 import { withFieldsets } from '../query/fieldsets';
 import { withFilter } from '../query/filter';
 import { GROUP_FAMILIES, groupingOf } from '../query/groups';
 import { withIncludes } from '../query/includes';
-import type { Limits } from '../query/limits';
 import { nearOf } from '../query/nodes';
 import { withPage, type PageStyle } from '../query/page';
-import { queryFault, type Parameter } from '../query/parameters';
+import { malformedQuery, type Parameter } from '../query/parameters';
 import type { QueryPlan } from '../query/plan';
-import type { Policy } from '../query/policy';
 import { withSort } from '../query/sort';
 import type { TransactionFilter } from '../declare/contract';
 import { quote } from '../util/names';
 import { TRASH, type RequestState } from './request-state';
 import { FilterTransaction } from './transaction';
 
-type Compile = (plan: QueryPlan, parameters: readonly Parameter[], policy: Policy, limits: Limits) => QueryPlan;
-
-function reading(family: string, compile: Compile): TransactionFilter {
+function reading(family: string, compile: PlanStep): TransactionFilter {
   return (transaction) => {
     const step = (plan: QueryPlan): QueryPlan =>
       compile(plan, transaction.params(family), transaction.policy, transaction.limits);
@@ -61,13 +58,9 @@ function readGroups(state: RequestState): void {
     const [stray] = state.grouping
       ? ['sort', 'page', 'fields', 'include'].flatMap((family) => parameters.claimFamily(family))
       : [];
-    if (stray)
-      throw queryFault(
-        'invalid_query_string',
-        stray.name,
-        `${quote(stray.name)} does not apply to groups. Remove it. To rank groups, use groupBy[sort] and groupBy[limit].`,
-      );
-    return plan;
+    if (!stray) return plan;
+    const advice = 'To rank groups, use groupBy[sort] and groupBy[limit].';
+    throw malformedQuery(stray.name, `${quote(stray.name)} does not apply to groups. Remove it. ${advice}`);
   }, true);
 }
 

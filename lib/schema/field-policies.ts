@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { countPath } from '../query/nodes';
-import { hasPart, scalarTypeOf, type Shape } from '../store/shape';
+import { hasWithheldPart, scalarTypeOf, type Shape } from '../store/shape';
 import type { FieldPolicy, ModelOperator, Operator, Policy, RelationshipPolicy } from '../query/policy';
 import { isWithin, mapValues, own } from '../util/json';
 import type { BoundField } from '../declare/bound-field';
 import type { FieldOptions } from '../declare/declaration';
-import { remembered } from '../util/remembered';
+import { memoized } from '../util/remembered';
 import type { Relationship, ResourceType } from './resource-type';
 import type { VisibleFields } from './visible-fields';
 
@@ -22,8 +22,6 @@ interface FieldPath {
   /** The paths that have a 2dsphere index. */
   readonly places: readonly string[];
 }
-
-const hasWithheldPart = hasPart((part) => part.hidden || part.hasGetter);
 
 const operatorsFor = ({ filterable }: FieldOptions, byDefault: boolean): FieldPolicy['operators'] =>
   typeof filterable === 'object' ? (filterable as Operator[]) : (filterable ?? byDefault) ? undefined : [];
@@ -80,16 +78,12 @@ function attributeEntries(field: BoundField, { store, relationships }: ResourceT
   return [...parent, ...entries.map(([key, policy]): Entries[number] => [key, { ...policy, reason }])];
 }
 
-const fieldTables = new WeakMap<VisibleFields, Policy['fields']>();
-
 /** What a query may do with the visible attributes of a type. */
-export function fieldPolicies(visible: VisibleFields): Policy['fields'] {
-  return remembered(fieldTables, visible, () => {
-    const { type, path } = visible.type.id;
-    const attributes = visible.whole.attributes.flatMap((field) => attributeEntries(field, visible.type));
-    return Object.fromEntries([['id', { type, path }], ...attributes]);
-  });
-}
+export const fieldPolicies = memoized((visible: VisibleFields): Policy['fields'] => {
+  const { type, path } = visible.type.id;
+  const attributes = visible.whole.attributes.flatMap((field) => attributeEntries(field, visible.type));
+  return Object.fromEntries([['id', { type, path }], ...attributes]);
+});
 
 function relationshipPolicy(relationship: Relationship): RelationshipPolicy {
   const { targets, many, field, isPolymorphic, target } = relationship;
@@ -125,15 +119,11 @@ function canSearch(visible: VisibleFields): boolean {
 /** The part of a policy that follows from the visible fields. */
 type FieldsPolicy = Required<Pick<Policy, 'fields' | 'relationships' | 'search'>>;
 
-const ownPolicies = new WeakMap<VisibleFields, FieldsPolicy>();
-
-function ownPolicy(visible: VisibleFields): FieldsPolicy {
-  return remembered(ownPolicies, visible, () => ({
-    fields: fieldPolicies(visible),
-    relationships: Object.fromEntries(visible.whole.relationships.map((each) => [each.name, relationshipPolicy(each)])),
-    search: canSearch(visible),
-  }));
-}
+const ownPolicy = memoized((visible: VisibleFields): FieldsPolicy => ({
+  fields: fieldPolicies(visible),
+  relationships: Object.fromEntries(visible.whole.relationships.map((each) => [each.name, relationshipPolicy(each)])),
+  search: canSearch(visible),
+}));
 
 /** A query on a collection sees the rows of its subtypes, so it may use only what all of them allow alike. */
 export function collectionPolicy(visible: VisibleFields, ofSubtypes: readonly VisibleFields[]): FieldsPolicy {

@@ -5,6 +5,7 @@ import { onIds } from '../store/id-tests';
 import type { Row } from '../store/row';
 import { scalarTypeOf, type Shape } from '../store/shape';
 import type { Store } from '../store/store';
+import { mapDefined } from '../util/json';
 
 /** The least id of each type: an array has an element when some element is at least this. */
 const LEAST: Partial<Record<ScalarType, string | number>> = {
@@ -50,11 +51,7 @@ export class IdPath implements Operand {
 
   /** Compares as a client's filter does, under the collation. */
   comparesTo(texts: readonly string[]): Test & { kind: 'in' } {
-    const values: Scalar[] = [];
-    for (const text of texts) {
-      const value = this.parse(text);
-      if (value !== undefined) values.push(value);
-    }
+    const values = mapDefined(texts, (text) => this.parse(text));
     return { kind: 'in', field: this.field, path: this.path, type: this.type, values };
   }
 

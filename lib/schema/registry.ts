@@ -121,3 +121,6 @@ export class Registry {
 
 /** The registry that middleware uses unless it is given another. */
 export const Runtime = new Registry();
+
+/** @internal The check of an option that names a registry. */
+export const REGISTRY: Check = [(value) => value instanceof Registry, 'a Registry'];

@@ -333,7 +333,13 @@ export class Relationship {
   }
 
   get isInherited(): boolean {
-    return this.owner.base?.relationships.get(this.name)?.relation === this.relation;
+    return this.original !== this;
+  }
+
+  /** The base's relationship where this one is inherited, and otherwise this one. */
+  get original(): Relationship {
+    const inBase = this.owner.base?.relationships.get(this.name);
+    return inBase?.relation === this.relation ? inBase : this;
   }
 
   referencesOf(row: Row): Reference[] {

@@ -2,6 +2,7 @@ import { withPart, type Shape } from '../store/shape';
 import { isArray, isPlainObject, isWithin, type Json } from '../util/json';
 import { isField, type BoundField } from '../declare/bound-field';
 import { combineNeeds, type Needs } from '../declare/field-sources';
+import { memoized, remembered } from '../util/remembered';
 import type { Relationship, ResourceType } from './resource-type';
 
 /** The fields that a response shows of one type, and what they need loaded. */
@@ -109,18 +110,15 @@ export class VisibleFields {
 }
 
 const MOST_CACHED_SETS = 200;
-const cachedSets = new WeakMap<ResourceType, Map<string, VisibleFields>>();
+const cachedSetsOf = memoized<ResourceType, Map<string, VisibleFields>>(() => new Map());
 
 export function visibleFieldsOf(
   type: ResourceType,
   unreadable: readonly string[],
   dropped: readonly string[],
 ): VisibleFields {
-  let fieldSets = cachedSets.get(type);
-  if (!fieldSets || fieldSets.size >= MOST_CACHED_SETS)
-    cachedSets.set(type, (fieldSets = new Map<string, VisibleFields>()));
+  const fieldSets = cachedSetsOf(type);
+  if (fieldSets.size >= MOST_CACHED_SETS) fieldSets.clear();
   const signature = `${unreadable.join(',')}|${dropped.join(',')}`;
-  let visible = fieldSets.get(signature);
-  if (!visible) fieldSets.set(signature, (visible = new VisibleFields(type, new Set(unreadable), new Set(dropped))));
-  return visible;
+  return remembered(fieldSets, signature, () => new VisibleFields(type, new Set(unreadable), new Set(dropped)));
 }

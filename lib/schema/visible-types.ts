@@ -3,6 +3,7 @@ import type { Limits } from '../query/limits';
 import type { QueryPlan } from '../query/plan';
 import type { Policy } from '../query/policy';
 import type { BoundField } from '../declare/bound-field';
+import { memoized, remembered } from '../util/remembered';
 import type { CompiledRegistry, ResourceType } from './resource-type';
 import { visibleFieldsOf, type VisibleFields } from './visible-fields';
 import { collectionPolicy } from './field-policies';
@@ -42,7 +43,7 @@ function planOfReadableDefaults(policy: Policy, limits: Limits): QueryPlan {
 export class VisibleTypes {
   private readonly fieldSets = new Map<ResourceType, VisibleFields>();
   private readonly policies = new Map<ResourceType, Policy>();
-  private readonly plans = new WeakMap<Policy, WeakMap<Limits, QueryPlan>>();
+  private readonly plans = new Map<ResourceType, WeakMap<Limits, QueryPlan>>();
   private related: Record<string, Policy> | undefined;
 
   constructor(
@@ -52,26 +53,34 @@ export class VisibleTypes {
   ) {}
 
   fieldsOf(type: ResourceType): VisibleFields {
-    let visible = this.fieldSets.get(type);
-    if (!visible) {
-      const unreadable = type.fields
-        .filter((field) => !type.allows('read') || !this.canRead(field))
-        .map(({ key }) => key);
-      this.fieldSets.set(type, (visible = visibleFieldsOf(type, unreadable, this.droppedKeys?.(type) ?? [])));
-    }
-    return visible;
+    return remembered(this.fieldSets, type, () => {
+      const unreadable = type.fields.filter((field) => !type.allows('read') || !this.canRead(field));
+      return visibleFieldsOf(
+        type,
+        unreadable.map(({ key }) => key),
+        this.droppedKeys?.(type) ?? [],
+      );
+    });
   }
 
   policy(type: ResourceType): Policy {
-    let policy = this.policies.get(type);
-    if (policy) return policy;
+    return remembered(this.policies, type, () => this.makePolicy(type));
+  }
+
+  /** The plan of a request with no query. A default that names what this caller cannot read is left out. */
+  initialPlan(type: ResourceType, limits: Limits): QueryPlan {
+    const plans = remembered(this.plans, type, () => new WeakMap<Limits, QueryPlan>());
+    return remembered(plans, limits, () => this.makePlan(type, limits));
+  }
+
+  private makePolicy(type: ResourceType): Policy {
     const subtypes = type.subtypes.filter((subtype) => subtype.allows('read'));
     const visible = this.fieldsOf(type);
     const ofSubtypes = subtypes.map((subtype) => this.fieldsOf(subtype));
     const inPublicNames = (list: string | undefined): string | undefined =>
       (type.allows('read') ? list : undefined)?.replace(/[^\s,+-][^,]*/g, (path) => type.publicPath(path.trim()));
     const relatedPolicies = (): Record<string, Policy> => this.relatedPolicies();
-    policy = {
+    return {
       type: type.type,
       ...collectionPolicy(visible, ofSubtypes),
       subtypes: subtypes.map((subtype) => subtype.type),
@@ -82,18 +91,6 @@ export class VisibleTypes {
         return relatedPolicies();
       },
     };
-    this.policies.set(type, policy);
-    return policy;
-  }
-
-  /** The plan of a request with no query. A default that names what this caller cannot read is left out. */
-  initialPlan(type: ResourceType, limits: Limits): QueryPlan {
-    const policy = this.policy(type);
-    let plans = this.plans.get(policy);
-    if (!plans) this.plans.set(policy, (plans = new WeakMap()));
-    let plan = plans.get(limits);
-    if (!plan) plans.set(limits, (plan = this.makePlan(type, limits)));
-    return plan;
   }
 
   /** Throws when a default is a mistake. Naming a field that nobody can read is no mistake. */
@@ -122,12 +119,7 @@ export class VisibleTypes {
   }
 }
 
-const widestOfRegistry = new WeakMap<CompiledRegistry, VisibleTypes>();
-
 /** All that some caller could read. Where the registry `isStatic`, every caller sees exactly this. */
-export function widestTypes(registry: CompiledRegistry): VisibleTypes {
-  let widest = widestOfRegistry.get(registry);
-  if (!widest)
-    widestOfRegistry.set(registry, (widest = new VisibleTypes(registry, ({ readable }) => readable !== false)));
-  return widest;
-}
+export const widestTypes = memoized(
+  (registry: CompiledRegistry): VisibleTypes => new VisibleTypes(registry, ({ readable }) => readable !== false),
+);

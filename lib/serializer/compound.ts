@@ -1,5 +1,6 @@
 import { isArray, isPlainObject, own, sameJson } from '../util/json';
 import { quote } from '../util/names';
+import { remembered } from '../util/remembered';
 import { linksOf } from './links-and-meta';
 import { render, type Related } from './resource';
 import type { Field } from './shape';
@@ -95,9 +96,7 @@ export class Compound {
 
   /** The objects already rendered as this resource under these options. */
   private copiesOf(source: Related): Set<object> {
-    const byKey = this.rendered.get(source.shape) ?? new Map<string, Set<object>>();
-    const copies = byKey.get(keyOf(source)) ?? new Set();
-    this.rendered.set(source.shape, byKey.set(keyOf(source), copies));
-    return copies;
+    const byKey = remembered(this.rendered, source.shape, () => new Map<string, Set<object>>());
+    return remembered(byKey, keyOf(source), () => new Set());
   }
 }

@@ -1,3 +1,4 @@
+import { mapValues } from '../client/members';
 import { isPlainObject, type Json } from '../util/json';
 import { isMemberName, quote } from '../util/names';
 import { toUriReference } from '../util/uri';
@@ -52,7 +53,5 @@ export function linksOf(option: unknown, values: unknown[], where: string, names
   const members = membersOf(option, values, where);
   if (!members) return undefined;
   if (names) checkNames(members, names, where);
-  return Object.fromEntries(
-    Object.entries(members).map(([name, link]) => [name, linkOf(link, `${quote(name)} in ${where}`)]),
-  );
+  return mapValues(members, (link, name) => linkOf(link, `${quote(name)} in ${where}`));
 }

@@ -1,4 +1,5 @@
-const DAY_MS = 86_400_000;
+import { DAY_MS } from '../query/dates';
+
 const YEAR_10000 = Date.UTC(10_000, 0, 1);
 const [DASH, COLON, POINT, T, Z] = Array.from('-:.TZ', (sign) => sign.charCodeAt(0)) as [
   number,

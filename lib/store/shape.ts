@@ -80,6 +80,9 @@ export function hasPart<Kind extends Shape>(trait: (part: Kind) => unknown): (sh
 
 export const hasHiddenPart = hasPart((part) => part.hidden);
 
+/** Whether a client sees some part in another form than it is stored in, or not at all. */
+export const hasWithheldPart = hasPart((part) => part.hidden || part.hasGetter);
+
 /** Whether the application's own code or the database decides the value, so that a client cannot change it. */
 export const isFixed = (shape: Shape): unknown => shape.immutable || shape.locked || shape.managed;
 export const hasProtectedPart = hasPart((part) => part.hidden || isFixed(part));

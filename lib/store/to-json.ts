@@ -1,5 +1,5 @@
 import { isDate, isMap, isRegExp, isUint8Array } from 'node:util/types';
-import { isArray, isPlainObject, mapValues, own, type Json } from '../util/json';
+import { isArray, isPlainObject, mapDefined, mapValues, own, type Json } from '../util/json';
 
 interface Foreign {
   readonly _bsontype?: string;
@@ -11,7 +11,7 @@ interface Foreign {
   toString(encoding?: string): string;
 }
 
-const UUID_SUBTYPE = 4;
+export const UUID_SUBTYPE = 4;
 
 /** Shows any value by the type that it turns out to have: for free-form data, and whatever custom code returns. */
 export function toJson(value: unknown): Json {
@@ -35,18 +35,7 @@ export function toJson(value: unknown): Json {
 }
 
 /** The text of each id in a stored value: one id, an array of them, or none. */
-export function idsIn(value: unknown): string[] {
-  if (isArray(value)) {
-    const ids: string[] = [];
-    for (const member of value) {
-      const id = idOf(member);
-      if (id !== undefined) ids.push(id);
-    }
-    return ids;
-  }
-  const id = idOf(value);
-  return id === undefined ? [] : [id];
-}
+export const idsIn = (value: unknown): string[] => mapDefined(isArray(value) ? value : [value], idOf);
 
 export function idOf(value: unknown): string | undefined {
   if (typeof value === 'string') return value;

@@ -65,6 +65,13 @@ export function wordsOf(name: string): string[] {
     .filter(Boolean);
 }
 
+/** The first free one of `name`, `name2`, `name3` and so on. The search skips the `taken` that are known to be in use. */
+export function freeName(name: string, isFree: (candidate: string) => boolean, taken = 0): string {
+  let candidate = name;
+  for (let count = Math.max(taken, 1) + 1; !isFree(candidate); count++) candidate = `${name}${count}`;
+  return candidate;
+}
+
 /** False for text that holds half of a surrogate pair. */
 export function isWellFormed(text: string): boolean {
   return !/\p{Surrogate}/u.test(text);

@@ -1,6 +1,6 @@
 // Finds the rows that `onDelete` acts on. It looks past the caller's scope.
 import type { Access } from '../access/access';
-import type { TypedRow } from '../access/scope-evaluator';
+import { rowsByType, type TypedRow } from '../access/scope-evaluator';
 import { referringTo, sharedPaths, valuesAt } from '../access/shards';
 import type { OnDelete } from '../declare/references';
 import type { ApiError } from '../errors/api-error';
@@ -112,8 +112,7 @@ export class DependentsSurvey {
   private async follow(rows: readonly TypedRow[], rule: OnDelete, into?: Map<string, Dependent>): Promise<void> {
     const { access } = this;
     const { isPurge } = this.removal;
-    for (const type of new Set(rows.map((each) => each.type))) {
-      const targets = rows.filter((each) => each.type === type).map(({ row }) => row);
+    for (const [type, targets] of rowsByType(rows)) {
       for (const relationship of actingOn(type, isPurge).filter(({ onDelete }) => onDelete === rule)) {
         for (const row of await this.referrers(relationship, type, targets, into ? access.limits.dependents : 0)) {
           const found = { type: relationship.owner.typeOf(row), row };

@@ -8,6 +8,7 @@ import type { Reference, Relationship, ResourceType } from '../schema/resource-t
 import { RejectedWrite } from '../store/adapter';
 import { StaleWrite } from '../store/draft';
 import type { Row } from '../store/row';
+import { remembered } from '../util/remembered';
 import { commitRow, type Change, type Commit } from './commit';
 import {
   actingOn,
@@ -87,9 +88,8 @@ class Aftermath {
     if (cause === 'unlink' || !before) return;
     this.deleted.push({ type, row: before });
     for (const relationship of actingOn(type, this.removal.isPurge)) {
-      const dead = this.dead.get(relationship) ?? new Set();
+      const dead = remembered(this.dead, relationship, () => new Set());
       for (const key of relationship.keyOf(type).keysOf(before)) dead.add(tagOf(relationship, { target: type, key }));
-      this.dead.set(relationship, dead);
     }
   }
 

@@ -1,6 +1,6 @@
 // Refuses the fields that cannot stand together in one resource, or under their names.
 import { isWithin } from '../../util/json';
-import { didYouMean, isMemberName } from '../../util/names';
+import { didYouMean, freeName, isMemberName } from '../../util/names';
 import { Property } from '../accessors';
 import { isBareRule, isField, type BoundField } from '../bound-field';
 import type { ResourceOptions } from '../declaration';
@@ -23,9 +23,7 @@ function nameComplaint(type: string, field: BoundField): string | undefined {
 export function legalNameFor(path: string, isTaken: (name: string) => unknown): string {
   const cleaned = camelCase(path.replace(/[^\p{L}\p{N}]+/gu, ' ')) || 'field';
   const wanted = cleaned === 'type' ? 'kind' : cleaned === 'id' ? 'externalId' : cleaned;
-  let name = wanted;
-  for (let count = 2; isTaken(name); count++) name = `${wanted}${count}`;
-  return name;
+  return freeName(wanted, (name) => !isTaken(name));
 }
 
 /** The entry of `fields` that serves the same value under a legal name. */

@@ -1,5 +1,5 @@
 import { checkOptions } from '../../declare/option-checks';
-import { Registry, Runtime } from '../../schema/registry';
+import { Registry, REGISTRY, Runtime } from '../../schema/registry';
 import { clientSchemaOf } from './runtime-data';
 import { QUERY_TYPES } from './query-types';
 import { ResourceTypeWriter } from './resource-types';
@@ -13,7 +13,7 @@ export interface GenerateClientOptions {
 
 /** Gives the text of a TypeScript module for `createClient`. It has every field that some caller can read or write. */
 export function generateClient(options: GenerateClientOptions = {}): string {
-  checkOptions(options, { registry: [(value) => value instanceof Registry, 'a Registry'] }, 'generateClient()');
+  checkOptions(options, { registry: REGISTRY }, 'generateClient()');
   const registry = (options.registry ?? Runtime).compiled;
   const writer = new ResourceTypeWriter(registry);
   // Sorted, so that the order in which modules register their resources does not change the text.

@@ -2,6 +2,7 @@ import { propertyFor } from '../../client/consume';
 import type { CompiledRegistry, Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
 import type { VisibleTypes } from '../../schema/visible-types';
+import { freeName } from '../../util/names';
 import { Audience } from '../audience';
 import {
   byFirstName,
@@ -15,7 +16,7 @@ import {
   type WritableField,
 } from '../description';
 import { hasTrash, queryFieldsOf } from '../queries';
-import { freeName, pascalCase } from '../values/components';
+import { pascalCase } from '../values/components';
 import { groupMembers, queryMember } from './query-types';
 import { block, literals, NO_MEMBERS, property, TypeText, unionOf } from './type-text';
 

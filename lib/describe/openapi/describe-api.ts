@@ -1,7 +1,7 @@
 import { layerLimits } from '../../core/options';
 import { PAGE_STYLES } from '../../query/page';
-import { checkOptions, TEXT } from '../../declare/option-checks';
-import { Registry, Runtime } from '../../schema/registry';
+import { checkOptions, TEXT, type Check } from '../../declare/option-checks';
+import { Registry, REGISTRY, Runtime } from '../../schema/registry';
 import type { ApiRequest } from '../../declare/request';
 import type { ResourceType } from '../../schema/resource-type';
 import { FAMILIES } from '../../request/parameter-claims';
@@ -32,6 +32,15 @@ export interface DescribeOptions {
 }
 
 export const isFormat = (value: unknown): value is '3.1' | '2.0' => value === '3.1' || value === '2.0';
+
+const DESCRIBE_OPTIONS: Readonly<Record<keyof DescribeOptions, Check>> = {
+  registry: REGISTRY,
+  title: TEXT,
+  version: TEXT,
+  security: SECURITY,
+  format: [isFormat, "'3.1' or '2.0'"],
+  req: [(value) => typeof value === 'object' && value !== null, 'a request'],
+};
 
 /** A description of more types than this is compact. */
 const MOST_TYPES_IN_FULL = 60;
@@ -89,18 +98,7 @@ export function describeApi(options: DescribeOptions & { format: '2.0' }): Swagg
 /** Describes what `router({ registry })` serves, in either format. */
 export function describeApi(options?: DescribeOptions): OpenApiDocument | SwaggerSpec;
 export function describeApi(options: DescribeOptions = {}): OpenApiDocument | SwaggerSpec {
-  checkOptions(
-    options,
-    {
-      registry: [(value) => value instanceof Registry, 'a Registry'],
-      title: TEXT,
-      version: TEXT,
-      security: SECURITY,
-      format: [isFormat, "'3.1' or '2.0'"],
-      req: [(value) => typeof value === 'object' && value !== null, 'a request'],
-    },
-    'describeApi()',
-  );
+  checkOptions(options, DESCRIBE_OPTIONS, 'describeApi()');
   const registry = (options.registry ?? Runtime).compiled;
   const audience = new Audience(options.req);
   const stock = {

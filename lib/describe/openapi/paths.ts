@@ -1,9 +1,10 @@
 import type { Members } from '../../util/json';
 import { MEDIA_TYPE } from '../../util/media-types';
+import { freeName } from '../../util/names';
 import { remembered } from '../../util/remembered';
 import { encodeSegment } from '../../util/uri';
 import type { Description } from '../description';
-import { freeName, pascalCase, type Components, type JsonTable } from '../values/components';
+import { pascalCase, type Components, type JsonTable } from '../values/components';
 import { errorResponses, IDEMPOTENCY_KEY, response } from './messages';
 import { RouteOutlines, type Outline } from './route-outlines';
 import type { ConcreteRoute, Segment, ServedRoute } from '../routes';

@@ -1,5 +1,6 @@
+import { KEY_STYLES } from '../../declare/key-style';
 import type { Members } from '../../util/json';
-import { wordsOf } from '../../util/names';
+import { freeName } from '../../util/names';
 import { remembered } from '../../util/remembered';
 
 export type Reference = { readonly $ref: string };
@@ -9,21 +10,11 @@ export type JsonTable = Iterable<readonly [name: string, text: string]>;
 
 const spellings = new Map<string, string>();
 
-function capitalised(text: string): string {
-  const words = wordsOf(text.replace(/[^a-zA-Z0-9]+/g, ' '));
-  return words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join('');
-}
+const spelt = (text: string): string => KEY_STYLES.CamelCase(text.replace(/[^a-zA-Z0-9]+/g, ' '));
 
 /** A name that code generators can use as an identifier. */
 export const pascalCase = (...parts: readonly string[]): string =>
-  parts.map((part) => remembered(spellings, part, () => capitalised(part))).join('') || 'Resource';
-
-/** The first free one of `name`, `name2`, `name3` and so on. The search skips the `taken` that are known to be in use. */
-export function freeName(name: string, isFree: (candidate: string) => boolean, taken = 0): string {
-  let candidate = name;
-  for (let count = Math.max(taken, 1) + 1; !isFree(candidate); count++) candidate = `${name}${count}`;
-  return candidate;
-}
+  parts.map((part) => remembered(spellings, part, () => spelt(part))).join('') || 'Resource';
 
 /**
  * One kind of named part of a description, such as its schemas. If two different parts have the same name, the second

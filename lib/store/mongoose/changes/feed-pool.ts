@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { mongo } from 'mongoose';
+import { remembered } from '../../../util/remembered';
 import type { Driver } from '../types';
 import { Feed } from './feed';
 
@@ -32,17 +33,10 @@ export class FeedPool {
     const hasRoom = feeds.size < MOST_DATABASE_FEEDS && !feeds.has(DEPLOYMENT);
     const hasOwn = feeds.has(db.databaseName) || hasRoom || !this.mayWatchDeployment;
     const name = hasOwn ? db.databaseName : DEPLOYMENT;
-    const feed =
-      feeds.get(name) ??
-      new Feed({
-        driver,
-        client,
-        target: hasOwn ? db : client,
-        nextTurn: this.hasConnectionToSpare() ? undefined : () => this.nextTurn(),
-        onEnd: () => feeds.delete(name),
-      });
-    feeds.set(name, feed);
-    return feed;
+    return remembered(feeds, name, () => {
+      const nextTurn = this.hasConnectionToSpare() ? undefined : () => this.nextTurn();
+      return new Feed({ driver, client, target: hasOwn ? db : client, nextTurn, onEnd: () => feeds.delete(name) });
+    });
   }
 
   private hasConnectionToSpare(): boolean {

@@ -2,9 +2,8 @@
 import type { mongo } from 'mongoose';
 import { liveUnavailable } from '../../changes';
 import { topologyOf } from '../internals/driver';
-import { asOutage } from '../runtime/driver-errors';
+import { asOutage, isUnauthorized } from '../runtime/driver-errors';
 
-const UNAUTHORIZED = 13;
 const NO_MAJORITY_READS = 148;
 const NOT_A_REPLICA_SET = 40573;
 const PROBE_MS = 500;
@@ -18,7 +17,7 @@ export function explainRefusal(error: unknown): unknown {
   if (code === NOT_A_REPLICA_SET) return liveUnavailable('the database is a standalone server', error);
   if (code === NO_MAJORITY_READS)
     return liveUnavailable("the database's storage engine has no majority reads, which wiredTiger has", error);
-  if (code === UNAUTHORIZED) return liveUnavailable('the server has no right to watch its database', error);
+  if (isUnauthorized(error)) return liveUnavailable('the server has no right to watch its database', error);
   return liveUnavailable('the database refused to open a change stream', error);
 }
 

@@ -1,5 +1,5 @@
 import type { Connection, mongo } from 'mongoose';
-import { remembered } from '../../../util/remembered';
+import { memoized, remembered } from '../../../util/remembered';
 import type { AnnouncedRead, ChangeListener, ChangeSource, Sharing, Subscription } from '../../changes';
 import { unavailable, within } from '../../command';
 import type { AnyModel } from '../types';
@@ -9,7 +9,7 @@ import { explainRefusal } from './opening';
 import type { WatchedCollection } from './watched-collection';
 
 const pools = new WeakMap<mongo.MongoClient, FeedPool>();
-const sources = new WeakMap<Connection, Map<string, ChangeSource>>();
+const sourcesOf = memoized<Connection, Map<string, ChangeSource>>(() => new Map());
 
 function poolOf(connection: Connection): FeedPool {
   const client = connection.getClient();
@@ -83,8 +83,7 @@ class CollectionSubscription implements Subscription {
 }
 
 export function changesIn(connection: Connection, collection: string): ChangeSource {
-  const byName = remembered(sources, connection, () => new Map<string, ChangeSource>());
-  return remembered(byName, collection, (): ChangeSource => ({
+  return remembered(sourcesOf(connection), collection, (): ChangeSource => ({
     // The listener is copied, since one listener may reach a collection through two connections.
     subscribe: (listener, timeMs) => new CollectionSubscription(connection, collection, { ...listener }, timeMs),
   }));

@@ -1,8 +1,9 @@
 // The driver starts and ends a session for each command that has none, which shows in the time of a small read.
 import type { mongo } from 'mongoose';
+import { memoized } from '../../../util/remembered';
 import { topologyOf } from './driver';
 
-const spares = new WeakMap<mongo.MongoClient, mongo.ClientSession[]>();
+const sparesOf = memoized<mongo.MongoClient, mongo.ClientSession[]>(() => []);
 
 /** A burst of reads leaves no more than this many behind. */
 const MOST_SPARES = 64;
@@ -12,7 +13,7 @@ const MOST_SPARES = 64;
  * Undefined where the driver must make its own.
  */
 export function borrowSession(client: mongo.MongoClient): mongo.ClientSession | undefined {
-  const spare = spares.get(client)?.pop();
+  const spare = sparesOf(client).pop();
   // Closing the client ends all of its sessions.
   if (spare) return spare.hasEnded ? borrowSession(client) : spare;
   const { type, logicalSessionTimeoutMinutes } = topologyOf(client) ?? {};
@@ -23,8 +24,7 @@ export function borrowSession(client: mongo.MongoClient): mongo.ClientSession | 
 
 /** After a failure the server may still be using the session, so it is not lent again. */
 export function returnSession(client: mongo.MongoClient, session: mongo.ClientSession, hasFailed: boolean): void {
-  let kept = spares.get(client);
-  if (!kept) spares.set(client, (kept = []));
+  const kept = sparesOf(client);
   if (hasFailed || kept.length >= MOST_SPARES) session.endSession().catch(() => undefined);
   else kept.push(session);
 }

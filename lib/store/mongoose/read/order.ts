@@ -5,7 +5,7 @@ import { isArray, isPlainObject, own, valueAt, type Members } from '../../../uti
 import { reversed, rowsAfter } from '../../keyset';
 import type { Native } from '../../row-filter';
 import type { Bound, StoreQuery } from '../../store-queries';
-import { toJson } from '../../to-json';
+import { toJson, UUID_SUBTYPE } from '../../to-json';
 import { toBson } from '../filter/conditions';
 import { hashOf } from '../filter/ids';
 import type { Indexes } from '../schema/indexes';
@@ -45,7 +45,6 @@ const SCALAR_CLASSES: Readonly<Record<string, ScalarType>> = {
   Long: 'int',
   Decimal128: 'decimal',
 };
-const UUID_SUBTYPE = 4;
 
 const classOf = (value: unknown): string => (isPlainObject(value) ? '' : ((value as Members)._bsontype as string));
 

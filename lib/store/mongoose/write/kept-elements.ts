@@ -2,6 +2,7 @@
 // This puts the stored form back for all that has not changed.
 import { isDeepStrictEqual } from 'node:util';
 import { isArray, isPlainObject, mapValues, own, topLevelOf, valueAt, type Members } from '../../../util/json';
+import { groupedBy } from '../../../util/remembered';
 import type { DbContext } from '../../db-context';
 import type { Row } from '../../row';
 import { toJson } from '../../to-json';
@@ -23,12 +24,8 @@ interface Versions {
 
 /** Gives each element that a document holds the index that it had before, if it is not new. */
 function originsIn(unedited: readonly unknown[]): (element: unknown) => number | undefined {
-  const indexes = new Map<string, number[]>();
   const keyOf = (element: unknown): string => elementId(element) ?? signatureOf(element);
-  unedited.forEach((element, index) => {
-    if (!indexes.get(keyOf(element))?.push(index)) indexes.set(keyOf(element), [index]);
-  });
-  for (const list of indexes.values()) list.reverse();
+  const indexes = groupedBy([...unedited.keys()].reverse(), (index) => keyOf(unedited[index]));
   return (element) => indexes.get(keyOf(element))?.pop();
 }
 

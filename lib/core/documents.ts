@@ -1,29 +1,27 @@
-import type { Access } from '../access/access';
 import type { ResourceObject, TransactionResponse } from '../declare/contract';
 import { digest } from '../document/version';
 import { runEndHandlers } from '../request/transaction';
 import { CURSOR_PROFILE } from '../query/page';
 import type { Listing } from '../read/list';
 import type { Presented } from '../read/presenter';
+import type { Members } from '../util/json';
 import { MEDIA_TYPE } from '../util/media-types';
-import type { RequestContext } from './request-context';
+import type { OpenRequest } from './request-context';
 import { pageLinks, queryOf } from './page-links';
-import { JSONAPI, NO_CONTENT, type Answer } from './reply';
+import { JSONAPI, type Answer } from './reply';
 
 const isEmpty = (members: object): boolean => Object.keys(members).length === 0;
 
 /** What an operation has found, to go into its document. */
 export interface Content extends Partial<Pick<Presented, 'included' | 'version'>> {
-  readonly data: TransactionResponse['data'];
+  readonly data?: TransactionResponse['data'];
+  /** Members for the document's `meta`. */
+  readonly meta?: Members | undefined;
   readonly listing?: Listing | undefined;
   readonly related?: unknown;
 }
 
-function ownLinks(
-  { call, baseUrl }: RequestContext,
-  { request }: Access,
-  listing: Listing | undefined,
-): Record<string, unknown> {
+function ownLinks({ call, baseUrl, access: { request } }: OpenRequest, listing: Listing | undefined): Members {
   const parameters = request.parameters.all;
   const url = call.selfUrl(baseUrl);
   const self = parameters.length === 0 ? url : `${url}?${queryOf(parameters)}`;
@@ -42,13 +40,8 @@ function describePage(
 }
 
 /** The version alone where it covers the whole body. Otherwise a digest of the rest follows, for `If-None-Match`. */
-function etagOf(
-  { call, registry }: RequestContext,
-  access: Access,
-  version: string,
-  isCustomised: boolean,
-  content: readonly unknown[],
-): string {
+function etagOf(request: OpenRequest, version: string, isCustomised: boolean, content: readonly unknown[]): string {
+  const { call, registry, access } = request;
   const [data, included, meta] = content;
   const { parameters } = access.request;
   const type = registry.byType.get((data as ResourceObject | null | undefined)?.type ?? '') ?? access.request.type;
@@ -61,15 +54,13 @@ function etagOf(
 }
 
 /** Builds the top-level document, with whatever the filters' `end` handlers add to it. */
-export async function documentAnswer(
-  context: RequestContext,
-  access: Access,
-  { data, included, version, listing, related }: Content,
-  status = 200,
-): Promise<Answer> {
+export async function documentAnswer(context: OpenRequest, content: Content, status = 200): Promise<Answer> {
+  const { data, included, version, listing, related } = content;
+  const { access } = context;
   const { transaction } = access;
   const { response } = transaction;
-  const links = context.call.method === 'GET' ? ownLinks(context, access, listing) : {};
+  Object.assign(response.meta, content.meta);
+  const links = context.call.method === 'GET' ? ownLinks(context, listing) : {};
   if (related !== undefined) links.related = related;
   if (context.call.mount?.isDescribed) links.describedby = `${context.caller.links.base}/openapi.json`;
   if (listing) describePage(response, listing, data as ResourceObject[]);
@@ -86,11 +77,6 @@ export async function documentAnswer(
     status,
     document: { jsonapi, data: response.data, included, meta, links: isEmpty(allLinks) ? undefined : allLinks },
     mediaType: isCursorPage ? `${MEDIA_TYPE};profile="${CURSOR_PROFILE}"` : undefined,
-    etag: version && etagOf(context, access, version, isCustomised, [response.data, included, meta]),
+    etag: version && etagOf(context, version, isCustomised, [response.data, included, meta]),
   };
-}
-
-export async function emptyAnswer({ transaction }: Access): Promise<Answer> {
-  await runEndHandlers(transaction);
-  return NO_CONTENT;
 }

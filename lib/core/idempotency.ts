@@ -1,20 +1,22 @@
 import { createHmac, hash } from 'node:crypto';
 import type { Access } from '../access/access';
 import { replayLogOn } from '../declare/stores';
-import { failure } from '../errors/catalogue';
+import type { ApiError } from '../errors/api-error';
+import { headerFault, type ErrorCode } from '../errors/catalogue';
 import type { ResourceType } from '../schema/resource-type';
 import { idOf } from '../store/to-json';
 import { atomically } from '../write/transactions';
-import type { RequestContext, Progress } from './request-context';
+import type { OpenRequest, Progress } from './request-context';
 import type { IdempotencyOptions } from './options';
 import { replayed, toStored } from './replay';
 import type { Answer } from './reply';
 
 const DEFAULT_TTL_SECONDS = 24 * 60 * 60;
-const SOURCE = { header: 'Idempotency-Key' };
+
+const keyFault = (code: ErrorCode, detail: string): ApiError => headerFault(code, 'Idempotency-Key', detail);
 
 /** The rest of an operation, from its first database command to its answer. */
-export type Write = (context: RequestContext, access: Access) => Promise<Answer | undefined>;
+export type Write = (request: OpenRequest) => Promise<Answer | undefined>;
 
 /** What a write needs of its transaction. */
 export interface Extent {
@@ -27,10 +29,9 @@ export interface Extent {
 function parseKey(header: string): string {
   const key = /^"(.*)"$/.exec(header)?.[1]?.replace(/\\(["\\])/g, '$1') ?? header;
   if (/^[ -~]{1,255}$/.test(key)) return key;
-  throw failure(
+  throw keyFault(
     'invalid_idempotency_key',
     'An Idempotency-Key is 1 to 255 printable ASCII characters, such as a UUID.',
-    { source: SOURCE },
   );
 }
 
@@ -38,50 +39,48 @@ async function recordIdOf({ caller }: IdempotencyOptions, { req }: Access, key: 
   const named = await caller(req);
   const id = typeof named === 'boolean' ? undefined : idOf(named);
   if (id) return hash('sha256', JSON.stringify([id, key]));
-  throw failure(
+  throw keyFault(
     'invalid_idempotency_key',
     'Keys are kept for each caller, and this request has none. Log in, or leave the key out.',
-    { source: SOURCE },
   );
 }
 
 /** It is keyed, so that a reader of the records cannot test guesses at a password in the body. */
-function fingerprintOf({ call, baseUrl, progress }: RequestContext, { request }: Access, key: string): string {
-  const query = request.parameters.all.map(({ name, value }) => [name, value]);
+function fingerprintOf({ call, baseUrl, progress, access }: OpenRequest, key: string): string {
+  const query = access.request.parameters.all.map(({ name, value }) => [name, value]);
   const sent = JSON.stringify([call.method, call.selfUrl(baseUrl), query, progress.body ?? null]);
   return createHmac('sha256', key).update(sent).digest('hex');
 }
 
 /** With a key, we respond only after the commit. So an early answer is kept until then, and any failure undoes the write. */
-async function answerOf(write: Write, context: RequestContext, access: Access): Promise<Answer> {
+async function answerOf(write: Write, request: OpenRequest): Promise<Answer> {
   let early: Answer | undefined;
-  const progress: Progress = { ...context.progress, answer: (answer) => (progress.status = (early ??= answer).status) };
-  return ((await write({ ...context, progress }, access)) ?? early) as Answer;
+  const progress: Progress = { ...request.progress, answer: (answer) => (progress.status = (early ??= answer).status) };
+  return ((await write({ ...request, progress })) ?? early) as Answer;
 }
 
 async function writeOnce(
-  context: RequestContext,
-  outer: Access,
+  request: OpenRequest,
   options: IdempotencyOptions,
   key: string,
   write: Write,
   extent: Extent,
 ): Promise<Answer> {
+  const outer = request.access;
   const { types = [outer.request.type], accesses } = extent;
   const id = await recordIdOf(options, outer, key);
   if (types.length === 0)
-    throw failure(
+    throw keyFault(
       'transaction_unavailable',
       'This action runs outside a transaction, so it takes no Idempotency-Key.',
-      { source: SOURCE },
     );
-  const fingerprint = fingerprintOf(context, outer, key);
+  const fingerprint = fingerprintOf(request, key);
   const log = replayLogOn(options.collection);
   await log.prepare(outer.db);
   const outcome = await atomically(outer, types, async (access) => {
     const record = await log.claim(id, access.db);
     if (record) return record;
-    const answer = await answerOf(write, context, access).catch(async (error: unknown) => {
+    const answer = await answerOf(write, { ...request, access }).catch(async (error: unknown) => {
       // The caller's own transaction may go on after this refusal. If the release fails, that transaction has ended too.
       if (outer.db.session) await log.release(id, access.db).catch(() => undefined);
       throw error;
@@ -94,24 +93,17 @@ async function writeOnce(
 
   if (outcome.version !== 1) throw new Error('An idempotency record is from a later release of jsonapify-ts.');
   if (outcome.fingerprint !== fingerprint)
-    throw failure(
+    throw keyFault(
       'idempotency_key_reused',
       'This key was used with another method, URL or body. Make a new key for each write.',
-      { source: SOURCE },
     );
   return replayed(outcome, (type) => (type && (accesses?.get(type) ?? accesses?.get(type.root))) ?? outer);
 }
 
 /** Runs a write. With an `Idempotency-Key` it shares one transaction with its record, and a repeat gets the stored answer. */
-export function withIdempotency(
-  context: RequestContext,
-  access: Access,
-  write: Write,
-  extent: Extent = {},
-): Promise<Answer | undefined> {
-  const { idempotency } = context.options;
-  const header = context.call.idempotencyKey;
-  return idempotency && header !== undefined
-    ? writeOnce(context, access, idempotency, parseKey(header), write, extent)
-    : write(context, access);
+export function withIdempotency(request: OpenRequest, write: Write, extent: Extent = {}): Promise<Answer | undefined> {
+  const { idempotency } = request.options;
+  const header = request.call.idempotencyKey;
+  if (!idempotency || header === undefined) return write(request);
+  return writeOnce(request, idempotency, parseKey(header), write, extent);
 }

@@ -2,7 +2,7 @@ import { failure } from '../errors/catalogue';
 import type { CompiledRegistry } from '../schema/resource-type';
 import { own } from '../util/json';
 import type { Endpoint } from './call';
-import { allowedMethods, BATCH_PATH, isReserved, matchAction, matchRoute, relationshipNameIn, routeOn } from './routes';
+import { allowedMethods, BATCH_PATH, isReserved, matchRoute, relationshipNameIn, routesOf } from './routes';
 
 /** What a URL of the router has. */
 export interface Located {
@@ -12,7 +12,6 @@ export interface Located {
 }
 
 const NO_OPTIONS = Object.freeze({});
-const ROUTED = { options: NO_OPTIONS, claimed: [], isRouted: true };
 const BATCH: Endpoint = {
   operation: 'operations',
   links: [],
@@ -34,46 +33,34 @@ export function locate(
   if (!type && first === BATCH_PATH && rest.length === 0)
     return { endpoint: method === 'POST' ? BATCH : undefined, allowed: () => ['POST'] };
   if (!type) return undefined;
-  const chainTo = (id: string | undefined): Endpoint['links'] => [
-    { name: type.name, selector: id === undefined ? undefined : () => id },
-  ];
-  const acting = method === 'POST' && !segments.includes(undefined) && matchAction(type, rest);
-  if (acting)
-    return {
-      endpoint: {
-        operation: 'action',
-        links: chainTo(acting.id),
-        action: acting.action,
-        pattern: () => `/${type.path}${acting.id === undefined ? '' : '/:id'}/actions/${acting.action}`,
-        ...ROUTED,
-      },
-      allowed: () => ['POST'],
-    };
-  const match = matchRoute(rest);
+  // An action's URL exists only for POST.
+  const match = matchRoute(
+    routesOf(type).filter(({ action }) => action === undefined || method === 'POST'),
+    rest,
+  );
   if (match ? segments.includes(undefined) : isReserved(rest)) throw nothingAtUrl();
   if (!match) return undefined;
 
-  const { id } = match;
-  const route = routeOn(type, match.route);
-  const relationship = match.relationship && relationshipNameIn(type, match.relationship);
+  const { route, params } = match;
+  const { id } = params;
+  const relationship = params.relationship && relationshipNameIn(type, params.relationship);
+  const declared = type.relationships.get(relationship ?? '');
   const operation = own(route.methods, method)?.[0];
   return {
     endpoint: operation && {
       operation,
-      links: chainTo(id),
+      links: [{ name: type.name, selector: id === undefined ? undefined : () => id }],
       relationship,
+      action: route.action,
       takesJsonPatch: route.takesJsonPatch,
       // Only a declared name is spelt out, so that a client cannot make up patterns.
       pattern: () =>
-        ['', type.path, ...route.path]
-          .map((part) => (part === ':relationship' && type.relationships.get(relationship ?? '')?.name) || part)
-          .join('/'),
-      ...ROUTED,
+        ['', type.path, ...route.path].map((part) => (part === ':relationship' && declared?.name) || part).join('/'),
+      options: NO_OPTIONS,
+      claimed: [],
+      isRouted: true,
     },
-    allowed() {
-      const declared = type.relationships.get(relationship ?? '');
-      // A relationship that some callers cannot read must look like one that does not exist.
-      return allowedMethods(route, type, declared?.field.readable === true ? declared : undefined);
-    },
+    // A relationship that some callers cannot read must look like one that does not exist.
+    allowed: () => allowedMethods(route, type, declared?.field.readable === true ? declared : undefined),
   };
 }

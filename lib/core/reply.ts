@@ -33,6 +33,11 @@ export interface Reply {
 export const NO_CONTENT: Answer = Object.freeze({ status: 204 });
 export const JSONAPI = Object.freeze({ version: '1.1' });
 
+/** The answer to a write that is committed, for when the full one cannot be made. */
+export function receiptOf(status: number, members: { meta?: object; [name: string]: unknown } = {}): Answer {
+  return { status, document: { jsonapi: JSONAPI, ...members, meta: { ...members.meta, incomplete: true } } };
+}
+
 /** `read` holds the preconditions of a GET. A write has checked its own before it was made. */
 export function replyOf(
   { status, document, mediaType = MEDIA_TYPE, etag, headers }: Answer,

@@ -1,6 +1,7 @@
 import { Abandoned, Access, type Caller } from '../access/access';
 import type { Limits } from '../query/limits';
 import type { QueryPlan } from '../query/plan';
+import { resolveChain, type Target } from '../read/target';
 import { ParameterClaims, type AnswerKind } from '../request/parameter-claims';
 import { RequestState } from '../request/request-state';
 import { FilterTransaction, runFilters } from '../request/transaction';
@@ -44,9 +45,22 @@ export interface RequestContext {
   readonly progress: Progress;
 }
 
+/** A request whose transaction filters have run. */
+export interface OpenRequest extends RequestContext {
+  /** The caller's access under those filters. */
+  readonly access: Access;
+}
+
+/** The layers of options that hold for an endpoint. */
+export const optionsOf = ({ endpoint, mount }: Call): WriteMiddlewareOptions => ({
+  ...DEFAULT_OPTIONS[endpoint.operation],
+  ...mount?.options,
+  ...endpoint.options,
+});
+
 export function contextOf(call: Call, progress: Progress): RequestContext {
-  const { endpoint, mount, req } = call;
-  const options = { ...DEFAULT_OPTIONS[endpoint.operation], ...mount?.options, ...endpoint.options };
+  const { mount, req } = call;
+  const options = optionsOf(call);
   const registry = options.registry ?? Runtime;
   registry.checkAtUse();
   const baseUrl = options.baseUrl?.replace(/\/$/, '');
@@ -62,28 +76,24 @@ export function contextOf(call: Call, progress: Progress): RequestContext {
 }
 
 /** The type at the end of the chain. */
-export const typeOf = ({ registry, call }: RequestContext): ResourceType =>
+export const typeOf = ({ registry, call }: Pick<RequestContext, 'registry' | 'call'>): ResourceType =>
   registry.named((call.endpoint.links.at(-1) as ChainLink).name);
 
-export function limitsFor({ call: { endpoint, mount } }: RequestContext, type?: ResourceType): Limits {
-  return layerLimits(
-    DEFAULT_OPTIONS[endpoint.operation].limits,
-    mount?.options.limits,
-    type?.limits,
-    endpoint.options.limits,
-  );
+export function limitsFor({ endpoint, mount }: Call, type?: ResourceType): Limits {
+  const defaults = DEFAULT_OPTIONS[endpoint.operation];
+  return layerLimits(defaults.limits, mount?.options.limits, type?.limits, endpoint.options.limits);
 }
 
-/** Runs the transaction filters for a type, and gives the caller's access under them. */
+/** Runs the transaction filters for a type. */
 export async function open(
   context: RequestContext,
   type: ResourceType,
   answers: AnswerKind,
   alternatives?: readonly ResourceType[],
-): Promise<Access> {
+): Promise<OpenRequest> {
   const { call, options, progress } = context;
   const { claimed } = call.endpoint;
-  const limits = limitsFor(context, type);
+  const limits = limitsFor(call, type);
   progress.timeMs ??= limits.queryTimeMs;
   const parameters = new ParameterClaims(
     call.parameters(),
@@ -96,7 +106,7 @@ export async function open(
   // A live query outlasts any transaction.
   const session = call.session ?? (call.beforeRead ? undefined : surroundingSession(type));
   if (session && call.method !== 'GET') requireCovered([type], session);
-  return new Access(transaction, context.caller, {
+  const access = new Access(transaction, context.caller, {
     timeMs: limits.queryTimeMs,
     session,
     fresh: call.method !== 'GET' || call.beforeRead !== undefined,
@@ -106,18 +116,18 @@ export async function open(
       if (progress.status === undefined && call.isAbandoned()) throw new Abandoned();
     },
   });
+  return { ...context, access };
 }
 
-export function checkQuery({ progress }: RequestContext, { request }: Access): QueryPlan {
-  return (progress.plan = request.checkQuery());
-}
+export const checkQuery = ({ progress, access }: OpenRequest): QueryPlan =>
+  (progress.plan = access.request.checkQuery());
 
-export async function bodyOf(
-  { call, options, progress }: RequestContext,
-  limits: Limits,
-  format: BodyFormat = {},
-): Promise<Body> {
-  const body = await call.body(limits, format, options);
+/** What the endpoint's chain selects. */
+export const selectedBy = ({ call, access }: OpenRequest): Promise<Target> => resolveChain(access, call.endpoint.links);
+
+export async function bodyOf(context: RequestContext & Partial<OpenRequest>, format: BodyFormat = {}): Promise<Body> {
+  const { call, options, progress, access } = context;
+  const body = await call.body(access?.limits ?? limitsFor(call), format, options);
   progress.body = body.document;
   return body;
 }

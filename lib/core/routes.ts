@@ -4,6 +4,7 @@ import { dashCase } from '../declare/key-style';
 import type { TypeOperation } from '../declare/operations';
 import { filter, include, paginate, paginateCursor, paginateOffset, select, sort } from '../request/built-in';
 import type { CompiledRegistry, Relationship, ResourceType } from '../schema/resource-type';
+import { memoized } from '../util/remembered';
 import type { DefaultOptions } from './options';
 
 /** What a middleware does. */
@@ -30,6 +31,8 @@ export interface Route {
   readonly methods: Readonly<Record<string, readonly [Operation, Action]>>;
   /** With the router's `jsonPatch`, its PATCH also takes a JSON Patch. */
   readonly takesJsonPatch?: boolean;
+  /** The name of the action that it runs. */
+  readonly action?: string;
 }
 
 export const LINKAGE_ROUTE: Route = {
@@ -48,10 +51,7 @@ const BULK_ROUTE: Route = {
   methods: { ...COLLECTION_ROUTE.methods, PATCH: ['updateMany', 'update'], DELETE: ['removeMany', 'delete'] },
 };
 
-/** A route as one type has it. */
-export const routeOn = ({ options }: ResourceType, route: Route): Route =>
-  options.bulk && route === COLLECTION_ROUTE ? BULK_ROUTE : route;
-
+/** The routes that every type has. */
 export const ROUTES: readonly Route[] = [
   COLLECTION_ROUTE,
   {
@@ -63,9 +63,17 @@ export const ROUTES: readonly Route[] = [
   LINKAGE_ROUTE,
 ];
 
-/** The URLs of actions, by whether they are on the collection. They exist only for POST, and for the names that a type declares. */
-export const actionPath = ({ name, kind }: TypeOperation): readonly string[] =>
-  kind === 'collectionAction' ? ['actions', name] : [':id', 'actions', name];
+const actionRoute = ({ name, kind }: TypeOperation): Route => ({
+  path: kind === 'collectionAction' ? ['actions', name] : [':id', 'actions', name],
+  methods: { POST: ['action', 'update'] },
+  action: name,
+});
+
+/** The routes of one type. Those of its actions come first, since their paths can also fit a route with parameters. */
+export const routesOf = memoized(({ actions, options }: ResourceType): readonly Route[] => [
+  ...Array.from(actions.values(), actionRoute),
+  ...ROUTES.map((route) => (options.bulk && route === COLLECTION_ROUTE ? BULK_ROUTE : route)),
+]);
 
 /** The operations that a type with `live` also serves as an event stream. */
 export const LIVE_OPERATIONS: readonly Operation[] = ['enumerate', 'read', 'related'];
@@ -95,41 +103,21 @@ export const DEFAULT_OPTIONS: Readonly<Record<Operation, DefaultOptions>> = {
   action: forResources(),
 };
 
-/** A route, with the values that a URL gave its parameters. */
-export interface RouteMatch {
-  readonly route: Route;
-  readonly id: string | undefined;
-  readonly relationship: string | undefined;
-}
-
-const startsWith = (segments: readonly string[], { path }: Pick<Route, 'path'>): boolean =>
+const startsWith = (segments: readonly string[], path: readonly string[]): boolean =>
   path.every((part, index) => part[0] === ':' || part === segments[index]);
 
-/** The route that fits the segments after a type's path. */
-export function matchRoute(segments: readonly string[]): RouteMatch | undefined {
-  const route = ROUTES.find((each) => each.path.length === segments.length && startsWith(segments, each));
-  return (
-    route && {
-      route,
-      id: segments[route.path.indexOf(':id')],
-      relationship: segments[route.path.indexOf(':relationship')],
-    }
-  );
-}
-
-/** The action whose URL these segments are, with the id in it. */
-export function matchAction(
-  { actions }: ResourceType,
+/** The first route that fits some segments, with the values that they give its `:parameters`. */
+export function matchRoute<Each extends Pick<Route, 'path'>>(
+  routes: readonly Each[],
   segments: readonly string[],
-): { action: string; id: string | undefined } | undefined {
-  const action = actions.get(segments.at(-1) ?? '');
-  const path = action && actionPath(action);
-  if (!action || path?.length !== segments.length || !startsWith(segments, { path })) return undefined;
-  return { action: action.name, id: segments[path.indexOf(':id')] };
+): { route: Each; params: Record<string, string> } | undefined {
+  const route = routes.find(({ path }) => path.length === segments.length && startsWith(segments, path));
+  const named = route?.path.flatMap((part, index) => (part[0] === ':' ? [[part.slice(1), segments[index]]] : []));
+  return route && { route, params: Object.fromEntries(named ?? []) as Record<string, string> };
 }
 
 /** Whether segments that fit no route are still not the application's to serve. */
-export const isReserved = (segments: readonly string[]): boolean => startsWith(segments, LINKAGE_ROUTE);
+export const isReserved = (segments: readonly string[]): boolean => startsWith(segments, LINKAGE_ROUTE.path);
 
 /** kitsu and Orbit put relationship names into paths in dash-case. */
 export function relationshipNameIn({ relationships }: ResourceType, segment: string): string {

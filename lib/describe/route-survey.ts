@@ -20,7 +20,7 @@ import { routerRoutes, subjectsOf, type Allowance, type ConcreteRoute, type Serv
 export interface AddedRoute {
   readonly method: string;
   /** Literal text, or `:name` for a parameter. */
-  readonly segments: readonly string[];
+  readonly path: readonly string[];
   readonly endpoint: Endpoint | undefined;
 }
 
@@ -40,7 +40,7 @@ function describable(added: AddedRoute, router: MiddlewareOptions): [ConcreteRou
   const type = last && registry.named(last.name);
   const route: ConcreteRoute = {
     method: added.method,
-    path: added.segments.map((segment) => (segment.startsWith(':') ? { parameter: segment.slice(1) } : segment)),
+    path: added.path.map((segment) => (segment.startsWith(':') ? { parameter: segment.slice(1) } : segment)),
     operation,
     registry,
     type,

@@ -1,4 +1,4 @@
-import { actionPath, BATCH_PATH, routeOn, ROUTES, servesBatches, type Operation, type Route } from '../core/routes';
+import { BATCH_PATH, routesOf, servesBatches, type Operation, type Route } from '../core/routes';
 import type { WriteMiddlewareOptions } from '../core/options';
 import type { Limits } from '../query/limits';
 import type { PageStyle } from '../query/page';
@@ -56,11 +56,9 @@ export function subjectsOf({ operation, registry, type, relationship = '' }: Con
   return targets.filter((target) => target.allows('read')).slice(0, 1);
 }
 
-function routesOf(type: ResourceType): ConcreteRoute[] {
-  const spell = (
-    { path, methods, takesJsonPatch }: Route,
-    more: Pick<ConcreteRoute, 'relationship' | 'label' | 'action'> = {},
-  ): ConcreteRoute[] => {
+function speltOut(type: ResourceType): ConcreteRoute[] {
+  const spell = (route: Route, more: Pick<ConcreteRoute, 'relationship' | 'label'> = {}): ConcreteRoute[] => {
+    const { path, methods, takesJsonPatch, action } = route;
     const values: Record<string, Segment | undefined> = {
       ':id': more.label ?? { parameter: 'id' },
       ':relationship': more.relationship,
@@ -71,29 +69,30 @@ function routesOf(type: ResourceType): ConcreteRoute[] {
       operation,
       path: segments,
       takesJsonPatch,
+      action,
       registry: type.registry,
       type,
       ...more,
     }));
   };
-  const ofRelationships = ROUTES.filter(({ path }) => path.includes(':relationship'));
-  const others = ROUTES.filter((route) => !ofRelationships.includes(route));
+  const routes = routesOf(type);
+  const ofRelationships = routes.filter(({ path }) => path.includes(':relationship'));
+  const ofActions = routes.filter(({ action }) => action !== undefined);
+  const others = routes.filter((route) => !ofRelationships.includes(route) && !ofActions.includes(route));
   const labels = Object.keys(type.options.labels ?? {});
   const relationships = [...type.relationships.values()].filter(({ field }) => !isBareRule(field));
   return [
-    ...others.flatMap((route) => spell(routeOn(type, route))),
+    ...others.flatMap((route) => spell(route)),
     ...labels.flatMap((label) =>
       others.flatMap((route) => spell(route, { label })).filter(({ operation }) => operation === 'read'),
     ),
     ...relationships.flatMap(({ name }) => ofRelationships.flatMap((route) => spell(route, { relationship: name }))),
-    ...[...type.actions.values()].flatMap((action) =>
-      spell({ path: actionPath(action), methods: { POST: ['action', 'update'] } }, { action: action.name }),
-    ),
+    ...ofActions.flatMap((route) => spell(route)),
   ];
 }
 
 /** The route table, spelt out for each type. Routes that turn out to be off are left out later. */
 export function routerRoutes(registry: CompiledRegistry): ConcreteRoute[] {
   const batch: ConcreteRoute = { method: 'POST', operation: 'operations', path: [BATCH_PATH], registry };
-  return [...registry.types.flatMap(routesOf), ...(servesBatches(registry) ? [batch] : [])];
+  return [...registry.types.flatMap(speltOut), ...(servesBatches(registry) ? [batch] : [])];
 }

@@ -1,5 +1,5 @@
 import type { ApiError } from '../errors/api-error';
-import { failure } from '../errors/catalogue';
+import { headerFault } from '../errors/catalogue';
 
 /** ETags without their quotes, or `*` for any. */
 export type Tags = readonly string[] | '*';
@@ -12,7 +12,7 @@ export interface Preconditions {
 }
 
 export function preconditionFailed(header: string, detail: string): ApiError {
-  return failure('precondition_failed', detail, { source: { header } });
+  return headerFault('precondition_failed', header, detail);
 }
 
 /** Whether the current version is needed to decide. */

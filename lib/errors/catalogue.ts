@@ -82,3 +82,8 @@ export function failure(code: ErrorCode, detail: string, { cause, headers, ...ex
 export function failureAt(pointer: string, code: ErrorCode, detail: string): ApiError {
   return failure(code, detail, { source: { pointer } });
 }
+
+/** A fault in a request header. */
+export function headerFault(code: ErrorCode, header: string, detail: string, extras?: Extras): ApiError {
+  return failure(code, detail, { source: { header }, ...extras });
+}

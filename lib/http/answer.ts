@@ -1,9 +1,9 @@
 import type { Client } from '../client/client-types';
 import type { Call, Endpoint, Mount } from '../core/call';
 import { execute } from '../core/execute';
-import { layerLimits } from '../core/options';
 import type { Reply } from '../core/reply';
-import { DEFAULT_OPTIONS, LIVE_OPERATIONS } from '../core/routes';
+import { limitsFor, optionsOf, typeOf } from '../core/request-context';
+import { LIVE_OPERATIONS } from '../core/routes';
 import type { ActionApiContext } from '../declare/action-types';
 import { definedOptions } from '../declare/option-checks';
 import { LiveQueries } from '../live/live-queries';
@@ -23,16 +23,15 @@ export interface RouterMount extends Mount {
 const unmounted = new LiveQueries();
 
 async function answerLive(call: Call, mount: RouterMount | undefined): Promise<Reply> {
-  const { endpoint, req, rawResponse } = call;
-  const { registry = Runtime, onError } = { ...mount?.options, ...endpoint.options };
-  const type = registry.compiled.named(endpoint.links.at(-1)?.name ?? '');
+  const { req, rawResponse } = call;
+  const { registry = Runtime, onError } = optionsOf(call);
+  const type = typeOf({ registry: registry.compiled, call });
   const { live } = type.options;
   if (!live) return execute(call);
-  const defaults = DEFAULT_OPTIONS[endpoint.operation];
   const lastEventId = req.headers['last-event-id'];
   return (mount?.liveQueries ?? unmounted).start(call, {
     options: live === true ? {} : live,
-    limits: layerLimits(defaults.limits, mount?.options.limits, type.limits, endpoint.options.limits),
+    limits: limitsFor(call, type),
     onError,
     lastEventId: lastEventId === undefined ? undefined : String(lastEventId),
     spareResponse: () => detachedResponse(req, rawResponse),

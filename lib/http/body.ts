@@ -5,7 +5,7 @@ import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import readStream from 'raw-body';
 import { checkBodyLimits } from '../document/body-limits';
 import { malformed } from '../document/request-document';
-import { failure, failureAt } from '../errors/catalogue';
+import { failureAt, headerFault } from '../errors/catalogue';
 import { Abandoned } from '../access/access';
 import { pastLimit, type Limits } from '../query/limits';
 import { isInexactInteger } from '../query/scalars';
@@ -39,8 +39,7 @@ const tooLarge = (limits: Limits): Error =>
   pastLimit('body_too_large', 'The body has too many bytes', limits, 'bodyBytes', { pointer: '' });
 
 /** The one content coding of a body, or `identity`. */
-function encodingOf({ headers }: IncomingMessage): string {
-  const header = headers['content-encoding'];
+function encodingOf(header: string | undefined): string {
   if (header === undefined) return 'identity';
   const listed = header
     .toLowerCase()
@@ -49,9 +48,9 @@ function encodingOf({ headers }: IncomingMessage): string {
   const encoding = listed.join().replace(/^x-gzip$/, 'gzip') || 'identity';
   if (encoding === 'identity' || own(DECODERS, encoding)) return encoding;
   const known = Object.keys(DECODERS).join(', ');
-  throw failure('unsupported_media_type', `Encode the body with ${known}, or not at all.`, {
-    source: { header: 'Content-Encoding' },
-    headers: { 'Accept-Encoding': known },
+  const headers = { 'Accept-Encoding': known };
+  throw headerFault('unsupported_media_type', 'Content-Encoding', `Encode the body with ${known}, or not at all.`, {
+    headers,
   });
 }
 
@@ -70,7 +69,7 @@ async function receive(source: BodySource, stream: Readable, encoding: string, l
   if (Buffer.isBuffer(outcome)) return outcome;
   if (outcome.type === 'entity.too.large') throw tooLarge(limits);
   if (isBrokenOff) throw new Abandoned();
-  throw failure('invalid_json', `The body is not valid ${encoding} data.`, { source: { header: 'Content-Encoding' } });
+  throw headerFault('invalid_json', 'Content-Encoding', `The body is not valid ${encoding} data.`);
 }
 
 /** `JSON.parse` would round a long whole number in silence. As Infinity it is refused later, with a pointer. */
@@ -117,7 +116,7 @@ export async function readBody(
   const mediaType = mediaTypeOf(req, accepted);
   if (Number(req.headers['content-length']) > limits.bodyBytes) throw tooLarge(limits);
   const stream = source.openBody();
-  if (stream) received.set(req, await receive(source, stream, encodingOf(req), limits));
+  if (stream) received.set(req, await receive(source, stream, encodingOf(req.headers['content-encoding']), limits));
   const sent = received.get(req) ?? req.body;
   if (sent === undefined)
     throw new TypeError('An earlier middleware read the request body and left nothing in req.body.');

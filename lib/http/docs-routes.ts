@@ -8,7 +8,7 @@ import { SECURITY } from '../describe/openapi/security';
 import { locationOf } from '../describe/openapi/swagger';
 import { pacer } from '../describe/pace';
 import { digest } from '../document/version';
-import { queryFault } from '../query/parameters';
+import { malformedQuery } from '../query/parameters';
 import type { CompiledRegistry } from '../schema/resource-type';
 import { checkOptions, TEXT } from '../declare/option-checks';
 import { onlyValue, parametersOf } from '../declare/selectors';
@@ -77,8 +77,7 @@ export class DocsRoutes {
     const { req } = incoming;
     (options.registry ?? Runtime).checkAtUse();
     const format = onlyValue(parametersOf(req), 'format') ?? '3.1';
-    if (!isFormat(format))
-      throw queryFault('invalid_query_string', 'format', `There is no format ${quote(format)}. Ask for 3.1 or 2.0.`);
+    if (!isFormat(format)) throw malformedQuery('format', `There is no format ${quote(format)}. Ask for 3.1 or 2.0.`);
     const server = (options.baseUrl?.replace(/\/$/, '') ?? path) || '/';
     const location = format === '2.0' ? locationOf(server) : { servers: [{ url: server }] };
     const encoded = await this.describe(incoming, options, format);

@@ -27,15 +27,22 @@ export function errorReply(
   return failureReply(error, onError, req);
 }
 
+export function sendError(
+  res: ServerResponse,
+  error: unknown,
+  onError: ErrorListener | undefined,
+  req: ApiRequest,
+): void {
+  const reply = errorReply(error, onError, req, () => res);
+  send(res, reply);
+}
+
 /** Renders any error as a JSON:API error document. Server-side failures also go to `onError`, and the client sees nothing of them. */
 export function errorHandler(options: { onError?: ErrorListener } = {}): ErrorMiddleware {
   checkOptions(options, { onError: FUNCTION }, 'errorHandler()', ' Mount it as app.use(errorHandler()).');
   const handler: ErrorMiddleware = (error, req, res, next) => {
     if (res.headersSent) return next(error);
-    send(
-      res,
-      errorReply(error, options.onError, req, () => res),
-    );
+    sendError(res, error, options.onError, req);
     if (isRestify(res)) next();
   };
   errorHandlers.set(handler, options);

@@ -49,7 +49,7 @@ function answerOwn(route: OwnRoute, { incoming, mount, segments }: Visit): Promi
   const { endpoint, handlers, method } = route;
   if (!endpoint || !handlers.every((handler) => endpoints.has(handler) || errorHandlers.has(handler))) {
     throw new TypeError(
-      `api.fetch cannot serve the route ${method} /${route.segments.join('/')}, which has a Connect handler of your own. Move that code to a transaction filter, a scope or your framework.`,
+      `api.fetch cannot serve the route ${method} /${route.path.join('/')}, which has a Connect handler of your own. Move that code to a transaction filter, a scope or your framework.`,
     );
   }
   const { req, rawResponse } = incoming;

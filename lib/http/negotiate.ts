@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { parse, type ContentType } from 'content-type';
 import type { BodyFormat } from '../core/call';
 import type { ApiError } from '../errors/api-error';
-import { failure } from '../errors/catalogue';
+import { headerFault } from '../errors/catalogue';
 import { ATOMIC_EXTENSION, EVENT_STREAM, JSON_PATCH, MEDIA_TYPE } from '../util/media-types';
 
 const WILDCARDS = ['*/*', 'application/*'];
@@ -19,9 +19,7 @@ function objectionTo(instance: ContentType, allowed: readonly string[]): string 
     : `has one extension here, ${ATOMIC_EXTENSION}`;
 }
 
-function unsupportedMedia(detail: string): ApiError {
-  return failure('unsupported_media_type', detail, { source: { header: 'Content-Type' } });
-}
+const unsupportedMedia = (detail: string): ApiError => headerFault('unsupported_media_type', 'Content-Type', detail);
 
 function rangesIn(accept: string): ContentType[] {
   const ranges: ContentType[] = [];
@@ -53,7 +51,7 @@ function checkAccept(accept: string, acceptJson: boolean): void {
         );
   if (isServed) return;
   const detail = objections[0] ? `${MEDIA_TYPE} ${objections[0]}.` : `Responses are ${MEDIA_TYPE}. Accept that type.`;
-  throw failure('not_acceptable', detail, { source: { header: 'Accept' } });
+  throw headerFault('not_acceptable', 'Accept', detail);
 }
 
 /** The rules that hold for every request, with or without a body. */

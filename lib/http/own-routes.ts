@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { matchRoute } from '../core/routes';
 import type { ApiRequest } from '../declare/request';
 import type { Endpoint } from '../core/call';
 import type { AddedRoute } from '../describe/route-survey';
@@ -36,24 +37,15 @@ export function ownRoute(method: string, path: string, given: readonly unknown[]
   if (handlers.length === 0 || !handlers.every((handler) => typeof handler === 'function'))
     throw new TypeError(`The route ${path} needs one or more middleware functions.`);
   const endpoint = handlers.map((handler) => endpoints.get(handler)).find(Boolean);
-  return { method, segments, endpoint, handlers: handlers as RouteHandler[] };
+  return { method, path: segments, endpoint, handlers: handlers as RouteHandler[] };
 }
 
 /** The route's parameters, when a path's segments fit it. */
-export function match(
-  { segments }: OwnRoute,
-  path: readonly (string | undefined)[],
-): Record<string, string> | undefined {
-  if (
-    path.length !== segments.length ||
-    path.includes(undefined) ||
-    !segments.every((segment, index) => segment.startsWith(':') || segment === path[index])
-  )
-    return undefined;
-  return Object.fromEntries(
-    segments.flatMap((segment, index) => (segment.startsWith(':') ? [[segment.slice(1), path[index] as string]] : [])),
-  );
-}
+export const match = (
+  route: OwnRoute,
+  segments: readonly (string | undefined)[],
+): Record<string, string> | undefined =>
+  segments.includes(undefined) ? undefined : matchRoute([route], segments as string[])?.params;
 
 /** Runs handlers as Connect does: four-parameter ones take errors, and the others do not. */
 export function runHandlers(

@@ -8,13 +8,13 @@ import type { ApiRequest } from '../declare/request';
 import type { Security } from '../describe/openapi/security';
 import { Runtime } from '../schema/registry';
 import { Dispatcher, type Visit } from './dispatcher';
-import { errorReply } from './error-handler';
+import { sendError } from './error-handler';
 import { answerFetch } from './fetch';
 import { clientFor, type InProcessOptions } from './in-process';
 import { methodOf } from './incoming';
 import { checkedOptions, type Middleware, type Next } from './options';
 import { match, mounts, ownRoute, runHandlers, type OwnRoute, type RouteHandler } from './own-routes';
-import { isRestify, send } from './respond';
+import { isRestify } from './respond';
 import { nodeIncoming, serve } from './serve';
 
 /** The options of `router`. Routes that you add to it inherit them. */
@@ -57,7 +57,7 @@ export const routerOptions = new WeakMap<Router, MiddlewareOptions>();
 function runOwn(route: OwnRoute, { incoming: { req }, mount, segments }: Visit, res: ServerResponse, done: Next): void {
   const outer = req.params;
   req.params = { ...outer, ...match(route, segments) };
-  mounts.set(req, { ...mount, pattern: () => `/${route.segments.join('/')}` });
+  mounts.set(req, { ...mount, pattern: () => `/${route.path.join('/')}` });
   runHandlers(route.handlers, req, res, (error) => {
     req.params = outer;
     mounts.delete(req);
@@ -71,11 +71,7 @@ function dispatch(dispatcher: Dispatcher, req: ApiRequest, res: ServerResponse, 
   const finish: Next = (error) => {
     // Too late to be rendered, so it is the framework's to deal with.
     if (error && res.headersSent) return next(error);
-    if (error)
-      send(
-        res,
-        errorReply(error, dispatcher.options.onError, req, () => res),
-      );
+    if (error) sendError(res, error, dispatcher.options.onError, req);
     // Restify would otherwise go on to route a request that has been answered.
     if (isRestify(res)) next(false);
   };

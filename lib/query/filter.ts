@@ -6,7 +6,7 @@ import { Comparison, refusalOf, throughAll, type Refuse } from './comparison';
 import { compileFieldFilter, type FieldValues } from './field-filter';
 import { tooComplex, type Limits } from './limits';
 import { nearOf, type PlannedElement } from './nodes';
-import { bracketsOf, malformedQuery, queryFault, type Parameter } from './parameters';
+import { bracketsOf, malformedQuery, queryFault, searchFault, type Parameter } from './parameters';
 import { placeTest } from './places';
 import { combine, type Predicate, type QueryPlan } from './plan';
 import { MODEL_OPERATORS, takesSome, targetPolicy, type ModelOperator, type Policy } from './policy';
@@ -75,10 +75,8 @@ class FilterCompiler {
   }
 
   private words(text: string, parameter: string): void {
-    if (!this.policy.search) {
-      const detail = `Type "${this.policy.type}" has no text search. Filter on a field instead.`;
-      throw queryFault('field_not_allowed', parameter, detail, { field: 'search' });
-    }
+    if (!this.policy.search)
+      throw searchFault(`Type "${this.policy.type}" has no text search. Filter on a field instead.`, parameter);
     const words = `${this.search ?? ''} ${text.replaceAll('\0', ' ')}`.trim();
     this.search = words === '' ? null : words;
   }

@@ -1,7 +1,7 @@
 import { ApiError } from '../errors/api-error';
 import { quote } from '../util/names';
 import { pastLimit, type Limits } from './limits';
-import { queryFault, type Parameter } from './parameters';
+import { pageFault, type Parameter } from './parameters';
 import type { Page, Predicate, QueryPlan } from './plan';
 
 /** The three ways to page. */
@@ -15,9 +15,6 @@ export const PAGE_PARAMETERS: Readonly<Record<PageStyle, readonly string[]>> = {
   cursor: ['page[after]', 'page[before]', 'page[size]'],
 };
 export const PAGE_STYLES = Object.keys(PAGE_PARAMETERS) as readonly PageStyle[];
-
-const invalid = (parameter: string, detail: string): ApiError =>
-  queryFault('page_parameter_invalid', parameter, detail);
 
 function tooLarge(subject: string, limits: Limits, parameter: string, style: PageStyle): ApiError {
   const error = pastLimit('page_parameter_invalid', subject, limits, 'maxPageSize', { parameter });
@@ -40,9 +37,9 @@ function styleOf(parameters: readonly Parameter[], styles: readonly PageStyle[])
     fitting = fitting.filter((style) => PAGE_PARAMETERS[style].includes(name));
     if (fitting.length === 0) {
       const choices = styles.map((style) => PAGE_PARAMETERS[style].join(', ')).join('; or ');
-      throw invalid(name, `${quote(name)} does not fit. Page with one of these sets: ${choices}.`);
+      throw pageFault(name, `${quote(name)} does not fit. Page with one of these sets: ${choices}.`);
     }
-    if (seen.has(name)) throw invalid(name, `${name} is given twice. Send it once.`);
+    if (seen.has(name)) throw pageFault(name, `${name} is given twice. Send it once.`);
     seen.add(name);
   }
   return fitting[0] ?? 'number';
@@ -60,13 +57,13 @@ export function withPage(
     const text = textOf(name);
     if (text === undefined) return undefined;
     if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
-    throw invalid(name, `${name} takes a whole number of ${least} or more, not ${quote(text)}.`);
+    throw pageFault(name, `${name} takes a whole number of ${least} or more, not ${quote(text)}.`);
   };
   const style = styleOf(parameters, styles);
 
   const sizeName = style === 'offset' ? 'page[limit]' : 'page[size]';
   if (textOf('page[before]') === '')
-    throw invalid('page[before]', 'page[before] takes a cursor. To start a walk, send an empty page[after].');
+    throw pageFault('page[before]', 'page[before] takes a cursor. To start a walk, send an empty page[after].');
   const [after, before] = [textOf('page[after]') || null, textOf('page[before]') || null];
   const ids = parameters.length === 0 ? listedIds(plan.filter) : 0;
   if (ids > limits.maxPageSize) throw tooLarge('The filter lists more ids than fit a page', limits, 'filter', style);
@@ -77,7 +74,7 @@ export function withPage(
   const offset = style === 'offset' ? (whole('page[offset]', 0) ?? 0) : ((whole('page[number]', 1) ?? 1) - 1) * size;
   if (!Number.isSafeInteger(offset + size + 1)) {
     const name = `page[${style}]`;
-    throw invalid(name, `${name} is too large: a page must end before row ${Number.MAX_SAFE_INTEGER}.`);
+    throw pageFault(name, `${name} is too large: a page must end before row ${Number.MAX_SAFE_INTEGER}.`);
   }
   return { ...plan, page: { style, offset, size } };
 }

@@ -22,6 +22,15 @@ export function queryFault(
 export const malformedQuery = (parameter: string, detail: string): ApiError =>
   queryFault('invalid_query_string', parameter, detail);
 
+export const sortFault = (detail: string, field?: string): ApiError =>
+  queryFault('sort_not_allowed', 'sort', detail, field === undefined ? {} : { field });
+
+export const searchFault = (detail: string, parameter = 'filter[search]'): ApiError =>
+  queryFault('field_not_allowed', parameter, detail, { field: 'search' });
+
+export const pageFault = (parameter: string, detail: string): ApiError =>
+  queryFault('page_parameter_invalid', parameter, detail);
+
 /** A fault in the use of one field. The complaint follows the field's name. */
 export function fieldFault(code: ErrorCode, parameter: string, field: string, complaint: string): ApiError {
   return queryFault(code, parameter, `${quote(field)} ${complaint}`, { field });

@@ -2,7 +2,7 @@ import { digest } from '../document/version';
 import type { ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
 import { CURSOR_PROFILE } from '../query/page';
-import { queryFault } from '../query/parameters';
+import { pageFault } from '../query/parameters';
 import type { SortKey } from '../query/plan';
 import type { ScalarType } from '../query/policy';
 import { EXPECTED } from '../query/scalars';
@@ -53,11 +53,7 @@ export class Cursors {
   /** Anyone can forge a cursor, so only checked values come out of one. */
   read(cursor: string, parameter: string): Position {
     const invalid = (): ApiError =>
-      queryFault(
-        'page_parameter_invalid',
-        parameter,
-        `${parameter} is damaged, or is from another sort. Use a cursor from this list's links.`,
-      );
+      pageFault(parameter, `${parameter} is damaged, or is from another sort. Use a cursor from this list's links.`);
     const isGap = cursor.endsWith(JUST_AFTER);
     const payload = cursor.slice(CHECK_LENGTH, isGap ? -1 : undefined);
     let values: unknown;

@@ -1,7 +1,7 @@
 import { both, type Access, type Read } from '../access/access';
 import { combineNeeds, type Needs } from '../declare/field-sources';
 import { isJoined, nearOf } from '../query/nodes';
-import { queryFault } from '../query/parameters';
+import { pageFault } from '../query/parameters';
 import type { Page, QueryPlan } from '../query/plan';
 import type { Trash } from '../request/request-state';
 import type { ResourceType } from '../schema/resource-type';
@@ -89,11 +89,7 @@ export async function listRows(
   const { page, search } = plan;
   const place = nearOf(plan.filter);
   if (place && page.style === 'cursor')
-    throw queryFault(
-      'page_parameter_invalid',
-      'page',
-      'Cursor pages cannot follow =near=. Page by number, or use =within=.',
-    );
+    throw pageFault('page', 'Cursor pages cannot follow =near=. Page by number, or use =within=.');
   const near = place && { place, isOrder: plan.sort.length === 0 };
   const isDefaultSort = access.request.hasDefaultSort(plan);
   const planned = type.registry.hasReadRules ? await sortAsShown(access, type, plan.sort, isDefaultSort) : plan.sort;

@@ -1,7 +1,7 @@
 import type { Access } from '../access/access';
 import { combineNeeds, type Needs } from '../declare/field-sources';
 import { failure } from '../errors/catalogue';
-import { queryFault } from '../query/parameters';
+import { pageFault } from '../query/parameters';
 import type { QueryPlan } from '../query/plan';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
@@ -98,8 +98,7 @@ export async function pageOfMixed(
   { page }: QueryPlan,
 ): Promise<{ references: Reference[]; listing: Listing }> {
   if (page.style === 'cursor' && (page.after ?? page.before) !== null) {
-    throw queryFault(
-      'page_parameter_invalid',
+    throw pageFault(
       page.after === null ? 'page[before]' : 'page[after]',
       `"${relationship.name}" holds several types, so it has no cursors. Page by number.`,
     );

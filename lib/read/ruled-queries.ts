@@ -2,7 +2,7 @@
 import type { Access } from '../access/access';
 import { isReadableOnEveryRow, requireReadableOnEveryRow, rowsShowing } from '../access/row-rules';
 import type { FilterNode, ValueTest } from '../query/nodes';
-import { queryFault } from '../query/parameters';
+import { searchFault } from '../query/parameters';
 import type { SortKey } from '../query/plan';
 import { defaultSortOf } from '../query/sort';
 import type { ResourceType } from '../schema/resource-type';
@@ -61,6 +61,6 @@ export async function checkSearch(access: Access, type: ResourceType): Promise<v
   for (const indexed of type.store.searchPaths) {
     if (await isReadableOnEveryRow(access, type, { path: indexed.replace(/\.?\$\*\*$/, '') })) continue;
     const detail = `A search of "${type.type}" covers a field that you may not read on every resource. Filter on a field instead.`;
-    throw queryFault('field_not_allowed', 'filter[search]', detail, { field: 'search' });
+    throw searchFault(detail);
   }
 }

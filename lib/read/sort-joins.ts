@@ -1,7 +1,7 @@
 import type { Access } from '../access/access';
 import { pastLimit } from '../query/limits';
 import { countedBy } from '../query/nodes';
-import { queryFault } from '../query/parameters';
+import { sortFault } from '../query/parameters';
 import type { SortKey } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { SortJoin, SortJoins } from '../store/store-queries';
@@ -10,10 +10,8 @@ import { relationshipOf } from './members';
 async function sortStep(access: Access, relationship: Relationship, route: string): Promise<SortJoin> {
   const { link, owner, target, isInverse, many } = relationship;
   const key = relationship.keyOf(isInverse ? owner : target);
-  if (link.holder.type !== key.type || link.refPath?.isParallel) {
-    const detail = `"${route}" is not stored in a way that a sort can pass through.`;
-    throw queryFault('sort_not_allowed', 'sort', detail, { field: route });
-  }
+  if (link.holder.type !== key.type || link.refPath?.isParallel)
+    throw sortFault(`"${route}" is not stored in a way that a sort can pass through.`, route);
   const [path, targetPath] = isInverse ? [key.path, link.holder.path] : [link.holder.path, key.path];
   const { parent } = target;
   const isUnderParent =

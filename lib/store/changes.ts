@@ -1,5 +1,5 @@
 import type { ApiError } from '../errors/api-error';
-import { failure } from '../errors/catalogue';
+import { headerFault } from '../errors/catalogue';
 import type { Members } from '../util/json';
 
 export interface ChangeListener {
@@ -42,5 +42,5 @@ export interface ChangeSource {
 
 export function liveUnavailable(reason: string, cause?: unknown): ApiError {
   const detail = `This query cannot be kept live, because ${reason}. Send it without text/event-stream.`;
-  return failure('live_unavailable', detail, { source: { header: 'Accept' }, cause });
+  return headerFault('live_unavailable', 'Accept', detail, { cause });
 }

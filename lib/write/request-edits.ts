@@ -20,9 +20,13 @@ import { RelationshipChanges } from './relationship-changes';
 import { RowFields } from './row-fields';
 import type { WriteTarget } from './write-target';
 
-export function canWrite({ req }: Access, field: BoundField, isNew: boolean): boolean {
+function canWrite({ req }: Access, field: BoundField, isNew: boolean): boolean {
   return isOpenToWrites(field, isNew) && isAllowed(field.writable, req, field);
 }
+
+/** A field that the caller can neither read nor write does not exist for them. */
+export const knowsOf = (access: Access, type: ResourceType, field: BoundField, isNew: boolean): boolean =>
+  access.fieldsOf(type).readable.has(field.key) || canWrite(access, field, isNew);
 
 /** Turns a request's body into edits on a draft, under the caller's field rules. It also words what the store refuses. */
 export class RequestEdits implements WriteRules {
@@ -62,7 +66,7 @@ export class RequestEdits implements WriteRules {
   }
 
   knows(field: BoundField): boolean {
-    return this.access.fieldsOf(this.type).readable.has(field.key) || canWrite(this.access, field, this.isNew);
+    return knowsOf(this.access, this.type, field, this.isNew);
   }
 
   current(field: BoundField): Json {

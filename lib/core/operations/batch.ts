@@ -9,14 +9,14 @@ import { performBatch, typesOf, typesWrittenBy, type OperationResult } from '../
 import { withIdempotency, type Write } from '../idempotency';
 import { bodyOf, checkQuery, limitsFor, open, type RequestContext } from '../request-context';
 import { JSONAPI, NO_CONTENT, type Answer } from '../reply';
-import { matchRoute } from '../routes';
+import { matchRoute, ROUTES } from '../routes';
 
 function hrefReader({ call, baseUrl }: RequestContext): HrefReader {
   return (href) => {
     const [name, ...rest] = pathSegments(call.localPath(href, baseUrl));
-    const match = name && !/[?#]/.test(href) && !rest.includes(undefined) && matchRoute(rest as string[]);
+    const match = name && !/[?#]/.test(href) && !rest.includes(undefined) && matchRoute(ROUTES, rest as string[]);
     const isWritable = match && Object.values(match.route.methods).some(([, action]) => action !== 'read');
-    return isWritable ? { name, id: match.id, relationship: match.relationship } : undefined;
+    return isWritable ? { name, id: match.params.id, relationship: match.params.relationship } : undefined;
   };
 }
 
@@ -33,16 +33,15 @@ function resultsAnswer(results: readonly OperationResult[], meta: object): Answe
 export async function batch(context: RequestContext): Promise<Answer | undefined> {
   if (context.call.preconditions.ifMatch !== undefined)
     throw preconditionFailed('If-Match', 'A batch has no ETag, so If-Match cannot guard it. Leave the header out.');
-  const limits = limitsFor(context);
-  const { document } = await bodyOf(context, limits, { extension: ATOMIC_EXTENSION });
-  const sent = parseOperations(document, limits, hrefReader(context));
+  const { document } = await bodyOf(context, { extension: ATOMIC_EXTENSION });
+  const sent = parseOperations(document, limitsFor(context.call), hrefReader(context));
   const types = typesOf(sent, context.registry);
   // Transaction filters are written for one resource, so they run once for each type in the batch.
   const accesses = new Map<ResourceType, Access>();
-  for (const type of new Set(types)) accesses.set(type, await open(context, type, 'nothing'));
-  for (const access of accesses.values()) checkQuery(context, access);
+  for (const type of new Set(types)) accesses.set(type, (await open(context, type, 'nothing')).access);
+  for (const access of accesses.values()) checkQuery({ ...context, access });
   const inOrder = types.map((type) => accesses.get(type) as Access);
-  const write: Write = async ({ progress }, first) => {
+  const write: Write = async ({ progress, access: first }) => {
     const results = await performBatch(sent, inOrder.with(0, first));
     progress.receipt = resultsAnswer(results, { incomplete: true });
     const meta = {};
@@ -52,5 +51,6 @@ export async function batch(context: RequestContext): Promise<Answer | undefined
     }
     return resultsAnswer(results, meta);
   };
-  return withIdempotency(context, inOrder[0] as Access, write, { types: typesWrittenBy(sent, inOrder), accesses });
+  const extent = { types: typesWrittenBy(sent, inOrder), accesses };
+  return withIdempotency({ ...context, access: inOrder[0] as Access }, write, extent);
 }

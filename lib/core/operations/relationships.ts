@@ -15,20 +15,19 @@ import {
   relationshipNotFound,
   visibleRelationship,
 } from '../../read/related';
-import { resolveChain } from '../../read/target';
 import type { Relationship } from '../../schema/resource-type';
 import { own, sameJson } from '../../util/json';
 import { didYouMean } from '../../util/names';
-import { canWrite } from '../../write/request-edits';
+import { knowsOf } from '../../write/request-edits';
 import type { Saved } from '../../write/save';
 import { asRead, updateRecord } from '../../write/writes';
-import { documentAnswer, emptyAnswer } from '../documents';
+import { documentAnswer } from '../documents';
 import { withIdempotency } from '../idempotency';
 import { NO_CONTENT, type Answer } from '../reply';
-import { bodyOf, checkQuery, open, typeOf, type RequestContext } from '../request-context';
+import { bodyOf, checkQuery, open, selectedBy, typeOf, type RequestContext } from '../request-context';
 import { allowedMethods, allowHeader, LINKAGE_ROUTE } from '../routes';
 import { isLive, isWhole, listAnswer, singleAnswer } from './reads';
-import { beginWrite, isAnswered, targetOf, writeOptions } from './write-steps';
+import { beginWrite, isAnswered, noContent, targetOf, writeOptions } from './write-steps';
 
 const MODES: Readonly<Record<string, SentRelationship['mode']>> = { PATCH: 'replace', POST: 'add', DELETE: 'remove' };
 
@@ -51,12 +50,13 @@ export async function related(context: RequestContext): Promise<Answer> {
   const [target = type, ...alternatives] =
     declared?.targets.toSorted((a, b) => Number(b.allows('read')) - Number(a.allows('read'))) ?? [];
   const answers = !declared?.many ? 'resource' : declared.isPolymorphic ? 'unordered' : 'collection';
-  const access = await open(context, target, answers, alternatives);
+  const request = await open(context, target, answers, alternatives);
+  const { access } = request;
   const { many, isPolymorphic } = visibleRelationship(access, type, name);
   checkOperation(target, 'read');
-  const plan = checkQuery(context, access);
-  const owned = await findOwner(access, await resolveChain(access, context.call.endpoint.links), name);
-  if (many && !isPolymorphic) return listAnswer(context, access, membersOf(owned), plan);
+  const plan = checkQuery(request);
+  const owned = await findOwner(access, await selectedBy(request), name);
+  if (many && !isPolymorphic) return listAnswer(request, membersOf(owned), plan);
 
   const presenter = new Presenter(access, plan, many || isLive(context));
   const page = many ? await pageOfMixed(access, owned, plan) : undefined;
@@ -65,9 +65,7 @@ export async function related(context: RequestContext): Promise<Answer> {
     await loadTargets(access, presenter, references),
     !many && isWhole(plan),
   );
-  return page
-    ? documentAnswer(context, access, { ...presented, listing: page.listing })
-    : singleAnswer(context, access, presented);
+  return page ? documentAnswer(request, { ...presented, listing: page.listing }) : singleAnswer(request, presented);
 }
 
 async function getLinkage(context: RequestContext): Promise<Answer> {
@@ -75,26 +73,20 @@ async function getLinkage(context: RequestContext): Promise<Answer> {
   const { links } = context.caller;
   checkOperation(type, 'read');
   const { name, declared } = namedRelationship(context);
-  const access = await open(context, type, declared?.isInverse && declared.many ? 'unordered' : 'resource');
+  const request = await open(context, type, declared?.isInverse && declared.many ? 'unordered' : 'resource');
+  const { access } = request;
   const { isInverse, target } = visibleRelationship(access, type, name);
   if (isInverse) checkOperation(target, 'read');
-  const plan = checkQuery(context, access);
-  const owner = await resolveChain(access, context.call.endpoint.links);
-  const { relationship, row, data, included, listing } = await readLinkage(
-    access,
-    owner,
-    name,
-    plan,
-    context.options.count ?? true,
-  );
+  const plan = checkQuery(request);
+  const count = context.options.count ?? true;
+  const { relationship, row, ...content } = await readLinkage(access, await selectedBy(request), name, plan, count);
   const id = type.idOf(row);
-  const version = linkageVersionOf(id, name, data);
+  const version = linkageVersionOf(id, name, content.data);
   const object: RelationshipObject = links.routed
     ? { links: relationshipLinks(resourceUrl(relationship.owner, id, links), relationship) }
     : {};
   addExtras(object, relationship, row, links.base);
-  Object.assign(access.transaction.response.meta, object.meta);
-  const answer = await documentAnswer(context, access, { data, included, listing, related: object.links?.related });
+  const answer = await documentAnswer(request, { ...content, meta: object.meta, related: object.links?.related });
   return { ...answer, etag: `${version}.${digest(JSON.stringify(answer.document))}` };
 }
 
@@ -127,10 +119,10 @@ async function changeLinkage(context: RequestContext): Promise<Answer | undefine
   const { method } = context.call;
   const { name, declared } = namedRelationship(context);
   checkOperation(type, 'update');
-  const access = await beginWrite(context, 'nothing');
-  const { fields, readable } = access.fieldsOf(type);
-  if (!declared || !fields.has(name) || !(readable.has(name) || canWrite(access, declared.field, false)))
-    throw relationshipNotFound(access, type, name);
+  const outer = await beginWrite(context, 'nothing');
+  const field = outer.access.fieldsOf(type).fields.get(name);
+  if (!declared || !field || !knowsOf(outer.access, type, field, false))
+    throw relationshipNotFound(outer.access, type, name);
   const mode = own(MODES, method);
   if (!mode || (mode !== 'replace' && !declared.many)) {
     const headers = { Allow: allowHeader(allowedMethods(LINKAGE_ROUTE, type, declared)) };
@@ -139,18 +131,14 @@ async function changeLinkage(context: RequestContext): Promise<Answer | undefine
       headers,
     });
   }
-  const sent = parseLinkageWrite((await bodyOf(context, access.limits)).document, name, mode);
-  return withIdempotency(context, access, async (context, access) => {
-    const saved = await updateRecord(
-      access,
-      await targetOf(context, access),
-      sent,
-      writeOptions(context, access, name),
-    );
-    if (isAnswered(context)) return undefined;
-    context.progress.receipt = NO_CONTENT;
+  const sent = parseLinkageWrite((await bodyOf(outer)).document, name, mode);
+  return withIdempotency(outer, async (request) => {
+    const { access } = request;
+    const saved = await updateRecord(access, await targetOf(request), sent, writeOptions(request, name));
+    if (isAnswered(request)) return undefined;
+    request.progress.receipt = NO_CONTENT;
     const data = await unexpectedLinkage(access, saved, name, sent.relationships.get(name) as SentRelationship);
-    return data === undefined ? emptyAnswer(access) : documentAnswer(context, access, { data });
+    return data === undefined ? noContent(request) : documentAnswer(request, { data });
   });
 }
 

@@ -1,24 +1,22 @@
-import { checkOperation, type Access } from '../../access/access';
+import { checkOperation } from '../../access/access';
 import { parseInput } from '../../document/action-input';
 import { parsePatch, patchedResource, pointerIntoPatch } from '../../document/json-patch';
 import { checkWritePreconditions, namesTags } from '../../document/preconditions';
 import { malformed, parseResource, primaryData, type SentResource } from '../../document/request-document';
 import { ApiError, withSource } from '../../errors/api-error';
-import { resolveChain } from '../../read/target';
 import { JSON_PATCH } from '../../util/media-types';
 import { typesAffectedBy } from '../../write/dependents';
 import { removeRecord } from '../../write/remove';
 import { assignRecord, createRecord, updateRecord, type Update } from '../../write/writes';
 import type { Call } from '../call';
-import { emptyAnswer } from '../documents';
 import { withIdempotency, type Write } from '../idempotency';
-import { NO_CONTENT, replyOf, type Answer } from '../reply';
-import { bodyOf, contextOf, typeOf, type RequestContext } from '../request-context';
+import { replyOf, type Answer } from '../reply';
+import { bodyOf, contextOf, selectedBy, typeOf, type OpenRequest, type RequestContext } from '../request-context';
 import { enumerate } from './reads';
-import { beginWrite, isAnswered, saveAndAnswer, savedAnswer, targetOf, writeOptions } from './write-steps';
+import { beginWrite, noContent, saveAndAnswer, savedAnswer, targetOf, writeOptions } from './write-steps';
 
-export async function sentResource(context: RequestContext, { limits }: Access): Promise<SentResource> {
-  return parseResource(primaryData((await bodyOf(context, limits)).document));
+export async function sentResource(request: OpenRequest): Promise<SentResource> {
+  return parseResource(primaryData((await bodyOf(request)).document));
 }
 
 /** A POST's preconditions are about the collection. Only the router knows that a GET of the same URL lists it. */
@@ -39,55 +37,52 @@ async function checkCollectionPreconditions(context: RequestContext): Promise<vo
 }
 
 export async function create(context: RequestContext): Promise<Answer | undefined> {
-  const { endpoint, preconditions } = context.call;
+  const { ifMatch, ifNoneMatch } = context.call.preconditions;
   checkOperation(typeOf(context), 'create');
-  const access = await beginWrite(context, 'resource');
-  const sent = await sentResource(context, access);
-  return withIdempotency(context, access, async (context, access) => {
-    const target = await resolveChain(access, endpoint.links);
-    if (preconditions.ifMatch ?? preconditions.ifNoneMatch) await checkCollectionPreconditions(context);
-    return savedAnswer(context, access, await createRecord(access, target, sent, writeOptions(context, access)));
+  const outer = await beginWrite(context, 'resource');
+  const sent = await sentResource(outer);
+  return withIdempotency(outer, async (request) => {
+    const target = await selectedBy(request);
+    if (ifMatch ?? ifNoneMatch) await checkCollectionPreconditions(request);
+    return savedAnswer(request, await createRecord(request.access, target, sent, writeOptions(request)));
   });
 }
 
 export async function update(context: RequestContext): Promise<Answer | undefined> {
   checkOperation(typeOf(context), 'update');
-  const access = await beginWrite(context, 'resource');
+  const request = await beginWrite(context, 'resource');
   const also = context.options.jsonPatch && context.call.endpoint.takesJsonPatch ? JSON_PATCH : undefined;
-  const { document, mediaType } = await bodyOf(context, access.limits, { also });
-  if (mediaType === JSON_PATCH) return applyPatch(context, access, parsePatch(document, '', access.limits));
+  const { document, mediaType } = await bodyOf(request, { also });
+  if (mediaType === JSON_PATCH) return applyPatch(request, document, '');
   const sent = parseResource(primaryData(document));
   if (sent.id === undefined) throw malformed('/data', 'Give the resource to update its "id".');
-  return saveAndAnswer(context, access, (inner, target, options) => updateRecord(inner, target, sent, options));
+  return saveAndAnswer(request, (access, target, options) => updateRecord(access, target, sent, options));
 }
 
 export async function assign(context: RequestContext): Promise<Answer | undefined> {
   const type = typeOf(context);
   if (!type.allows('create')) checkOperation(type, 'update');
-  const access = await beginWrite(context, 'resource');
-  const sent = await sentResource(context, access);
-  return saveAndAnswer(context, access, (inner, target, options) => assignRecord(inner, target, sent, options));
+  const request = await beginWrite(context, 'resource');
+  const sent = await sentResource(request);
+  return saveAndAnswer(request, (access, target, options) => assignRecord(access, target, sent, options));
 }
 
 export async function modify(context: RequestContext): Promise<Answer | undefined> {
   checkOperation(typeOf(context), 'update');
-  const access = await beginWrite(context, 'resource');
-  const { limits } = access;
-  const { document, mediaType } = await bodyOf(context, limits, { also: JSON_PATCH });
-  const patch =
-    mediaType === JSON_PATCH ? parsePatch(document, '', limits) : parsePatch(primaryData(document), '/data', limits);
-  return applyPatch(context, access, patch);
+  const request = await beginWrite(context, 'resource');
+  const { document, mediaType } = await bodyOf(request, { also: JSON_PATCH });
+  if (mediaType === JSON_PATCH) return applyPatch(request, document, '');
+  return applyPatch(request, primaryData(document), '/data');
 }
 
-function applyPatch(
-  context: RequestContext,
-  access: Access,
-  patch: ReturnType<typeof parsePatch>,
-): Promise<Answer | undefined> {
+/** `pointer` says where the operations are in the body. */
+function applyPatch(request: OpenRequest, operations: unknown, pointer: string): Promise<Answer | undefined> {
+  const { limits } = request.access;
+  const patch = parsePatch(operations, pointer, limits);
   const patched: Update = async (current) =>
-    patchedResource(await current.shown(), await current.visibleFields(), patch, access.limits);
-  return saveAndAnswer(context, access, (inner, target, options) =>
-    updateRecord(inner, target, patched, options).catch((error: unknown) => {
+    patchedResource(await current.shown(), await current.visibleFields(), patch, limits);
+  return saveAndAnswer(request, (access, target, options) =>
+    updateRecord(access, target, patched, options).catch((error: unknown) => {
       // The client sent operations, so a pointer into the patched resource is moved to the one that wrote there.
       if (!(error instanceof ApiError) || !/^\/data(\/\D|$)/.test(error.source?.pointer ?? '')) throw error;
       throw withSource(error, (source) => ({ pointer: pointerIntoPatch(patch, source?.pointer ?? '/data') }));
@@ -100,11 +95,10 @@ export async function remove(context: RequestContext, isPurge = false): Promise<
   checkOperation(type, 'delete');
   const outer = await beginWrite(context, 'nothing');
   // A purge is a POST, and reading its body is what refuses one that another site's form sends.
-  if (isPurge) parseInput((await bodyOf(context, outer.limits, { isOptional: true })).document);
-  const write: Write = async (context, access) => {
-    await removeRecord(access, await targetOf(context, access), writeOptions(context, access), isPurge);
-    context.progress.receipt = NO_CONTENT;
-    return isAnswered(context) ? undefined : emptyAnswer(access);
+  if (isPurge) parseInput((await bodyOf(outer, { isOptional: true })).document);
+  const write: Write = async (request) => {
+    await removeRecord(request.access, await targetOf(request), writeOptions(request), isPurge);
+    return noContent(request);
   };
-  return withIdempotency(context, outer, write, { types: [type, ...typesAffectedBy(type, isPurge)] });
+  return withIdempotency(outer, write, { types: [type, ...typesAffectedBy(type, isPurge)] });
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { failure } from '../../errors/catalogue';
-import { queryFault } from '../../query/parameters';
+import { sortFault } from '../../query/parameters';
 import { combine, type Scalar, type SortKey } from '../../query/plan';
 import type { ScalarType } from '../../query/policy';
 import { isPlainObject, mapValues, type Json, type Members } from '../../util/json';
@@ -108,7 +108,7 @@ export class AdapterStore implements Store {
 
   async find(query: StoreQuery, db: DbContext): Promise<Found> {
     const { sort = [], between, offset = 0, limit } = query;
-    if (query.joins) throw queryFault('sort_not_allowed', 'sort', 'This type cannot be sorted through a relationship.');
+    if (query.joins) throw sortFault('This type cannot be sorted through a relationship.');
     const filters = query.filter ? [query.filter] : [];
     if (between?.after) filters.push(rowsAfter(sort, between.after, { at, past }));
     if (between?.before) filters.push(rowsAfter(reversed(sort), between.before, { at, past }));

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { queryFault } from '../../../query/parameters';
+import { sortFault } from '../../../query/parameters';
 import { isPlainObject, mapDefined, type Members } from '../../../util/json';
 import type { DbContext } from '../../db-context';
 import type { SortJoin, SortJoins, StoreQuery, StoreRef, StoreSelection } from '../../store-queries';
@@ -65,7 +65,7 @@ function reachableSource({ model }: Source, { store, route }: SortJoin): Source 
   if (target.model?.db.getClient() === model.db.getClient() && target.model.db.name === model.db.name)
     return target as Source;
   const detail = `"${route}" is stored in another database, so a sort cannot pass through it. Sort by this type's own fields.`;
-  throw queryFault('sort_not_allowed', 'sort', detail, { field: route });
+  throw sortFault(detail, route);
 }
 
 /** The keys of one page, in an order that passes through relationships, and the total. */

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { PopulateOptions } from 'mongoose';
-import { queryFault } from '../../../query/parameters';
+import { fieldFault } from '../../../query/parameters';
 import { copyDeep, type Members } from '../../../util/json';
 import type { AnnouncedRead } from '../../changes';
 import { within } from '../../command';
@@ -153,11 +153,11 @@ export class Finder {
     const { settled, results } = await Finder.dryRun(source, selection, db, uncachedDryRun());
     for (const { field, path, parameter } of disclosed) {
       if (results.selection?.withholdsAnyOf(path, trailOf(source.root, path)?.at(-1)))
-        throw queryFault(
+        throw fieldFault(
           'field_not_allowed',
           parameter,
-          `"${field}" is not shown, so ${parameter} cannot use it in this way.`,
-          { field },
+          field,
+          `is not shown, so ${parameter} cannot use it in this way.`,
         );
     }
     settled?.narrow(announced);

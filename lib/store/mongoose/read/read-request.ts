@@ -1,4 +1,4 @@
-import { queryFault } from '../../../query/parameters';
+import { searchFault } from '../../../query/parameters';
 import { attachment } from '../../../util/attachment';
 import { isWithin, type Members } from '../../../util/json';
 import type { Row } from '../../row';
@@ -85,11 +85,10 @@ export function conditionsOf(source: Source, request: StoreQuery): Members[] {
   const conditions = scopeConditions(source, rowScope);
   if (source.indexes.partial.length > 0) conditions.push(...partialConditions(source.indexes, request, conditions));
   if (filter) conditions.push(compileFilter(filter, source.model, source.root));
-  if (search && source.model.db.getClient()?.options.serverApi?.strict) {
-    const detail =
-      "The database is used under MongoDB's strict Stable API, which has no text search. Filter on a field instead.";
-    throw queryFault('field_not_allowed', 'filter[search]', detail, { field: 'search' });
-  }
+  if (search && source.model.db.getClient()?.options.serverApi?.strict)
+    throw searchFault(
+      "The database is used under MongoDB's strict Stable API, which has no text search. Filter on a field instead.",
+    );
   if (search) conditions.push({ $text: { $search: search } });
   if (filter && conditions.some(({ $text }) => $text))
     conditions.push(...equalitiesOn(source.indexes.pathsBeforeText, filter, source.model.base.mongo, source.root));

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { queryFault } from '../../../query/parameters';
+import { sortFault } from '../../../query/parameters';
 import { copyDeep, valueAt, type Members } from '../../../util/json';
 import { Row } from '../../row';
 import type { StoreQuery } from '../../store-queries';
@@ -106,7 +106,7 @@ export class Results {
       const at = (row: Members): unknown => valueAt(row, path.split('.')) ?? null;
       if (field === 'id' || rows.every(({ values, stored }) => isDeepStrictEqual(at(values), at(stored)))) continue;
       const detail = `Cursor pages cannot follow "${field}", which is not shown as it is stored. Sort in another way, or page by number.`;
-      throw queryFault('sort_not_allowed', 'sort', detail, { field });
+      throw sortFault(detail, field);
     }
   }
 }

@@ -1,6 +1,6 @@
 import type { ApiError } from '../../../errors/api-error';
 import { failure, failureAt } from '../../../errors/catalogue';
-import { queryFault } from '../../../query/parameters';
+import { queryFault, searchFault, sortFault } from '../../../query/parameters';
 import type { Members } from '../../../util/json';
 import { RejectedWrite } from '../../adapter';
 import { unavailable } from '../../command';
@@ -113,35 +113,18 @@ export function asOutage(error: unknown, limit?: number): ApiError | undefined {
 /** Turns a failed read into a 400, where the client's query was the cause. */
 export function explainReadError(error: unknown): unknown {
   const { code, message = '' } = inspect(error);
-  if (BAD_PATTERN.has(code) || (code === 2 && /regular expression/i.test(message))) {
+  if (BAD_PATTERN.has(code) || (code === 2 && /regular expression/i.test(message)))
     return queryFault('invalid_filter_syntax', 'filter', 'The database cannot use this pattern. Make it simpler.');
-  }
-  if (code === 292 || (code === 2 && message.includes('parallel arrays'))) {
-    return queryFault(
-      'sort_not_allowed',
-      'sort',
-      'The database cannot sort these rows in this way. Use fewer keys, or filter first.',
+  if (code === 292 || (code === 2 && message.includes('parallel arrays')))
+    return sortFault('The database cannot sort these rows in this way. Use fewer keys, or filter first.');
+  if (NO_TEXT_INDEX.has(code) && message.includes('$text'))
+    return searchFault(
+      'A search needs a text index, and the database has none. It must be built, and a view cannot have one.',
     );
-  }
-  if (NO_TEXT_INDEX.has(code) && message.includes('$text')) {
-    const detail =
-      'A search needs a text index, and the database has none. It must be built, and a view cannot have one.';
-    return queryFault('field_not_allowed', 'filter[search]', detail, { field: 'search' });
-  }
-  if (code === 291 && /text/i.test(message) && !message.includes('$geoNear')) {
-    return queryFault(
-      'field_not_allowed',
-      'filter[search]',
-      'This search needs more: also filter, by equality, on the fields that its index starts with.',
-      { field: 'search' },
-    );
-  }
-  if (!TOO_LARGE.has(code)) return error;
-  return queryFault(
-    'filter_complexity_exceeded',
-    'filter',
-    'The query matches too many related rows to send. Narrow it.',
-  );
+  if (code === 291 && /text/i.test(message) && !message.includes('$geoNear'))
+    return searchFault('This search needs more: also filter, by equality, on the fields that its index starts with.');
+  const tooLarge = 'The query matches too many related rows to send. Narrow it.';
+  return TOO_LARGE.has(code) ? queryFault('filter_complexity_exceeded', 'filter', tooLarge) : error;
 }
 
 /** Likewise for a command that writes. `pathsOf` finds the paths of the values that the server refused. */

@@ -10,7 +10,6 @@ import type { Links } from '../document/render';
 import { failure } from '../errors/catalogue';
 import { checkCondition, noteOrigin } from '../query/condition';
 import type { Limits } from '../query/limits';
-import { combine } from '../query/plan';
 import type { RequestState, Trash } from '../request/request-state';
 import { HandlerView } from '../request/resource-view';
 import type { FilterTransaction } from '../request/transaction';
@@ -23,7 +22,7 @@ import type { Found, RowScope, StoreQuery } from '../store/store-queries';
 import { isPlainObject, topLevelOf } from '../util/json';
 import { remembered } from '../util/remembered';
 import { Parents } from './parents';
-import { Selection, type Narrowing } from './selection';
+import { both, Selection, type Narrowing } from './selection';
 import { isSharded, refuseTwins } from './shards';
 
 /** The client has gone, so the rest of the request is dropped. */
@@ -45,10 +44,6 @@ export interface Caller {
 }
 
 const EVERYTHING: RowScope = { conditions: [] };
-
-export function both(first: RowFilter | null | undefined, second: RowFilter | null | undefined): RowFilter | null {
-  return first && second ? combine('and', [first, second]) : (first ?? second ?? null);
-}
 
 export function checkOperation(type: ResourceType, action: Action): void {
   if (!type.allows(action))
@@ -152,7 +147,7 @@ export class Access {
 
   /** Reads rows to be shown, and so loads what their field rules are judged on. */
   async find(type: ResourceType, read: Read): Promise<Found> {
-    const isJudged = type.hasRowRules || type.subtypes.some(({ hasRowRules }) => hasRowRules);
+    const isJudged = type.family.some(({ hasRowRules }) => hasRowRules);
     const judged = read.paths === 'stored' ? 'all' : isJudged && (await this.judgedPaths(type, read));
     const found = await this.select(type, read).find(judged ? { ...read, judged } : read);
     if (found.rows.length > 1 && (await isSharded(type, this.db)))
@@ -177,6 +172,12 @@ export class Access {
   async showsAsStored(type: ResourceType): Promise<boolean> {
     if (type.options.linkage === 'stored') return true;
     return type.id === type.key && type.subtypes.length === 0 && this.seesEveryRow(type);
+  }
+
+  /** The top-level paths that the caller's read scope names, such as a tenant. */
+  async scopePaths(type: ResourceType): Promise<readonly string[]> {
+    const paths = type.store.pathsIn((await this.scope(type, 'read')) || []);
+    return paths === 'all' ? [] : paths;
   }
 
   /** The deleted rows of a `softDelete` type that this caller may see, within the read scope. */
@@ -214,7 +215,7 @@ export class Access {
     const isIdentity = typeof paths !== 'string' && paths.every((path) => identity.includes(path));
     if (isIdentity && !(await isSharded(collection, this.db))) return undefined;
     const guards: Guard[] = [];
-    for (const type of [collection, ...collection.subtypes]) {
+    for (const type of collection.family) {
       const asks = [
         ...this.fieldsOf(type).ruled.map((field) => () => this.fieldScope(type, field, 'readRules')),
         ...type.permissions.map((operation) => () => this.operationScope(type, operation)),

@@ -1,5 +1,6 @@
 // The `parent` option: a row can be read only by a caller who can read its parent.
 import { pastLimit, type Limits } from '../query/limits';
+import { equalledValues } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
 import type { DbContext } from '../store/db-context';
@@ -9,7 +10,7 @@ import type { RowFilter } from '../store/row-filter';
 import { idOf } from '../store/to-json';
 import { isPlainObject, valueAt } from '../util/json';
 import { remembered } from '../util/remembered';
-import type { Narrowing, Selection } from './selection';
+import { both, type Narrowing, type Selection } from './selection';
 import { referringTo, sharedPaths } from './shards';
 
 /** The part of `Access` that this needs. */
@@ -17,7 +18,7 @@ interface Reader {
   readonly db: DbContext;
   readonly limits: Limits;
   fieldsOf(type: ResourceType): VisibleFields;
-  scope(type: ResourceType, action: 'read'): Promise<readonly object[] | false>;
+  scopePaths(type: ResourceType): Promise<readonly string[]>;
   select(type: ResourceType, narrowing?: Narrowing): Selection;
 }
 
@@ -28,10 +29,8 @@ function idsIn(filter: RowFilter, path: string): readonly string[] | undefined {
     return branches.includes(undefined) ? undefined : (branches as string[][]).flat();
   }
   if (filter.kind === 'native') return idsInCondition(filter.condition, path);
-  if (filter.kind === 'in') return filter.path === path ? (idTextsOf(filter) ?? filter.values.map(String)) : undefined;
-  return filter.kind === 'compare' && filter.operator === '==' && filter.path === path
-    ? [String(filter.value)]
-    : undefined;
+  if (!('type' in filter) || filter.path !== path) return undefined;
+  return idTextsOf(filter) ?? equalledValues(filter)?.map(String);
 }
 
 function idsInCondition(condition: unknown, path: string): string[] | undefined {
@@ -69,16 +68,11 @@ export class Parents {
     const keys = link.keysOf(row.asStored);
     const filter = link.keyOf(target).holdsOneOf(keys);
     const sameShard = target.store.sameValuesAs(row, await this.sharedPaths(link));
-    const parent = this.access.select(target, {
-      filter: sameShard ? { kind: 'and', operands: [filter, sameShard] } : filter,
-    });
-    return target.allows('read') && (await parent.find({ paths: [target.key.path], limit: 1 })).rows.length > 0;
+    return target.allows('read') && this.access.select(target, { filter: both(filter, sameShard) }).hasAtLeast(1);
   }
 
   private async sharedPaths(link: Relationship): Promise<string[]> {
-    const { target } = link;
-    const scopePaths = target.store.pathsIn((await this.access.scope(target, 'read')) || []);
-    return sharedPaths(this.access.db, link, target, scopePaths === 'all' ? [] : scopePaths);
+    return sharedPaths(this.access.db, link, link.target, await this.access.scopePaths(link.target));
   }
 
   /** The rows under those of these parents that the caller can read. With no keys, it lists all such parents. */

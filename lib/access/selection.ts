@@ -1,10 +1,20 @@
 import { queryFault } from '../query/parameters';
+import { combine } from '../query/plan';
 import type { ParameterClaims } from '../request/parameter-claims';
 import type { Trash } from '../request/request-state';
 import type { ResourceType } from '../schema/resource-type';
 import type { RowFilter } from '../store/row-filter';
 import type { DbContext } from '../store/db-context';
-import type { Found, Group, GroupQuery, StoreQuery, StoreSelection, Tallies, TallyQuery } from '../store/store-queries';
+import type {
+  CollectedIds,
+  Found,
+  Group,
+  GroupQuery,
+  StoreQuery,
+  StoreSelection,
+  Tallies,
+  TallyQuery,
+} from '../store/store-queries';
 import { quote } from '../util/names';
 
 /** What narrows the rows of a type, besides a scope. */
@@ -16,6 +26,10 @@ export interface Narrowing {
   readonly search?: string | null;
   /** The rows will be reached only from parents that the caller can read. */
   readonly isUnderParent?: boolean;
+}
+
+export function both(first: RowFilter | null | undefined, second: RowFilter | null | undefined): RowFilter | null {
+  return first && second ? combine('and', [first, second]) : (first ?? second ?? null);
 }
 
 /** A query for a store, less the part that says which rows it is about. */
@@ -37,6 +51,10 @@ export class Selection {
     return this.run(NO_ROWS, (rows) => this.type.store.find({ ...query, ...rows }, this.db));
   }
 
+  async hasAtLeast(rows: number): Promise<boolean> {
+    return (await this.find({ paths: [this.type.key.path], limit: rows })).rows.length >= rows;
+  }
+
   groups(query: Asking<GroupQuery>): Promise<Group[]> {
     return this.run([], (rows) => this.type.store.groups?.({ ...query, ...rows }, this.db));
   }
@@ -45,8 +63,8 @@ export class Selection {
     return this.run({ byId: new Map(), rows: 0 }, (rows) => this.type.store.tally?.({ ...query, ...rows }, this.db));
   }
 
-  /** The distinct ids at a path, and how many rows were read. It stops after `limit` rows. */
-  collectIds(path: string, limit: number): Promise<{ ids: string[]; rows: number }> {
+  /** It stops after `limit` rows. */
+  collectIds(path: string, limit: number): Promise<CollectedIds> {
     return this.run({ ids: [], rows: 0 }, (rows) => this.type.store.collectIds(rows, path, limit, this.db));
   }
 

@@ -28,8 +28,7 @@ export async function refuseTwins(
   const repeated = rows.find(({ key }, index) => lastByKey.get(key) !== index);
   if (!repeated) return;
   // A scan can also meet one row twice, when a write moves it.
-  const alike = await select(type.key.holdsOneOf([repeated.key])).find({ paths: [type.key.path], limit: 2 });
-  if (alike.rows.length < 2) return;
+  if (!(await select(type.key.holdsOneOf([repeated.key])).hasAtLeast(2))) return;
   const id = type.id === type.key ? `the id ${quote(repeated.key)}` : 'the same primary key';
   throw failure(
     'duplicate_key',

@@ -1,6 +1,6 @@
 import type { ApiRequest } from '../declare/request';
 import { asOutage } from '../declare/stores';
-import { ApiError, errorsIn } from '../errors/api-error';
+import { ApiError, errorsIn, withoutSource } from '../errors/api-error';
 import { headersOf } from '../errors/catalogue';
 import { HttpError, UnknownError } from '../errors/classes';
 import type { ErrorListener } from './options';
@@ -31,9 +31,8 @@ export function toApiError(error: unknown): ApiError {
   );
   if (known === undefined || known === 500 || isFromUpstream(foreign))
     return asOutage(error) ?? new UnknownError(error);
-  // A refused call of `api.as`. Its `source` points into that call and not into this request, so it is left out.
-  if (name === 'DocumentError' && expose === true && cause instanceof ApiError)
-    return new ApiError({ ...cause.toJSON(), source: undefined });
+  // A refused call of `api.as`.
+  if (name === 'DocumentError' && expose === true && cause instanceof ApiError) return withoutSource(cause);
   return new HttpError(known, { detail: expose === true && known < 500 ? message : undefined });
 }
 

@@ -1,18 +1,13 @@
 import type { Row } from '../store/row';
 import { ANY_JSON, type Shape } from '../store/shape';
 import type { Store } from '../store/store';
+import type { Needs } from '../store/store-queries';
 import { toJson } from '../store/to-json';
 import { copyDeep, parentsOf, type Json } from '../util/json';
 import { didYouMean } from '../util/names';
 import { encodeSegment, toUriReference } from '../util/uri';
 import { Accessor, Computed, Const, fillIn, Property, Template } from './accessors';
 import { Batched, Count } from './gathered';
-
-/** What a field needs loaded. */
-export interface Needs {
-  readonly paths: readonly string[] | 'visible';
-  readonly hydrate: boolean;
-}
 
 /** Where a field's value comes from, prepared once. */
 export interface FieldSource extends Needs {

@@ -69,7 +69,7 @@ export const offers = (type: ResourceType, action: Action): boolean => type.oper
 
 /** The types that the rows of these collections can have. */
 export const withSubtypes = (types: readonly ResourceType[]): ResourceType[] => [
-  ...new Set(types.flatMap((type) => [type, ...type.subtypes])),
+  ...new Set(types.flatMap(({ family }) => family)),
 ];
 
 export const readableOf = (types: readonly ResourceType[]): ResourceType[] =>

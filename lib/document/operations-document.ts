@@ -40,6 +40,17 @@ export function atOperation(error: unknown, index: number): unknown {
   );
 }
 
+/** Converts each operation, and points an error at the one that caused it. */
+export function mapOperations<From, To>(operations: readonly From[], convert: (operation: From) => To): To[] {
+  return operations.map((operation, index) => {
+    try {
+      return convert(operation);
+    } catch (error) {
+      throw atOperation(error, index);
+    }
+  });
+}
+
 function parseRef(ref: unknown): Aim {
   const { type, id, lid } = parseIdentifier(ref, '/ref');
   const { relationship } = ref as Members;
@@ -120,11 +131,5 @@ export function parseOperations(document: unknown, limits: Limits, readHref: Hre
       pointer: `/${OPERATIONS}`,
     });
   }
-  return operations.map((operation, index) => {
-    try {
-      return parseOperation(operation, readHref);
-    } catch (error) {
-      throw atOperation(error, index);
-    }
-  });
+  return mapOperations(operations, (operation) => parseOperation(operation, readHref));
 }

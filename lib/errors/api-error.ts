@@ -106,6 +106,9 @@ export function amended(error: ApiError, amend: (each: ApiError) => ApiErrorOpti
 export const withSource = (error: ApiError, move: (source: ErrorSource | undefined) => ErrorSource): ApiError =>
   amended(error, ({ source }) => ({ source: move(source) }));
 
+/** The first error of a call inside a request. Its `source` points into that call, so it is left out. */
+export const withoutSource = (error: ApiError): ApiError => new ApiError({ ...error.toJSON(), source: undefined });
+
 // A megabyte of faults must not become many megabytes of errors.
 export const MOST_ERRORS = 100;
 const MOST_POINTER_LENGTH = 64 * 1024;

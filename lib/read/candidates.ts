@@ -1,5 +1,5 @@
-import { both, type Access } from '../access/access';
-import type { Narrowing } from '../access/selection';
+import type { Access } from '../access/access';
+import { both, type Narrowing } from '../access/selection';
 import { conjunctsOf } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { RowFilter } from '../store/row-filter';
@@ -28,9 +28,8 @@ export class Candidates {
     const { store, id } = this.type;
     const tests = conjunctsOf(this.rest.filter).filter((test) => test.kind === 'in' || test.kind === 'compare');
     // An index often starts with the tenant, which the scope gives.
-    const scoped = store.pathsIn((await this.access.scope(this.type, 'read')) || []);
-    const isServed = (path: string): unknown =>
-      store.hasIndex([{ path, descending: false }], false, scoped === 'all' ? [] : scoped);
+    const scoped = await this.access.scopePaths(this.type);
+    const isServed = (path: string): unknown => store.hasIndex([{ path, descending: false }], false, scoped);
     return tests.some(({ path }) => path === id.path || isServed(path));
   }
 

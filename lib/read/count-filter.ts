@@ -1,4 +1,4 @@
-import type { KeyPath } from '../schema/id-path';
+import type { KeyPath } from '../store/id-path';
 import type { RowFilter } from '../store/row-filter';
 import type { Test } from '../query/plan';
 import type { Relationship } from '../schema/resource-type';

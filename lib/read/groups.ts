@@ -1,5 +1,6 @@
-import { both, type Access } from '../access/access';
+import type { Access } from '../access/access';
 import { requireReadableOnEveryRow } from '../access/row-rules';
+import { both } from '../access/selection';
 import { parameterOf, type Grouping, type GroupKey, type GroupValue } from '../query/groups';
 import { pastLimit } from '../query/limits';
 import type { QueryPlan } from '../query/plan';
@@ -9,7 +10,7 @@ import type { Group, GroupQuery, StoreGroupKey } from '../store/store-queries';
 import type { Json, Members } from '../util/json';
 import { resolveFilter } from './joins';
 import type { RowSet } from './list';
-import { identityNeeds, RecordCache, Wanted } from './record-cache';
+import { identityNeeds, RecordCache } from './record-cache';
 import { checkSearch } from './ruled-queries';
 
 type TooMany = GroupQuery['tooMany'];
@@ -35,10 +36,11 @@ async function shownIds(
   if (hasKey || !(await access.showsAsStored(target))) {
     const by = hasKey ? relationship.keyOf(target) : undefined;
     const cache = new RecordCache(access);
-    await cache.load(new Wanted([[by ?? target.key, { type: target, keys: new Set(keys) }]]), identityNeeds, most);
-    pairs = keys.flatMap((key) => {
-      const identifier = cache.identifierOf({ target, key, by });
-      return identifier ? [[key, identifier.id]] : [];
+    const references = keys.map((key) => ({ target, key, by }));
+    await cache.load(references, identityNeeds, most);
+    pairs = references.flatMap((reference) => {
+      const identifier = cache.identifierOf(reference);
+      return identifier ? [[reference.key, identifier.id]] : [];
     });
   }
   if (pairs.length > most) throw refusal();

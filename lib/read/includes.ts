@@ -1,11 +1,11 @@
 import { keyOrder } from '../store/id-tests';
 import { pastLimit } from '../query/limits';
-import type { Needs } from '../declare/field-sources';
-import type { Relationship, ResourceType } from '../schema/resource-type';
+import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import type { Access } from '../access/access';
+import { withPaths, type Needs } from '../store/store-queries';
 import { groupedBy, remembered } from '../util/remembered';
 import { membersFilter } from './members';
-import { referencesOf, Wanted, type Loaded, type RecordCache } from './record-cache';
+import { referencesOf, type Loaded, type RecordCache } from './record-cache';
 
 /** Include paths, with their shared beginnings merged. */
 export type IncludeTree = Map<string, IncludeTree>;
@@ -72,17 +72,16 @@ export class IncludeLoader {
   }
 
   private async fetch(steps: readonly Step[]): Promise<void> {
-    const wanted = new Wanted();
+    const references: Reference[] = [];
     const tasks: (() => Promise<void>)[] = [];
     for (const step of steps) {
       if (step.relationship.isInverse) tasks.push(() => this.fetchInverse(step));
       else
         for (const owner of step.owners)
-          for (const reference of referencesOf(owner, step.relationship)) this.cache.want(wanted, reference);
+          for (const each of referencesOf(owner, step.relationship))
+            if (each.target?.allows('read')) references.push(each);
     }
-    for (const [key, { type }] of wanted) if (!type.allows('read')) wanted.delete(key);
-    if (wanted.size > 0)
-      tasks.push(() => this.cache.load(wanted, this.needsOf, this.access.limits.included - this.included.length));
+    tasks.push(() => this.cache.load(references, this.needsOf, this.access.limits.included - this.included.length));
     await this.access.each(tasks, (task) => task());
   }
 
@@ -97,14 +96,10 @@ export class IncludeLoader {
       (record.inverse ??= new Map()).set(name, list);
     }
     if (members.size === 0 || !target.allows('read')) return;
-    const { paths, hydrate } = this.needsOf(target);
+    const { paths, hydrate } = withPaths(this.needsOf(target), link.paths);
     const most = this.access.limits.included + this.primaryCount;
-    const { rows } = await this.access.find(target, {
-      filter: await membersFilter(this.access, relationship, [...members.keys()]),
-      paths: paths === 'visible' ? paths : [...paths, ...link.paths],
-      hydrate,
-      limit: most + 1,
-    });
+    const filter = await membersFilter(this.access, relationship, [...members.keys()]);
+    const { rows } = await this.access.find(target, { filter, paths, hydrate, limit: most + 1 });
     if (rows.length > most) throw this.tooMany();
 
     for (const row of rows) {

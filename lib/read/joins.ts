@@ -1,10 +1,11 @@
-import { both, type Access } from '../access/access';
-import type { Narrowing } from '../access/selection';
+import type { Access } from '../access/access';
+import { both, type Narrowing } from '../access/selection';
 import { pastLimit } from '../query/limits';
 import { isNearTest, nodeOf, type CountTest, type FilterNode, type JoinTest } from '../query/nodes';
 import { combine, conjunctsOf, equalledValues, type Predicate } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { RowFilter } from '../store/row-filter';
+import type { CollectedIds } from '../store/store-queries';
 import { Candidates, FEW_ROWS } from './candidates';
 import { countAll, countedKey, ownersPassing, type Counts } from './count-filter';
 import { relationshipOf, tallyMembers, tallyOwners, tallyRows } from './members';
@@ -101,7 +102,7 @@ class JoinResolver {
     target: ResourceType,
     filter: RowFilter | null,
     most = Infinity,
-  ): Promise<{ ids: string[]; rows: number }> {
+  ): Promise<CollectedIds> {
     const limit = Math.min(most, this.rowsLeft) + 1;
     const { link, isInverse, isHasOne, hasOneMemberAtMost } = relationship;
     if (!isInverse) return this.access.select(target, { filter }).collectIds(relationship.keyOf(target).path, limit);
@@ -112,11 +113,7 @@ class JoinResolver {
   }
 
   /** A has-one passes when the first member that passes is the first of all. */
-  private async whoseFirstPasses(
-    relationship: Relationship,
-    filter: RowFilter,
-    limit: number,
-  ): Promise<{ ids: string[]; rows: number }> {
+  private async whoseFirstPasses(relationship: Relationship, filter: RowFilter, limit: number): Promise<CollectedIds> {
     const { byId: passing, rows } = await tallyMembers(this.access, relationship, filter, limit);
     const owners = rows < limit ? [...passing.keys()] : [];
     const all = await tallyOwners(this.access, relationship, owners);

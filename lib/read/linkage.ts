@@ -8,7 +8,7 @@ import { treeOf } from './includes';
 import { listRows, type CountMode, type Listing } from './list';
 import { toOneReferences } from './members';
 import { Presenter } from './presenter';
-import { identify, identityNeeds, Wanted, type Loaded } from './record-cache';
+import { identify, identityNeeds, type Loaded } from './record-cache';
 import { findOwner, membersOf, type Owned } from './related';
 import { narrowedOne, type Target } from './target';
 
@@ -55,9 +55,7 @@ export async function readLinkage(
     let records: Loaded[];
     if (relationship.isHasOne) {
       const references = await toOneReferences(access, relationship, owned.row);
-      const wanted = new Wanted();
-      for (const reference of references) wanted.add(reference);
-      await presenter.cache.load(wanted, () => needs);
+      await presenter.cache.load(references, () => needs);
       records = references.flatMap((reference) => presenter.cache.get(reference) ?? []);
       data = records.map(identify)[0] ?? null;
     } else {

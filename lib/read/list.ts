@@ -1,5 +1,5 @@
-import { both, type Access, type Read } from '../access/access';
-import { combineNeeds, type Needs } from '../declare/field-sources';
+import type { Access, Read } from '../access/access';
+import { both } from '../access/selection';
 import { isJoined, nearOf } from '../query/nodes';
 import { pageFault } from '../query/parameters';
 import type { Page, QueryPlan } from '../query/plan';
@@ -8,7 +8,7 @@ import type { ResourceType } from '../schema/resource-type';
 import type { RowFilter } from '../store/row-filter';
 import { reversed } from '../store/keyset';
 import type { Row } from '../store/row';
-import type { Found } from '../store/store-queries';
+import { withPaths, type Found, type Needs } from '../store/store-queries';
 import { Cursors, unsupportedSort } from './cursors';
 import { resolveFilter } from './joins';
 import { checkSearch, sortAsShown } from './ruled-queries';
@@ -57,10 +57,10 @@ async function cursorPage(
   const after = page.after === null ? undefined : cursors.read(page.after, 'page[after]');
   const before = page.before === null ? undefined : cursors.read(page.before, 'page[before]');
   const backwards = before !== undefined && after === undefined;
-  const { paths } = combineNeeds([
-    { paths: read.paths as Needs['paths'], hydrate: false },
-    { paths: sort.map(({ path }) => path), hydrate: false },
-  ]);
+  const { paths } = withPaths(
+    read as Needs,
+    sort.map(({ path }) => path),
+  );
   const window = backwards
     ? { sort: reversed(sort), between: { after: before, before: undefined } }
     : { between: { after, before } };

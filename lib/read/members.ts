@@ -1,12 +1,14 @@
 // How many members of a relationship the caller can see, and which is the first, for many owners at once.
-import { both, type Access } from '../access/access';
+import type { Access } from '../access/access';
+import { both } from '../access/selection';
 import { pastLimit } from '../query/limits';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import type { RowFilter } from '../store/row-filter';
 import { keyOrder } from '../store/id-tests';
 import type { Row } from '../store/row';
 import type { Tallies, Tally } from '../store/store-queries';
-import { identityNeeds, KEYS_IN_ONE_QUERY, Wanted, type RecordCache } from './record-cache';
+import { mapDefined } from '../util/json';
+import { KEYS_IN_ONE_QUERY, type Loaded, type RecordCache } from './record-cache';
 
 export function relationshipOf(type: ResourceType, name: string): Relationship {
   const relationship = type.relationships.get(name);
@@ -107,13 +109,8 @@ export async function countMembers(
     const tallies = await tallyOwners(access, relationship, [...new Set(rows.flatMap(keysOf))]);
     return rows.map((row) => keysOf(row).reduce((sum, key) => sum + (tallies.get(key)?.count ?? 0), 0));
   }
-  const wanted = new Wanted();
-  for (const row of rows) for (const reference of relationship.referencesOf(row)) cache.want(wanted, reference);
-  await cache.load(wanted, identityNeeds);
-  const membersOf = (row: Row): unknown[] =>
-    relationship
-      .referencesOf(row)
-      .flatMap((reference) => cache.get(reference) ?? [])
-      .filter(({ type }) => type.allows('read'));
-  return rows.map((row) => new Set(membersOf(row)).size);
+  const references = rows.map((row) => relationship.referencesOf(row));
+  await cache.load(references.flat());
+  const membersIn = (held: Reference[]): Loaded[] => mapDefined(held, (each) => cache.get(each));
+  return references.map((held) => new Set(membersIn(held).filter(({ type }) => type.allows('read'))).size);
 }

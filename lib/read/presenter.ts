@@ -2,13 +2,14 @@ import type { Access } from '../access/access';
 import { fieldsByRow } from '../access/row-rules';
 import { ScopeEvaluator } from '../access/scope-evaluator';
 import type { RelationshipObject, ResourceIdentifier, ResourceObject } from '../declare/contract';
-import { combineNeeds, type Needs } from '../declare/field-sources';
+import { combineNeeds } from '../declare/field-sources';
 import { renderResource } from '../document/render';
 import { versionOf } from '../document/version';
 import type { QueryPlan } from '../query/plan';
 import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { Layout } from '../schema/visible-fields';
 import type { Row } from '../store/row';
+import type { Needs } from '../store/store-queries';
 import { own } from '../util/json';
 import { groupedBy, remembered } from '../util/remembered';
 import { readCustom } from './custom-accessors';
@@ -60,7 +61,7 @@ export class Presenter {
     )
       return layout;
     const followed = this.shaping.includes?.flatMap((path) => path.split('.')) ?? [];
-    const needs = [collection, ...collection.subtypes].flatMap((type) => [
+    const needs = collection.family.flatMap((type) => [
       hasRenderHook(type)
         ? WHOLE_DOCUMENT
         : this.showsEtagOf(type)

@@ -1,10 +1,10 @@
 import type { Access } from '../access/access';
 import type { ResourceIdentifier } from '../declare/contract';
-import type { Needs } from '../declare/field-sources';
 import type { Node } from '../document/render';
-import type { KeyPath } from '../schema/id-path';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
+import type { KeyPath } from '../store/id-path';
 import type { Row } from '../store/row';
+import { withPaths, type Needs } from '../store/store-queries';
 import { memoized, remembered } from '../util/remembered';
 
 /** A record that one response has loaded. */
@@ -41,16 +41,17 @@ export function referencesOf(record: Loaded | Node, relationship: Relationship):
 }
 
 /** The keys to fetch, by the path that has them. Each type has paths of its own. */
-export class Wanted extends Map<KeyPath, { readonly type: ResourceType; readonly keys: Set<string> }> {
-  add({ target, key, by }: Reference): void {
-    if (!target) return;
-    remembered(this, by ?? target.key, () => ({ type: target, keys: new Set<string>() })).keys.add(key);
-  }
+export type Wanted = Map<KeyPath, { readonly type: ResourceType; readonly keys: Set<string> }>;
+
+export function wantedBy(references: Iterable<Reference>, wanted: Wanted = new Map()): Wanted {
+  for (const { target, key, by } of references)
+    if (target) remembered(wanted, by ?? target.key, () => ({ type: target, keys: new Set<string>() })).keys.add(key);
+  return wanted;
 }
 
 /** What to load of a type, with the path that its rows are looked up by. */
 export const withKey = (needs: Needs, type: ResourceType, key: KeyPath): Needs =>
-  key === type.key || needs.paths === 'visible' ? needs : { paths: [...needs.paths, key.path], hydrate: needs.hydrate };
+  key === type.key ? needs : withPaths(needs, [key.path]);
 
 /** The records that one response has loaded, each once, and so what its references lead to for this caller. */
 export class RecordCache {
@@ -58,7 +59,7 @@ export class RecordCache {
   private readonly records = new Map<ResourceType, Map<string, Loaded>>();
   /** Those that were looked up by another key than the primary one. */
   private readonly byKey = new Map<KeyPath, Map<string, Loaded>>();
-  private readonly asked = new Wanted();
+  private readonly asked: Wanted = new Map();
   /** Whether linkage to each type needs no look-up. */
   private readonly asStored = new Map<ResourceType, boolean>();
 
@@ -82,13 +83,10 @@ export class RecordCache {
     return record?.isTarget && (record.type === target || record.type.base === target) ? record : undefined;
   }
 
-  want(wanted: Wanted, reference: Reference): void {
-    const { target, key, by } = reference;
-    if (target && !this.get(reference) && !this.asked.get(by ?? target.key)?.keys.has(key)) wanted.add(reference);
-  }
-
-  /** One query for each type. It stops early once more than `most` rows have come. */
-  load(wanted: Wanted, needsOf: (type: ResourceType) => Needs, most = Infinity): Promise<void> {
+  /** Loads the targets that are not here yet, with one query for each type. It stops early once more than `most` rows have come. */
+  load(references: readonly Reference[], needsOf = identityNeeds, most = Infinity): Promise<void> {
+    const isAsked = ({ target, key, by = target?.key }: Reference): unknown => by && this.asked.get(by)?.keys.has(key);
+    const wanted = wantedBy(references.filter((each) => !this.get(each) && !isAsked(each)));
     return this.access.each([...wanted], async ([by, { type, keys }]) => {
       const { paths, hydrate } = withKey(needsOf(type), type, by);
       const all = [...keys];
@@ -103,7 +101,11 @@ export class RecordCache {
           const record = this.add(type, row);
           if (byKey) for (const key of by.keysOf(row)) byKey.set(key, record);
         }
-        if (rows.length < batch.length) for (const key of batch) this.asked.add({ target: type, key, by });
+        if (rows.length < batch.length)
+          wantedBy(
+            batch.map((key) => ({ target: type, key, by })),
+            this.asked,
+          );
         left -= rows.length;
       }
     });
@@ -127,14 +129,13 @@ export class RecordCache {
       }
       toCheck.set(type, guarded);
     }
-    const wanted = new Wanted();
+    const unknown: Reference[] = [];
     for (const record of records) {
-      for (const relationship of toCheck.get(record.type) ?? []) {
+      for (const relationship of toCheck.get(record.type) ?? [])
         for (const reference of referencesOf(record, relationship))
-          if (!this.isAsStored(reference)) this.want(wanted, reference);
-      }
+          if (!this.isAsStored(reference)) unknown.push(reference);
     }
-    if (wanted.size > 0) await this.load(wanted, identityNeeds);
+    if (unknown.length > 0) await this.load(unknown);
   }
 
   /** Undefined for a reference that this caller cannot see. */

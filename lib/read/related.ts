@@ -1,14 +1,15 @@
 import type { Access } from '../access/access';
-import { combineNeeds, type Needs } from '../declare/field-sources';
+import { combineNeeds } from '../declare/field-sources';
 import { failure } from '../errors/catalogue';
 import { pageFault } from '../query/parameters';
 import type { QueryPlan } from '../query/plan';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
+import type { Needs } from '../store/store-queries';
 import { didYouMean, quote } from '../util/names';
 import type { Listing, RowSet } from './list';
 import type { Presenter } from './presenter';
-import { identityNeeds, Wanted, withKey, type Loaded } from './record-cache';
+import { identityNeeds, wantedBy, withKey, type Loaded } from './record-cache';
 import { narrowedOne, requireOne, type Target } from './target';
 
 /** A relationship of one record. */
@@ -33,7 +34,7 @@ export function visibleRelationship(access: Access, type: ResourceType, name: st
 
 /** Finds the record that a relationship belongs to. Its subtype may have rules of its own. */
 export async function findOwner(access: Access, target: Target, name: string, more?: Needs): Promise<Owned> {
-  const fields = [target.type, ...target.type.subtypes]
+  const fields = target.type.family
     .flatMap((type) => type.relationships.get(name) ?? [])
     .flatMap(({ field, extras }) => [field, ...extras]);
   const row = await requireOne(
@@ -63,8 +64,7 @@ async function follow(
   references: readonly Reference[],
   needsOf: (type: ResourceType) => Needs,
 ): Promise<Map<Reference, Row>> {
-  const wanted = new Wanted();
-  for (const reference of references) if (reference.target?.allows('read')) wanted.add(reference);
+  const wanted = wantedBy(references.filter(({ target }) => target?.allows('read')));
   const rows = new Map<string, Row>();
   for (const [by, { type, keys }] of wanted) {
     const all = { type, filter: by.holdsOneOf(keys), conditions: [] };

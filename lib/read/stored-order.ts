@@ -1,6 +1,7 @@
-import { both, type Access, type Read } from '../access/access';
-import type { KeyPath } from '../schema/id-path';
+import type { Access, Read } from '../access/access';
+import { both } from '../access/selection';
 import type { ResourceType } from '../schema/resource-type';
+import type { KeyPath } from '../store/id-path';
 import type { Found } from '../store/store-queries';
 
 /** The keys that an `ordered` to-many stores. */

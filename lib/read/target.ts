@@ -1,4 +1,5 @@
-import { both, type Access, type Read } from '../access/access';
+import type { Access, Read } from '../access/access';
+import { both } from '../access/selection';
 import { ResourceNotFound } from '../errors/classes';
 import { checkCondition } from '../query/condition';
 import { SelectorResolver, selectedValue, type ChainLink } from '../schema/chain';

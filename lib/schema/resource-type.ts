@@ -13,6 +13,7 @@ import type { Resource } from '../declare/resource';
 import { rulesByAction, type ScopeRules } from '../declare/scopes';
 import { underSoftDelete, type SoftDelete } from '../declare/soft-delete';
 import type { Limits } from '../query/limits';
+import { IdPath, KeyPath } from '../store/id-path';
 import type { Row } from '../store/row';
 import type { RowFilter } from '../store/row-filter';
 import { ANY_JSON, type Shape } from '../store/shape';
@@ -21,7 +22,6 @@ import { didYouMean } from '../util/names';
 import { remembered } from '../util/remembered';
 import { encodeSegment } from '../util/uri';
 import { checkBaseLinkage, parentField } from './checks/link-checks';
-import { IdPath, KeyPath } from './id-path';
 import { inheritedFields } from './inherit';
 import { modelNamesOf, StoredLink } from './stored-link';
 import { ResourceNames } from './resource-names';
@@ -172,6 +172,11 @@ export class ResourceType {
     this.relationships = new Map(related.map((field, place) => [field.name, new Relationship(this, field, place)]));
     const parent = parentField(this.type, options.parent, this.fields);
     this.parent = base?.parent ?? (parent && this.relationships.get(parent.name));
+  }
+
+  /** This type and its subtypes: all that a row of its collection can be. */
+  get family(): ResourceType[] {
+    return [this, ...this.subtypes];
   }
 
   allows(action: Action): boolean {

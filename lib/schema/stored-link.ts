@@ -1,9 +1,9 @@
 import type { Resource } from '../declare/resource';
 import type { Test } from '../query/plan';
+import { IdPath } from '../store/id-path';
 import type { RowFilter } from '../store/row-filter';
 import type { Row } from '../store/row';
 import type { Store } from '../store/store';
-import { IdPath } from './id-path';
 import { checkedPath } from '../declare/field-sources';
 
 /** The part of a type that says which model names stand for it in a `refPath`. */

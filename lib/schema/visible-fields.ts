@@ -1,7 +1,8 @@
 import { withPart, type Shape } from '../store/shape';
+import type { Needs } from '../store/store-queries';
 import { isArray, isPlainObject, isWithin, type Json } from '../util/json';
 import { isField, type BoundField } from '../declare/bound-field';
-import { combineNeeds, type Needs } from '../declare/field-sources';
+import { combineNeeds } from '../declare/field-sources';
 import { memoized, remembered } from '../util/remembered';
 import type { Relationship, ResourceType } from './resource-type';
 

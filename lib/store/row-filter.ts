@@ -17,3 +17,5 @@ export interface Native {
 
 /** A filter on a type's own stored values. An adapter's types only ever get the public `Test`s. */
 export type RowFilter = Logic<ValueTest | PairedTest | Native>;
+
+export const native = (condition: Members): Native => ({ kind: 'native', condition });

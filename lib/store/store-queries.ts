@@ -7,6 +7,17 @@ import type { Json } from '../util/json';
 import type { Guard, Row } from './row';
 import type { RowFilter } from './row-filter';
 
+/** What to load of each row. */
+export interface Needs {
+  /** `visible` stands for all that a document shows. */
+  readonly paths: readonly string[] | 'visible';
+  /** The rows will be read as documents. */
+  readonly hydrate?: boolean;
+}
+
+export const withPaths = (needs: Needs, paths: readonly string[]): Needs =>
+  needs.paths === 'visible' ? needs : { paths: [...needs.paths, ...paths], hydrate: needs.hydrate };
+
 /** The rows that a caller may read. */
 export interface RowScope {
   readonly conditions: readonly unknown[];
@@ -106,6 +117,12 @@ export interface Tally {
 export interface Tallies {
   readonly byId: Map<string, Tally>;
   /** How many rows the database sent. At the query's limit, the tallies are not complete. */
+  readonly rows: number;
+}
+
+/** The distinct ids at a path, and how many rows were read for them. */
+export interface CollectedIds {
+  readonly ids: string[];
   readonly rows: number;
 }
 

@@ -7,9 +7,11 @@ import type { RowFilter } from './row-filter';
 import type { Shape } from './shape';
 import type {
   Bound,
+  CollectedIds,
   Found,
   Group,
   GroupQuery,
+  Needs,
   StoreQuery,
   StoreRef,
   StoreSelection,
@@ -18,10 +20,8 @@ import type {
 } from './store-queries';
 
 /** Reads one path of a row as JSON. */
-export interface Reader {
+export interface Reader extends Needs {
   readonly read: (row: Row) => Json;
-  readonly paths: readonly string[] | 'visible';
-  readonly hydrate: boolean;
 }
 
 /** All that the layers above know of a database. Each resource has its own. */
@@ -67,13 +67,8 @@ export interface Store extends StoreRef {
   readonly groups?: (query: GroupQuery, db: DbContext) => Promise<Group[]>;
   /** A row that was just saved, as a read shows it. Undefined where middleware after the read does not give it back. */
   asRead(row: Row, db: DbContext): Promise<Row | undefined>;
-  /** The distinct ids at a path of the matches, and how many rows were read. It stops after `limit` rows. */
-  collectIds(
-    selection: StoreSelection,
-    path: string,
-    limit: number,
-    db: DbContext,
-  ): Promise<{ ids: string[]; rows: number }>;
+  /** It stops after `limit` rows. */
+  collectIds(selection: StoreSelection, path: string, limit: number, db: DbContext): Promise<CollectedIds>;
   /** Absent where the database cannot group rows. */
   tally?(query: TallyQuery, db: DbContext): Promise<Tallies>;
   /** Whether an index over every row makes this path unique. Absent where that cannot be known. */

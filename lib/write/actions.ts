@@ -4,7 +4,7 @@ import type { TypeOperation } from '../declare/operations';
 import { checkedInput, checkedOutput } from '../document/action-input';
 import { throwAll, type ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
-import { requireOne, type Target } from '../read/target';
+import type { Target } from '../read/target';
 import type { ResourceType } from '../schema/resource-type';
 import { RejectedWrite } from '../store/adapter';
 import { StaleWrite } from '../store/draft';
@@ -13,8 +13,8 @@ import { isPlainObject, type Members } from '../util/json';
 import { commitRow, writeRow, type Change, type Commit } from './commit';
 import { RequestEdits } from './request-edits';
 import { commitOf, saving, type Saved } from './save';
-import { atomically, retryOnConflict, transactionOf, transactionOver } from './transactions';
-import { FOR_WRITING, WriteTarget, type WriteOptions } from './write-target';
+import { atomically, transactionOf } from './transactions';
+import { withRow, WriteTarget, type WriteOptions } from './write-target';
 
 /** What an action is given. */
 export interface ActionCall {
@@ -60,22 +60,22 @@ class ResourceActionRun {
   private readonly earlierRows: number;
 
   constructor(
-    private readonly access: Access,
     private readonly current: WriteTarget,
     private readonly operation: TypeOperation,
     private readonly options: WriteOptions,
   ) {
-    this.edits = new RequestEdits(access, current.type, current);
-    this.earlierRows = transactionOf(access)?.rows.length ?? 0;
+    this.edits = new RequestEdits(current.access, current.type, current);
+    this.earlierRows = transactionOf(current.access)?.rows.length ?? 0;
   }
 
   async run(call: ActionCall): Promise<Change> {
-    const { access, current, operation, edits } = this;
+    const { current, operation, edits } = this;
+    const { access, type } = current;
     const { draft } = edits;
     await edits.judgeRow();
     draft.apply([]);
     const commit: Commit = {
-      ...commitOf(access, edits, current, this.options),
+      ...commitOf(edits, current, this.options),
       cause: 'action',
       actionName: operation.name,
     };
@@ -90,7 +90,6 @@ class ResourceActionRun {
       return writeRow(access, { ...commit, onValid: undefined, ...(access.db.session && { approve: undefined }) });
     };
     await draft.runUserCode(code, save);
-    const { type } = current;
     if (access.db.session || !type.operations.update.inTransaction) return this.finish(access, commit);
 
     // The resource wants its writes in a transaction. That begins only now, or it would conflict with the action's own writes.
@@ -118,7 +117,7 @@ class ResourceActionRun {
     // An array that was changed both by a query and in the document now holds both changes, which the document does not show.
     if (row !== first && change.row !== row) change.mayBeOutdated = true;
     // What the action did to other rows rests on this one's scope, so a rival that changes the scope must conflict.
-    const restsOnRow = this.access.db.session && guard.length > 0;
+    const restsOnRow = this.current.access.db.session && guard.length > 0;
     if (restsOnRow && type.store.changedPaths(first, change.row).length === 0) await commit.draft.lock();
     return change;
   }
@@ -145,11 +144,9 @@ export function runResourceAction(
     const own = actions.get(declared.name);
     return own?.kind === 'resourceAction' ? own : declared;
   };
-  return retryOnConflict(outer, transactionOver(target.type, operationOf), async (access) => {
-    const current = new WriteTarget(access, target, await requireOne(access, target, FOR_WRITING));
-    const operation = operationOf(current.type);
+  return withRow(outer, target, operationOf, async (current, operation) => {
     await current.authorize(operation, options);
-    const attempt = new ResourceActionRun(access, current, operation, options);
+    const attempt = new ResourceActionRun(current, operation, options);
     try {
       return { saved: await saving(attempt.edits, () => attempt.run(call)), meta: attempt.meta };
     } catch (error) {

@@ -1,4 +1,4 @@
-import { atOperation, type SentOperation } from '../document/operations-document';
+import { atOperation, mapOperations, type SentOperation } from '../document/operations-document';
 import { malformed, type SentIdentifier, type SentResource } from '../document/request-document';
 import { failureAt } from '../errors/catalogue';
 import { pastLimit } from '../query/limits';
@@ -23,20 +23,14 @@ export interface OperationResult {
 
 /** The type that each operation is aimed at. An operation that its type does not allow stops the batch here. */
 export function typesOf(operations: readonly SentOperation[], registry: CompiledRegistry): ResourceType[] {
-  return operations.map(({ op, aim: { name, by, relationship } }, index) => {
-    try {
-      const table = by === 'href' ? registry.byPath : registry.byType;
-      const type = table.get(name);
-      const detail = `There is no ${by === 'href' ? 'collection' : 'type'} ${quote(name)}.${didYouMean(name, table.keys())}`;
-      if (!type) throw failureAt(by === 'href' ? '/href' : `/${by}/type`, 'resource_not_found', detail);
-      checkOperation(
-        type,
-        relationship !== undefined || op === 'update' ? 'update' : op === 'add' ? 'create' : 'delete',
-      );
-      return type;
-    } catch (error) {
-      throw atOperation(error, index);
-    }
+  return mapOperations(operations, ({ op, aim: { name, by, relationship } }) => {
+    const table = by === 'href' ? registry.byPath : registry.byType;
+    const type = table.get(name);
+    const detail = `There is no ${by === 'href' ? 'collection' : 'type'} ${quote(name)}.${didYouMean(name, table.keys())}`;
+    if (!type) throw failureAt(by === 'href' ? '/href' : `/${by}/type`, 'resource_not_found', detail);
+    const action = relationship !== undefined || op === 'update' ? 'update' : op === 'add' ? 'create' : 'delete';
+    checkOperation(type, action);
+    return type;
   });
 }
 
@@ -72,7 +66,7 @@ class LocalIds {
   }
 
   private keyOf(type: string, lid: string): string {
-    return JSON.stringify([this.registry.byType.get(type)?.base?.type ?? type, lid]);
+    return JSON.stringify([this.registry.byType.get(type)?.root.type ?? type, lid]);
   }
 }
 
@@ -93,8 +87,8 @@ async function perform(
       access,
       aim.by === 'href' ? await targetInUrl(access, type, id) : targetById(type, id),
     );
-    if (!sent) return removeRecord(access, target).then(() => ({}));
-    saved = await updateRecord(access, target, sent.isLinkageOnly ? sent : { ...sent, id: localIds.idOf(sent) });
+    if (!sent) return removeRecord(access, target, {}).then(() => ({}));
+    saved = await updateRecord(access, target, sent.isLinkageOnly ? sent : { ...sent, id: localIds.idOf(sent) }, {});
     if (sent.isLinkageOnly) return {};
   }
   const row = await asRead(access, saved);

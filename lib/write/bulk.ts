@@ -1,6 +1,7 @@
 // A write to all the rows that a filter matches: a bounded loop over the write of one row, in one transaction.
-import { both, type Access } from '../access/access';
+import type { Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
+import { both } from '../access/selection';
 import type { SentResource } from '../document/request-document';
 import { amended, ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
@@ -23,21 +24,20 @@ export interface BulkWrite {
   /** The other types that it can write to. */
   readonly affected: readonly ResourceType[];
   /** Starts one attempt, and gives its write of one row. */
-  begin(access: Access): (current: WriteTarget) => Promise<Change>;
+  begin(): (current: WriteTarget) => Promise<Change>;
 }
 
 /** The body names the collection's type, but the update of one row must name that row's own subtype. */
 export const updatingEach = (sent: SentResource): BulkWrite => ({
   affected: [],
-  begin: (access) => async (current) =>
-    (await updateRow(access, current, { ...sent, type: current.type.type }, {})).change,
+  begin: () => async (current) => (await updateRow(current, { ...sent, type: current.type.type }, {})).change,
 });
 
 export const removingEach = (type: ResourceType): BulkWrite => ({
   affected: typesAffectedBy(type),
-  begin(access) {
+  begin() {
     const removal = { isPurge: false, dependents: 0 };
-    return (current) => removeRow(access, current, removal, {});
+    return (current) => removeRow(current, removal, {});
   },
 });
 
@@ -86,7 +86,7 @@ export function writeMatching(outer: Access, target: Target, bulk: BulkWrite, ma
     // Shared answers are kept by key, and an import can leave one key on two rows, as text and as an ObjectId.
     const hasTwins = new Set(records.map(({ row }) => row.key)).size < records.length;
     const shared = hasTwins ? undefined : new Lookups(access, records);
-    const write = bulk.begin(access);
+    const write = bulk.begin();
     let ranUserCode = false;
     for (const [index, record] of records.entries()) {
       // `onDelete` and the application's code can change the rows that are still to come.

@@ -44,11 +44,11 @@ export const actingOn = (type: ResourceType, isPurge: boolean): Relationship[] =
 /** The other types that deleting from a collection can write to. */
 export function typesAffectedBy(collection: ResourceType, isPurge = false): ResourceType[] {
   const affected = new Set<ResourceType>();
-  const deletedFrom = new Set([collection, ...collection.subtypes]);
+  const deletedFrom = new Set(collection.family);
   for (const type of deletedFrom) {
     for (const { owner, onDelete } of actingOn(type, isPurge).filter(changesOthers)) {
       affected.add(owner);
-      if (onDelete === 'cascade') for (const each of [owner, ...owner.subtypes]) deletedFrom.add(each);
+      if (onDelete === 'cascade') for (const each of owner.family) deletedFrom.add(each);
     }
   }
   return [...affected];

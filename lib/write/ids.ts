@@ -53,8 +53,7 @@ export async function checkIdIsFree(access: Access, type: ResourceType, key: str
   if (shardKey !== 'unknown' && !type.registry.referencesTo(type).some(isMixedUp)) return;
   const { root } = type;
   const twins = access.unscoped(root, { filter: root.key.holdsOneOf([key]), trash: 'with' });
-  if ((await twins.find({ paths: [root.key.path], limit: 1 })).rows.length > 0)
-    throw new RejectedWrite([{ path: type.store.key, reason: 'duplicate' }]);
+  if (await twins.hasAtLeast(1)) throw new RejectedWrite([{ path: type.store.key, reason: 'duplicate' }]);
 }
 
 /** Refuses a chosen id or key that the rows of an earlier parent still hold, since their new parent would open them. */
@@ -72,7 +71,6 @@ export async function checkAdoptsNothing(
     const shared = await sharedPaths(access.db, link, target);
     if (before && valuesAt(before, [path, ...shared]) === valuesAt(after, [path, ...shared])) continue;
     const orphans = access.unscoped(owner, { filter: referringTo(link, target, [after], shared), trash: 'with' });
-    if ((await orphans.find({ paths: [owner.key.path], limit: 1 })).rows.length > 0)
-      throw new RejectedWrite([{ path, reason: 'duplicate' }]);
+    if (await orphans.hasAtLeast(1)) throw new RejectedWrite([{ path, reason: 'duplicate' }]);
   }
 }

@@ -4,7 +4,6 @@ import type { BoundField } from '../declare/bound-field';
 import type { SentResource } from '../document/request-document';
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
-import { identityNeeds, Wanted } from '../read/record-cache';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
 import type { Draft } from '../store/draft';
@@ -86,9 +85,7 @@ async function checkReferences(
   const added = relationship.referencesOf(after).filter((each) => !stored.has(tagOf(each)) && writerOf(each.key));
   const { cache } = edited.lookups;
   for (const { type, row } of edited.checked) cache.add(type, row);
-  const wanted = new Wanted();
-  for (const reference of added) cache.want(wanted, reference);
-  await cache.load(wanted, identityNeeds);
+  await cache.load(added);
 
   const missing = new Map(added.filter((reference) => !cache.get(reference)).map(({ key, target }) => [key, target]));
   for (const [key, at] of placesIn(after.values, relationship.holder.path.split('.'))) {

@@ -6,13 +6,15 @@ import { malformed, type SentIdentifier, type SentRelationship, type SentResourc
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
 import { membersFilter } from '../read/members';
-import { identityNeeds, Wanted } from '../read/record-cache';
+import { identityNeeds } from '../read/record-cache';
 import { relationshipNotFound } from '../read/related';
 import { findByIds } from '../read/target';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
+import { withPaths } from '../store/store-queries';
 import { mapDefined } from '../util/json';
 import { quote } from '../util/names';
+import { groupedBy } from '../util/remembered';
 import { inStoredOrder, replacement } from './linkage-edits';
 import type { Lookups } from './lookups';
 
@@ -129,26 +131,21 @@ export class RelationshipChanges {
 
   /** Looks the new members up, one query for each type, and makes the edits. */
   async resolve(): Promise<void> {
-    const wanted = new Wanted();
     const found = this.lookups.targets;
     const isNew = ({ isWriteOnly, visible, sent }: LinkageChange, { identity }: Member): boolean =>
       sent.mode !== 'remove' && (isWriteOnly || !visible.has(identity));
-    for (const change of this.changes)
-      for (const member of change.members)
-        if (isNew(change, member) && !found.has(member.identity)) wanted.add({ target: member.target, key: member.id });
-    await this.access.each([...wanted], async ([, { type: target, keys: ids }]) => {
+    const added = this.changes.flatMap((change) => change.members.filter((member) => isNew(change, member)));
+    const wanted = groupedBy(
+      added.filter(({ identity }) => !found.has(identity)),
+      ({ target }) => target,
+    );
+    await this.access.each([...wanted], async ([target, members]) => {
       const keyed = [...this.rules.visible.type.relationships.values()].filter(
         (each) => each.hasKey && !each.isInverse && each.target === target,
       );
       const keyPaths = keyed.map((each) => each.keyOf(target).path);
-      const { paths } = identityNeeds(target);
-      const rows = await findByIds(
-        this.access,
-        target,
-        [...ids],
-        keyPaths.length > 0 ? [...paths, ...keyPaths] : paths,
-      );
-      for (const row of rows) {
+      const { paths } = keyed.length > 0 ? withPaths(identityNeeds(target), keyPaths) : identityNeeds(target);
+      for (const row of await findByIds(this.access, target, [...new Set(members.map(({ id }) => id))], paths)) {
         const type = target.typeOf(row);
         found.set(identityOf(target, target.idOf(row)), { type, row });
         this.checked.push({ type, row });

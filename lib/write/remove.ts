@@ -21,8 +21,7 @@ import {
   type Removal,
 } from './dependents';
 import { replacement } from './linkage-edits';
-import { retryOnConflict, transactionOver } from './transactions';
-import { requireDeleted, requireTarget, type WriteOptions, type WriteTarget } from './write-target';
+import { withRow, type WriteOptions, type WriteTarget } from './write-target';
 
 type Deletion = Pick<Commit, 'type' | 'cause' | 'guard' | 'onValid' | 'otherTypes' | 'isPurge'>;
 
@@ -185,13 +184,8 @@ function stillNeeded(access: Access, type: ResourceType, relationship: Relations
 }
 
 /** Deletes a row, and carries out `onDelete` for it. */
-export async function removeRow(
-  access: Access,
-  current: WriteTarget,
-  removal: Removal,
-  options: WriteOptions,
-): Promise<Change> {
-  const { type, row, target } = current;
+export async function removeRow(current: WriteTarget, removal: Removal, options: WriteOptions): Promise<Change> {
+  const { access, type, row, target } = current;
   const { isPurge } = removal;
   const { guard } = await current.authorize(deleting(type, isPurge), options);
   const plan =
@@ -211,17 +205,7 @@ const deleting = ({ operations, actions }: ResourceType, isPurge: boolean): Type
   isPurge ? (actions.get(PURGE) as TypeOperation) : operations.delete;
 
 /** Deletes a record, or purges it from the trash, in one transaction with whatever `onDelete` does to others. */
-export async function removeRecord(
-  outer: Access,
-  target: Target,
-  options: WriteOptions = {},
-  isPurge = false,
-): Promise<void> {
-  const affected = typesAffectedBy(target.type, isPurge);
-  const types =
-    affected.length > 0 ? [target.type, ...affected] : transactionOver(target.type, (type) => deleting(type, isPurge));
-  await retryOnConflict(outer, types, async (access) => {
-    const current = await (isPurge ? requireDeleted : requireTarget)(access, target);
-    return removeRow(access, current, { isPurge, dependents: 0 }, options);
-  });
+export function removeRecord(access: Access, target: Target, options: WriteOptions, isPurge = false): Promise<Change> {
+  const remove = (current: WriteTarget): Promise<Change> => removeRow(current, { isPurge, dependents: 0 }, options);
+  return withRow(access, target, (type) => deleting(type, isPurge), remove, typesAffectedBy(target.type, isPurge));
 }

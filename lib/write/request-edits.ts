@@ -44,7 +44,7 @@ export class RequestEdits implements WriteRules {
 
   /** `target` is undefined on a create. `sent` is undefined where the server's own code makes the change. */
   constructor(
-    private readonly access: Access,
+    readonly access: Access,
     readonly type: ResourceType,
     readonly target: WriteTarget | undefined,
     readonly sent?: SentResource,

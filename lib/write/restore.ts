@@ -1,33 +1,32 @@
-import { both, checkOperation, type Access } from '../access/access';
+import { checkOperation, type Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
+import { both } from '../access/selection';
 import { sharedPaths } from '../access/shards';
 import { RESTORE, type TypeOperation } from '../declare/operations';
 import { markDeleted, type SoftDelete } from '../declare/soft-delete';
 import { failure } from '../errors/catalogue';
-import { Wanted } from '../read/record-cache';
+import { wantedBy } from '../read/record-cache';
 import type { Target } from '../read/target';
+import type { Reference } from '../schema/resource-type';
 import { commitRow } from './commit';
 import { RequestEdits } from './request-edits';
 import { commitOf, saving, type Saved } from './save';
-import { retryOnConflict, transactionOver } from './transactions';
-import { requireDeleted, type WriteOptions } from './write-target';
+import type { OperationOf } from './transactions';
+import { withRow, type WriteOptions } from './write-target';
 
 /** A row must not come back with a reference that `onDelete` would not have left behind. This looks past the caller's scope. */
 async function checkTargets(access: Access, { type, row }: TypedRow): Promise<void> {
   for (const relationship of type.relationships.values()) {
     if (relationship.onDelete !== 'restrict' && relationship.onDelete !== 'cascade') continue;
-    const wanted = new Wanted();
-    for (const reference of relationship.referencesOf(row.asStored)) {
-      const { target, key } = reference;
-      if (!(target?.root === type.root && relationship.keyOf(target).keysOf(row).includes(key))) wanted.add(reference);
-    }
-    for (const [key, { type: target, keys }] of wanted) {
-      const sameShard = target.store.sameValuesAs(
-        row,
-        await sharedPaths(access.db, relationship, target, row.scopePaths),
-      );
-      const live = access.unscoped(target, { filter: both(key.holdsOneOf(keys), sameShard) });
-      if ((await live.find({ paths: [target.key.path], limit: keys.size })).rows.length === keys.size) continue;
+    const isItself = ({ target, key }: Reference): boolean =>
+      target?.root === type.root && relationship.keyOf(target).keysOf(row).includes(key);
+    const others = relationship.referencesOf(row.asStored).filter((reference) => !isItself(reference));
+    for (const [key, { type: target, keys }] of wantedBy(others)) {
+      const shared = await sharedPaths(access.db, relationship, target, row.scopePaths);
+      const live = access.unscoped(target, {
+        filter: both(key.holdsOneOf(keys), target.store.sameValuesAs(row, shared)),
+      });
+      if (await live.hasAtLeast(keys.size)) continue;
       const by = access.fieldsOf(type).relationship(relationship.name) ? `"${relationship.name}"` : 'this resource';
       throw failure('restore_restricted', `What ${by} refers to has been deleted. Restore that first.`);
     }
@@ -37,22 +36,18 @@ async function checkTargets(access: Access, { type, row }: TypedRow): Promise<vo
 /** Brings a soft-deleted record back. */
 export function restoreRecord(outer: Access, target: Target, options: WriteOptions): Promise<Saved> {
   checkOperation(target.type, 'delete');
-  return retryOnConflict(
-    outer,
-    transactionOver(target.type, ({ actions }) => actions.get(RESTORE)),
-    async (access) => {
-      const current = await requireDeleted(access, target);
-      const { type } = current;
-      const softDelete = type.softDelete as SoftDelete;
-      await current.authorize(type.actions.get(RESTORE) as TypeOperation, options);
-      await checkTargets(access, current);
-      const edits = new RequestEdits(access, type, current);
-      return saving(edits, async () => {
-        await edits.judgeRow();
-        edits.draft.apply([], softDelete.paths);
-        await markDeleted(access.req, softDelete, edits.draft.document, false);
-        return commitRow(access, { ...commitOf(access, edits, current, options), cause: 'restore' });
-      });
-    },
-  );
+  const restoring: OperationOf = ({ actions }) => actions.get(RESTORE) as TypeOperation;
+  return withRow(outer, target, restoring, async (current, operation) => {
+    const { access, type } = current;
+    const softDelete = type.softDelete as SoftDelete;
+    await current.authorize(operation, options);
+    await checkTargets(access, current);
+    const edits = new RequestEdits(access, type, current);
+    return saving(edits, async () => {
+      await edits.judgeRow();
+      edits.draft.apply([], softDelete.paths);
+      await markDeleted(access.req, softDelete, edits.draft.document, false);
+      return commitRow(access, { ...commitOf(edits, current, options), cause: 'restore' });
+    });
+  });
 }

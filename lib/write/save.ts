@@ -1,6 +1,5 @@
 // What every create and update adds to the commit: the checks of its result, and refusals in public names.
 import { isDeepStrictEqual } from 'node:util';
-import type { Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
 import { valuesAt } from '../access/shards';
 import { locate } from '../document/rejections';
@@ -34,12 +33,8 @@ interface Bounds {
   readonly seeds?: ReadonlyMap<string, unknown>;
 }
 
-async function stillMeets(
-  access: Access,
-  { type, target }: RequestEdits,
-  conditions: readonly object[],
-  result: Row,
-): Promise<boolean> {
+async function stillMeets(edits: RequestEdits, conditions: readonly object[], result: Row): Promise<boolean> {
+  const { access, type, target } = edits;
   const paths = type.store.pathsIn(conditions);
   const stored = target?.row.stored;
   if (stored && paths !== 'all' && paths.every((path) => isDeepStrictEqual(stored[path], result.stored[path])))
@@ -60,8 +55,8 @@ function selectorConflict(edits: RequestEdits, selector: object): ApiError {
 }
 
 /** A new row, or one that has moved, needs a parent that the caller can read. */
-async function checkParent(access: Access, edits: RequestEdits, link: Relationship, result: Row): Promise<void> {
-  const { target, sent, touched } = edits;
+async function checkParent(edits: RequestEdits, link: Relationship, result: Row): Promise<void> {
+  const { access, target, sent, touched } = edits;
   const shardKey = await link.target.store.shardKey(access.db);
   const paths = [link.holder.path, ...(shardKey === 'unknown' ? [] : shardKey)];
   if (target && valuesAt(target.row, paths) === valuesAt(result, paths)) return;
@@ -73,20 +68,15 @@ async function checkParent(access: Access, edits: RequestEdits, link: Relationsh
 }
 
 /** The commit of some edits. Its result must still have an id, fit the URL and lie inside the scope. */
-export function commitOf(
-  access: Access,
-  edits: RequestEdits,
-  { scope, selector, seeds }: Bounds,
-  options: WriteOptions,
-): Commit {
-  const { type, target, draft, rowFields, isNew, sent } = edits;
+export function commitOf(edits: RequestEdits, { scope, selector, seeds }: Bounds, options: WriteOptions): Commit {
+  const { access, type, target, draft, rowFields, isNew, sent } = edits;
   const approve = async (result: Row): Promise<void> => {
     if (type.id !== type.key && type.idOf(result) === '')
       throw new RejectedWrite([{ path: type.id.path, reason: 'required' }]);
-    if (selector && !(await stillMeets(access, edits, [selector], result))) throw selectorConflict(edits, selector);
-    if (scope.length > 0 && !(await stillMeets(access, edits, scope, result)))
+    if (selector && !(await stillMeets(edits, [selector], result))) throw selectorConflict(edits, selector);
+    if (scope.length > 0 && !(await stillMeets(edits, scope, result)))
       throw outsideScope(type, isNew ? 'You may not create such a' : 'You may not make this change to a');
-    if (type.parent) await checkParent(access, edits, type.parent, result);
+    if (type.parent) await checkParent(edits, type.parent, result);
     if (type.registry.parentLinks.length > 0)
       await checkAdoptsNothing(access, type, { before: target?.row, after: result, seeds });
     if (isNew && sent && type.hasRowRules) await rowFields.checkCreated(result, sent, edits.touched);

@@ -1,6 +1,6 @@
 import type { Access } from '../access/access';
 import type { TypeOperation } from '../declare/operations';
-import { ApiError } from '../errors/api-error';
+import { ApiError, withoutSource } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
 import type { ResourceType } from '../schema/resource-type';
 import { StaleWrite } from '../store/draft';
@@ -58,10 +58,8 @@ async function joining<Result>(access: Access, work: Work<Result>): Promise<Resu
   try {
     return await work(access);
   } catch (error) {
-    // Its source lies in the inner call, and not in the request that will be answered.
     if (open && open.writes !== writes)
-      open.spoiledBy ??=
-        error instanceof ApiError ? new ApiError({ ...error.toJSON(), source: undefined }) : (error as Error);
+      open.spoiledBy ??= error instanceof ApiError ? withoutSource(error) : (error as Error);
     throw error;
   }
 }
@@ -90,12 +88,17 @@ export async function atomically<Result>(
   return result;
 }
 
+/** Gives an operation as a type has it. A subtype may have rules of its own for it. */
+export type OperationOf = (type: ResourceType) => TypeOperation;
+
 /** The types that an operation's transaction covers, if it needs one. A row's subtype is known only once it is read. */
 export function transactionOver(
   collection: ResourceType,
-  operationOf: (type: ResourceType) => TypeOperation | undefined,
+  operationOf: OperationOf,
+  affected: readonly ResourceType[] = [],
 ): ResourceType[] | false {
-  return [collection, ...collection.subtypes].some((type) => operationOf(type)?.inTransaction) && [collection];
+  const isNeeded = affected.length > 0 || collection.family.some((type) => operationOf(type).inTransaction);
+  return isNeeded && [collection, ...affected];
 }
 
 /** Repeats a write, from its first read on, while other writes get in between. With `types`, each attempt is a transaction over them. */

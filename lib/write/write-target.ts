@@ -1,7 +1,7 @@
 import { checkOperation, type Access } from '../access/access';
 import { fieldsByRow } from '../access/row-rules';
 import type { ResourceObject } from '../declare/contract';
-import { isAction, type TypeOperation } from '../declare/operations';
+import { isAction, isOnDeleted, type TypeOperation } from '../declare/operations';
 import { checkWritePreconditions, namesTags, type Preconditions } from '../document/preconditions';
 import { linkageVersionOf, versionOf } from '../document/version';
 import type { ApiError } from '../errors/api-error';
@@ -15,6 +15,7 @@ import type { VisibleFields } from '../schema/visible-fields';
 import { joinGuards, type Guard, type Row } from '../store/row';
 import { own, sameJson, topLevelOf } from '../util/json';
 import { Lookups } from './lookups';
+import { retryOnConflict, transactionOver, type OperationOf } from './transactions';
 
 /** What a request asks of a write, beside its body. */
 export interface WriteOptions extends Preconditions {
@@ -43,7 +44,7 @@ export class WriteTarget {
   private rendered: { record: Loaded; plain: ResourceObject; presenter: Presenter } | undefined;
 
   constructor(
-    private readonly access: Access,
+    readonly access: Access,
     readonly target: Target,
     readonly row: Row,
     shared?: Lookups,
@@ -117,16 +118,32 @@ export class WriteTarget {
   }
 }
 
-export const requireTarget = async (access: Access, target: Target): Promise<WriteTarget> =>
-  new WriteTarget(access, target, await requireOne(access, target, FOR_WRITING));
-
 /** Its refusal reads the same for a row that is missing, hidden or not deleted, so it reveals none of them. */
-export async function requireDeleted(access: Access, target: Target): Promise<WriteTarget> {
+async function requireDeleted(access: Access, target: Target): Promise<WriteTarget> {
   const inTrash: Target = { ...target, trash: 'only' };
   const row = await findOne(access, inTrash, FOR_WRITING);
   if (row) return new WriteTarget(access, inTrash, row);
   const { resource } = target.type;
   throw new ResourceNotFound(resource, target.selector ?? target.id, {
     detail: `No deleted resource of type "${resource.type}" was found. Check the id, and that filter[trash]=only lists it.`,
+  });
+}
+
+/**
+ * Reads the row that an operation starts from, and runs `work` on it. Both are repeated while other writes get in between.
+ * `affected` holds the other types that `work` can write to.
+ */
+export function withRow<Result>(
+  outer: Access,
+  target: Target,
+  operationOf: OperationOf,
+  work: (current: WriteTarget, operation: TypeOperation) => Promise<Result>,
+  affected: readonly ResourceType[] = [],
+): Promise<Result> {
+  return retryOnConflict(outer, transactionOver(target.type, operationOf, affected), async (access) => {
+    const current = isOnDeleted(operationOf(target.type))
+      ? await requireDeleted(access, target)
+      : new WriteTarget(access, target, await requireOne(access, target, FOR_WRITING));
+    return work(current, operationOf(current.type));
   });
 }

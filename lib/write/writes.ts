@@ -13,8 +13,8 @@ import { commitRow } from './commit';
 import { checkId, checkIdIsFree, seedsOf } from './ids';
 import { RequestEdits } from './request-edits';
 import { commitOf, saving, type Saved } from './save';
-import { atomically, retryOnConflict, transactionOver } from './transactions';
-import { FOR_WRITING, outsideScope, requireTarget, WriteTarget, type WriteOptions } from './write-target';
+import { atomically, retryOnConflict, transactionOver, type OperationOf } from './transactions';
+import { FOR_WRITING, outsideScope, withRow, WriteTarget, type WriteOptions } from './write-target';
 
 /** The body of an update, or a way to work it out from the stored record. */
 export type Update = SentResource | ((current: WriteTarget) => Promise<SentResource>);
@@ -42,7 +42,7 @@ export async function createRecord(
     return saving(edits, async () => {
       await edits.apply(seeds);
       if (seeds.has(type.store.key)) await checkIdIsFree(inner, type, String(seeds.get(type.store.key)));
-      return commitRow(inner, commitOf(inner, edits, { scope, selector: target.selector, seeds }, options));
+      return commitRow(inner, commitOf(edits, { scope, selector: target.selector, seeds }, options));
     });
   };
   return type.operations.create.inTransaction || access.db.session
@@ -50,13 +50,8 @@ export async function createRecord(
     : create(access);
 }
 
-export async function updateRow(
-  access: Access,
-  current: WriteTarget,
-  update: Update,
-  options: WriteOptions,
-): Promise<Saved> {
-  const { type, row, target } = current;
+export async function updateRow(current: WriteTarget, update: Update, options: WriteOptions): Promise<Saved> {
+  const { access, type, row, target } = current;
   await current.authorize(type.operations.update, options);
   const sent = typeof update === 'function' ? await update(current) : update;
   if (!sent.isLinkageOnly && sent.type !== type.type) throw wrongType(type, sent);
@@ -66,22 +61,14 @@ export async function updateRow(
   const edits = new RequestEdits(access, type, current, sent);
   return saving(edits, async () => {
     await edits.apply();
-    return commitRow(access, commitOf(access, edits, { scope: current.scope, selector: target.selector }, options));
+    return commitRow(access, commitOf(edits, { scope: current.scope, selector: target.selector }, options));
   });
 }
 
-const forUpdate = ({ type }: Target): ResourceType[] | false =>
-  transactionOver(type, ({ operations }) => operations.update);
+const updating: OperationOf = ({ operations }) => operations.update;
 
-export function updateRecord(
-  outer: Access,
-  target: Target,
-  update: Update,
-  options: WriteOptions = {},
-): Promise<Saved> {
-  return retryOnConflict(outer, forUpdate(target), async (access) =>
-    updateRow(access, await requireTarget(access, target), update, options),
-  );
+export function updateRecord(access: Access, target: Target, update: Update, options: WriteOptions): Promise<Saved> {
+  return withRow(access, target, updating, (current) => updateRow(current, update, options));
 }
 
 /** Updates the record that the target selects, or creates it. */
@@ -93,10 +80,10 @@ export async function assignRecord(
 ): Promise<Saved> {
   let isCreating = false;
   try {
-    return await retryOnConflict(outer, forUpdate(target), async (access) => {
+    return await retryOnConflict(outer, transactionOver(target.type, updating), async (access) => {
       const row = await findOne(access, target, FOR_WRITING);
       isCreating = !row;
-      if (row) return updateRow(access, new WriteTarget(access, target, row), sent, options);
+      if (row) return updateRow(new WriteTarget(access, target, row), sent, options);
       if (options.ifMatch)
         throw preconditionFailed('If-Match', 'The resource does not exist. Leave If-Match out to create it.');
       return createRecord(access, target, sent, options);

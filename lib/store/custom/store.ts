@@ -15,7 +15,7 @@ import { Row, type Guard, type ShardKey } from '../row';
 import type { RowFilter } from '../row-filter';
 import { trailOf, type Shape } from '../shape';
 import type { Reader, Store } from '../store';
-import type { Bound, Found, StoreQuery, StoreSelection } from '../store-queries';
+import type { Bound, CollectedIds, Found, StoreQuery, StoreSelection } from '../store-queries';
 import { idOf, idsIn, toJson } from '../to-json';
 import { AdapterDraft } from './draft';
 
@@ -121,12 +121,7 @@ export class AdapterStore implements Store {
     };
   }
 
-  async collectIds(
-    selection: StoreSelection,
-    path: string,
-    limit: number,
-    db: DbContext,
-  ): Promise<{ ids: string[]; rows: number }> {
+  async collectIds(selection: StoreSelection, path: string, limit: number, db: DbContext): Promise<CollectedIds> {
     const { rows } = await this.find({ ...selection, paths: [path], limit }, db);
     return { ids: [...new Set(rows.flatMap(this.idReader(path)))], rows: rows.length };
   }

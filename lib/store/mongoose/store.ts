@@ -1,26 +1,12 @@
-import type { SortKey } from '../../query/plan';
 import { isPlainObject, isWithin, own, parentsOf, valueAt, type Json, type Members } from '../../util/json';
-import type { DbContext } from '../db-context';
-import type { Draft } from '../draft';
-import type { Guard, Row, ShardKey } from '../row';
-import type { RowFilter } from '../row-filter';
+import type { Guard, Row } from '../row';
+import { native } from '../row-filter';
 import { hasPart, trailOf, type Shape } from '../shape';
 import type { Reader, Store } from '../store';
-import type {
-  Bound,
-  Found,
-  Group,
-  GroupQuery,
-  IndexKey,
-  StoreQuery,
-  StoreSelection,
-  Tallies,
-  TallyQuery,
-} from '../store-queries';
 import { idOf, idsAt, idsIn } from '../to-json';
 import { groupRows } from './aggregate/groups';
 import { tally } from './aggregate/tally';
-import { allOf, castCondition, pathsIn } from './filter/conditions';
+import { castConditions, pathsIn } from './filter/conditions';
 import { matches, matching } from './filter/matches';
 import { detailsOf, virtualAt } from './internals/schema';
 import { Finder } from './read/finder';
@@ -53,7 +39,7 @@ export class MongooseStore implements Store, Source {
   private readonly named = new Set<string>();
   /** Those of them that custom code names, and so may see. */
   private readonly revealed = new Set<string>();
-  private readonly reads = new RowReads(this);
+  private readonly reads: RowReads;
   private shape: PathShape;
   private subtypeCount: number;
 
@@ -62,6 +48,7 @@ export class MongooseStore implements Store, Source {
     this.indexes = new Indexes(model);
     this.shape = objectShape(detailsOf(model.schema));
     this.subtypeCount = Object.keys(model.discriminators ?? {}).length;
+    this.reads = new RowReads(this);
   }
 
   get collection(): string {
@@ -163,118 +150,45 @@ export class MongooseStore implements Store, Source {
     return omitted.length > 0 ? Object.fromEntries(omitted.map(([name]) => [name, 0])) : null;
   }
 
-  positionOf(row: Row, path: string): Bound | undefined {
-    return boundOf(this.model.base.mongo, row.stored, path);
-  }
-
-  isEncodedBound(text: string): boolean {
-    return decodeBound(this.model.base.mongo, text) !== undefined;
-  }
-
-  mayHideRows(db: DbContext): Promise<boolean> {
-    return this.reads.mayHideRows(db);
-  }
-
-  async nativeFilter(selection: StoreSelection, db: DbContext): Promise<object> {
-    return (await Finder.commandsFor(this, selection, db)).filter;
-  }
-
-  find(query: StoreQuery, db: DbContext): Promise<Found> {
-    return this.reads.find(query, db);
-  }
-
-  groups(query: GroupQuery, db: DbContext): Promise<Group[]> {
-    return groupRows(this, query, db);
-  }
-
-  asRead(row: Row, db: DbContext): Promise<Row | undefined> {
-    return this.reads.asRead(row, db);
-  }
-
-  collectIds(
-    selection: StoreSelection,
-    path: string,
-    limit: number,
-    db: DbContext,
-  ): Promise<{ ids: string[]; rows: number }> {
-    return this.reads.collectIds(selection, path, limit, db);
-  }
-
-  tally(query: TallyQuery, db: DbContext): Promise<Tallies> {
-    return tally(this, query, db);
-  }
-
-  isUnique(path: string): boolean {
-    return this.indexes.isUnique(path, true);
-  }
-
-  matches(row: Row, conditions: readonly unknown[], db: DbContext): Promise<boolean> {
-    return matches(this, row, conditions, db);
-  }
-
-  matching(rows: readonly Row[], condition: unknown, db: DbContext): Promise<Row[] | undefined> {
-    return matching(this, rows, condition, db);
-  }
-
-  filterFor(conditions: readonly unknown[]): RowFilter {
-    return { kind: 'native', condition: allOf(conditions.map((each) => castCondition(this.model, each))) };
-  }
-
-  uncastValue(error: unknown): unknown {
-    return uncastValue(error);
-  }
-
-  explainUserError(error: unknown): unknown {
-    return explainUserError(error);
-  }
-
-  shardKey(db: DbContext): Promise<ShardKey> {
-    return shardKeyOf(this.model, db);
-  }
-
-  sameValuesAs(row: Row, paths: readonly string[]): RowFilter | null {
-    return paths.length > 0 ? { kind: 'native', condition: sameValuesAs(row, paths) } : null;
-  }
-
-  async locatorOf(row: Row, db: DbContext): Promise<RowFilter> {
-    return { kind: 'native', condition: await locatorOf(this.model, row, db) };
-  }
-
   changedPaths(before: Row | undefined, after: Row | undefined): string[] {
     const isOwn = (path: string): boolean =>
       path === this.model.schema.get('versionKey') || this.root.members?.get(path)?.managed === true;
     return differingPaths(before?.stored ?? {}, after?.stored ?? {}).filter((path) => !isOwn(path));
   }
 
-  beginTransaction(conditions: readonly unknown[], db: DbContext): Promise<void> {
-    return beginTransaction(this.model, conditions, db);
-  }
+  // The rest of the contract is carried out in the folders below.
+  positionOf: Store['positionOf'] = (row, path) => boundOf(this.model.base.mongo, row.stored, path);
+  isEncodedBound: Store['isEncodedBound'] = (text) => decodeBound(this.model.base.mongo, text) !== undefined;
 
-  draft(row: Row | null, db: DbContext): Draft {
-    return new MongooseDraft(this.model, this.root, row, db);
-  }
+  find: Store['find'] = (query, db) => this.reads.find(query, db);
+  asRead: Store['asRead'] = (row, db) => this.reads.asRead(row, db);
+  collectIds: Store['collectIds'] = (selection, path, limit, db) => this.reads.collectIds(selection, path, limit, db);
+  mayHideRows: Store['mayHideRows'] = (db) => this.reads.mayHideRows(db);
+  nativeFilter: Store['nativeFilter'] = async (selection, db) => (await Finder.commandsFor(this, selection, db)).filter;
+  groups: Store['groups'] = (query, db) => groupRows(this, query, db);
+  tally: Store['tally'] = (query, db) => tally(this, query, db);
 
-  sessionFor(db: Pick<DbContext, 'session'>): object | undefined {
-    return sessionFor(this.model, db);
-  }
+  matches: Store['matches'] = (row, conditions, db) => matches(this, row, conditions, db);
+  matching: Store['matching'] = (rows, condition, db) => matching(this, rows, condition, db);
+  filterFor: Store['filterFor'] = (conditions) => native(castConditions(this.model, conditions));
+  uncastValue = uncastValue;
+  explainUserError = explainUserError;
 
-  transaction<Result>(
-    others: readonly Store[],
-    db: DbContext,
-    deadline: number,
-    work: (session: object) => Promise<Result>,
-  ): Promise<Result> {
+  isUnique: Store['isUnique'] = (path) => this.indexes.isUnique(path, true);
+  hasIndex: Store['hasIndex'] = (keys, forSort, fixed) => this.indexes.has(keys, forSort, fixed);
+  decisiveKeys: Store['decisiveKeys'] = (sort) => this.indexes.decisiveKeys(sort);
+
+  shardKey: Store['shardKey'] = (db) => shardKeyOf(this.model, db);
+  sameValuesAs: Store['sameValuesAs'] = (row, paths) => (paths.length > 0 ? native(sameValuesAs(row, paths)) : null);
+  locatorOf: Store['locatorOf'] = async (row, db) => native(await locatorOf(this.model, row, db));
+
+  draft: Store['draft'] = (row, db) => new MongooseDraft(this.model, this.root, row, db);
+  sessionFor: Store['sessionFor'] = (db) => sessionFor(this.model, db);
+  beginTransaction: Store['beginTransaction'] = (conditions, db) => beginTransaction(this.model, conditions, db);
+  transaction: Store['transaction'] = (others, db, deadline, work) => {
     const models = others.map((store) => (store instanceof MongooseStore ? store.model : undefined));
     return inTransaction(this.model, models, db, deadline, work);
-  }
-
-  hasIndex(keys: readonly IndexKey[], forSort: boolean, fixed: readonly string[]): boolean {
-    return this.indexes.has(keys, forSort, fixed);
-  }
-
-  decisiveKeys(sort: readonly SortKey[]): readonly SortKey[] {
-    return this.indexes.decisiveKeys(sort);
-  }
+  };
 
   private hydrate(row: Row, named: ReadonlySet<string>): AnyDocument {
     const selection = selectionOf(row);

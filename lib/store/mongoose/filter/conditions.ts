@@ -97,6 +97,9 @@ export function castCondition(model: AnyModel, condition: unknown, strictQuery: 
   }
 }
 
+export const castConditions = (model: AnyModel, conditions: readonly unknown[]): Members =>
+  allOf(conditions.map((condition) => castCondition(model, condition)));
+
 /** A value as Mongoose would send it in a query, after the path's setters. Undefined where they refuse it or give no scalar. */
 export function queryValue(model: AnyModel, path: string, value: unknown): unknown {
   try {

@@ -6,7 +6,7 @@ import { EVERY_ROW, Finder } from '../read/finder';
 import type { Source } from '../read/read-request';
 import { command, whenConnected } from '../runtime/connection';
 import { locatorOf, shardKeyOf } from '../runtime/locator';
-import { allOf, castCondition, pathsIn } from './conditions';
+import { castCondition, castConditions, pathsIn } from './conditions';
 import { judge } from './judge';
 import { pick, valuesToJudge } from './judged-values';
 
@@ -59,7 +59,7 @@ export async function matches(
   db: DbContext,
 ): Promise<boolean> {
   const { model } = source;
-  const filter = allOf(conditions.map((condition) => castCondition(model, condition)));
+  const filter = castConditions(model, conditions);
   return (
     judge(filter, stored) ??
     (await passingOnServer(source, [pick(stored, pathsIn(model, conditions))], filter, stored, db)).size > 0

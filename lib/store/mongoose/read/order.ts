@@ -3,7 +3,7 @@ import type { Logic, SortKey } from '../../../query/plan';
 import type { ScalarType } from '../../../query/policy';
 import { isArray, isPlainObject, own, valueAt, type Members } from '../../../util/json';
 import { reversed, rowsAfter } from '../../keyset';
-import type { Native } from '../../row-filter';
+import { native, type Native } from '../../row-filter';
 import type { Bound, StoreQuery } from '../../store-queries';
 import { toJson, UUID_SUBTYPE } from '../../to-json';
 import { toBson } from '../filter/conditions';
@@ -96,8 +96,6 @@ export function decodeBound({ BSON }: Driver, text: string): unknown {
     return undefined;
   }
 }
-
-const native = (condition: Members): Native => ({ kind: 'native', condition });
 
 /** The rows between a page's cursors. They go by the stored values, as the sort does. */
 export function rowsBetween(driver: Driver, { keys, tiedId }: Order, between: StoreQuery['between']): Logic<Native>[] {

@@ -1,13 +1,11 @@
 import { isNearTest } from '../../../query/nodes';
 import { combine, conjunctsOf } from '../../../query/plan';
-import type { ScalarType } from '../../../query/policy';
-import { parseScalar } from '../../../query/scalars';
 import type { DbContext } from '../../db-context';
-import { onIds } from '../../id-tests';
+import { IdPath } from '../../id-path';
 import { mayBeSharded, type Row } from '../../row';
-import type { RowFilter } from '../../row-filter';
-import { scalarTypeOf } from '../../shape';
-import type { Found, StoreQuery, StoreSelection } from '../../store-queries';
+import { native } from '../../row-filter';
+import { ANY_JSON } from '../../shape';
+import type { CollectedIds, Found, SortJoins, StoreQuery, StoreSelection } from '../../store-queries';
 import { idsAt } from '../../to-json';
 import { sortThroughJoins } from '../aggregate/join-sort';
 import { throwNearError } from '../aggregate/near';
@@ -25,14 +23,18 @@ const ID_BATCH = 10_000;
 
 /** The reads that give a model's rows. Each takes one `Finder` or several. */
 export class RowReads {
-  constructor(private readonly source: Source) {}
+  private readonly key: IdPath;
+
+  constructor(private readonly source: Source) {
+    this.key = new IdPath('id', '_id', source.root.members?.get('_id') ?? ANY_JSON);
+  }
 
   async find(query: StoreQuery, db: DbContext): Promise<Found> {
     if (query.near) return this.findNear(query, db).catch(throwNearError);
     if (query.joins) return this.findThroughJoins(query, query.joins, db);
     const finder = new Finder(this.source, query, db);
     let rows = await finder.rows();
-    if (!query.sort && rows.some(this.misfitTest())) rows = await this.withoutTwins(rows, query, db);
+    if (!query.sort && rows.some(this.isMisfit)) rows = await this.withoutTwins(rows, query, db);
     if (query.hydrate && finder.populations.length > 0) await this.populate(rows, finder, db);
     const { received, areWatched, selection } = finder.results;
     if (query.paths === 'stored' && !areWatched && !selection && finder.populations.length === 0)
@@ -63,7 +65,7 @@ export class RowReads {
       ? undefined
       : await (isStock ? Finder.dryRun(source, EVERY_ROW, db) : Finder.dryRunOn(source, row, db));
     if (!finder || finder.results.areWatched) {
-      const filter = { kind: 'native', condition: await locatorOf(source.model, row, db) } as const;
+      const filter = native(await locatorOf(source.model, row, db));
       return (await this.find({ ...EVERY_ROW, filter, paths: 'visible', hydrate: true, limit: 1 }, db)).rows[0];
     }
     const selected = finder.results.selected(row);
@@ -71,12 +73,7 @@ export class RowReads {
     return selected;
   }
 
-  async collectIds(
-    selection: StoreSelection,
-    path: string,
-    limit: number,
-    db: DbContext,
-  ): Promise<{ ids: string[]; rows: number }> {
+  async collectIds(selection: StoreSelection, path: string, limit: number, db: DbContext): Promise<CollectedIds> {
     const segments = path.split('.');
     const finder = new Finder(this.source, { ...selection, paths: [path], limit: Math.min(limit, ID_BATCH) }, db);
     const first = await finder.rows();
@@ -112,39 +109,21 @@ export class RowReads {
     await commands.run('populate', () => followingReads(model, db, () => model.populate(documents, paths as never)));
   }
 
-  private get keyType(): ScalarType {
-    const shape = this.source.root.members?.get('_id');
-    const type = shape && scalarTypeOf(shape);
-    return type === undefined || type === 'enum' ? 'string' : type;
-  }
-
-  private hasKeys(keys: readonly string[]): RowFilter {
-    const type = this.keyType;
-    const values = keys.flatMap((key) => parseScalar(type, key) ?? []);
-    return onIds({ kind: 'in', field: 'id', path: '_id', type, values }, keys);
-  }
-
-  /** Tells the rows whose `_id` is text where the schema has another type, or the other way round. */
-  private misfitTest(): (row: Row) => boolean {
-    const isText = this.keyType === 'string';
-    return ({ stored }) => (typeof stored._id === 'string') !== isText;
-  }
+  /** Whether a row's `_id` is text where the schema has another type, or the other way round. */
+  private readonly isMisfit = ({ stored }: Row): boolean =>
+    (typeof stored._id === 'string') !== (this.key.type === 'string');
 
   /** An import can leave two rows with one id, as text and as an ObjectId. The row of the schema's type wins. */
   private async withoutTwins(found: Row[], query: StoreQuery, db: DbContext): Promise<Row[]> {
     const { limit } = query;
     const rows =
       found.length < limit ? found : await new Finder(this.source, { ...query, limit: limit * 2 }, db).rows();
-    const isMisfit = this.misfitTest();
+    const { isMisfit } = this;
     const taken = new Set(rows.filter((row) => !isMisfit(row)).map(({ key }) => key));
     return rows.filter((row) => !isMisfit(row) || !taken.has(row.key)).slice(0, limit);
   }
 
-  private async findThroughJoins(
-    query: StoreQuery,
-    joins: NonNullable<StoreQuery['joins']>,
-    db: DbContext,
-  ): Promise<Found> {
+  private async findThroughJoins(query: StoreQuery, joins: SortJoins, db: DbContext): Promise<Found> {
     const { keys, total } = await sortThroughJoins(this.source, query, joins, db);
     return { rows: await this.inOrder(keys, query, db), matched: keys, count: () => Promise.resolve(total) };
   }
@@ -167,7 +146,7 @@ export class RowReads {
     // Another shard's row may have one of the keys. The filter keeps it out, or else both are given, for the caller to refuse.
     const isSharded = mayBeSharded(await shardKeyOf(this.source.model, db));
     const tests = isSharded ? conjunctsOf(query.filter).filter((test) => !isNearTest(test)) : [];
-    const filter = combine('and', [this.hasKeys(keys), ...tests]);
+    const filter = combine('and', [this.key.holdsOneOf(keys), ...tests]);
     const { rows } = await this.find({ filter, rowScope, paths, hydrate, judged, limit: query.limit + 1 }, db);
     const places = new Map(keys.map((key, place) => [key, place]));
     const placeOf = ({ key }: Row): number => places.get(key) ?? -1;

@@ -1,10 +1,10 @@
 import type { Operand, Scalar, Test } from '../query/plan';
 import type { ScalarType } from '../query/policy';
 import { parseScalar } from '../query/scalars';
-import { onIds } from '../store/id-tests';
-import type { Row } from '../store/row';
-import { scalarTypeOf, type Shape } from '../store/shape';
-import type { Store } from '../store/store';
+import { onIds } from './id-tests';
+import type { Row } from './row';
+import { scalarTypeOf, type Shape } from './shape';
+import type { Store } from './store';
 import { mapDefined } from '../util/json';
 
 /** The least id of each type: an array has an element when some element is at least this. */

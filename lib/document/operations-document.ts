@@ -12,6 +12,7 @@ import {
 } from './request-document';
 
 const OPERATIONS = 'atomic:operations';
+export const NOT_BESIDE_OPERATIONS = ['data', 'included', 'errors', 'atomic:results'];
 const MODES = { add: 'add', update: 'replace', remove: 'remove' } as const;
 
 /** What an operation is aimed at, by `ref`, by `href` or by its own data. */
@@ -122,9 +123,7 @@ export function parseOperations(document: unknown, limits: Limits, readHref: Hre
       `Send an object whose "${OPERATIONS}" is an array of one or more operations.`,
     );
   }
-  const stray = ['data', 'included', 'errors', 'atomic:results'].find((name) =>
-    Object.hasOwn(document as Members, name),
-  );
+  const stray = NOT_BESIDE_OPERATIONS.find((name) => Object.hasOwn(document as Members, name));
   if (stray) throw malformed(`/${stray}`, `"${stray}" cannot stand beside "${OPERATIONS}".`);
   if (operations.length > limits.operations) {
     throw pastLimit('too_many_operations', 'The batch has too many operations', limits, 'operations', {

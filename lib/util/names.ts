@@ -76,3 +76,7 @@ export function freeName(name: string, isFree: (candidate: string) => boolean, t
 export function isWellFormed(text: string): boolean {
   return !/\p{Surrogate}/u.test(text);
 }
+
+/** A pattern that matches this text literally. */
+export const escapePattern = (text: string): string =>
+  text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&').replaceAll('\0', '\\x00');

@@ -1,18 +1,17 @@
 import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
+import { escapePattern } from '../../util/names';
 import { encodeSegment } from '../../util/uri';
 import { offers, type Description } from '../description';
 import { pascalCase, type Components } from '../values/components';
 import type { RequestSchemas } from './request-schemas';
-import { anyOf, extended, objectOf, STRING, textOf, without, type Schema } from '../values/schema';
+import { anyOf, extended, objectOf, STRING, textOf, wholeObjectOf, without, type Schema } from '../values/schema';
 
 const ID_SEGMENT = '([^/?#%]|%[0-9a-fA-F]{2})+';
 
 /** A pattern for a name in a URL, whether or not it is percent-encoded. */
 function segment(name: string): string {
-  const spellings = [...new Set([name, encodeSegment(name)])].map((text) =>
-    text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&'),
-  );
+  const spellings = [...new Set([name, encodeSegment(name)])].map(escapePattern);
   return spellings.length === 1 ? spellings.join('') : `(${spellings.join('|')})`;
 }
 
@@ -25,7 +24,7 @@ function hrefOf({ path }: ResourceType, ...rest: string[]): Schema {
 function refOf(type: Schema, relationship?: Schema): Schema {
   const by = (name: string, other: string): Schema => {
     const members = { type, ...(relationship && { relationship }), [name]: STRING };
-    return without(objectOf(members, Object.keys(members)), other, ...(relationship ? [] : ['relationship']));
+    return without(wholeObjectOf(members), other, ...(relationship ? [] : ['relationship']));
   };
   return anyOf([by('id', 'lid'), by('lid', 'id')]);
 }

@@ -3,7 +3,7 @@ import { CATALOGUE } from '../../errors/catalogue';
 import type { Members } from '../../util/json';
 import { EVENT_STREAM, MEDIA_TYPE } from '../../util/media-types';
 import { pascalCase, type Components } from '../values/components';
-import { anyOf, codeList, objectOf, STRING, textOf, type Parameter, type Schema } from '../values/schema';
+import { anyOf, codeList, STRING, textOf, wholeObjectOf, type Parameter, type Schema } from '../values/schema';
 
 const HEADERS = {
   ETag: { description: 'For `If-None-Match` and `If-Match`.', schema: STRING },
@@ -11,41 +11,31 @@ const HEADERS = {
   'Retry-After': { description: 'Seconds to wait.', schema: STRING },
 };
 
-export const IF_MATCH: Parameter = {
-  name: 'If-Match',
-  in: 'header',
-  description: 'The ETag of a read with no query. The write then fails with 412 if the resource has changed.',
-  schema: STRING,
-};
+function header(name: string, description: string, schema = STRING): Parameter {
+  return { name, in: 'header', description, schema };
+}
 
-export const IDEMPOTENCY_KEY: Parameter = {
-  name: 'Idempotency-Key',
-  in: 'header',
-  description: 'A new key for each write. A repeat with the same key is applied once, and gets the same answer.',
-  schema: { ...STRING, pattern: '^[!#-~][ -~]{0,254}$' },
-};
-
-export const IF_NONE_MATCH: Parameter = {
-  name: 'If-None-Match',
-  in: 'header',
-  description: 'The ETag of an earlier response.',
-  schema: STRING,
-};
-
-export const LAST_EVENT_ID: Parameter = {
-  name: 'Last-Event-ID',
-  in: 'header',
-  description: 'For an event stream: the id of the last event received. That document is not sent again.',
-  schema: STRING,
-};
+export const IF_MATCH = header(
+  'If-Match',
+  'The ETag of a read with no query. The write then fails with 412 if the resource has changed.',
+);
+export const IF_NONE_MATCH = header('If-None-Match', 'The ETag of an earlier response.');
+export const IDEMPOTENCY_KEY = header(
+  'Idempotency-Key',
+  'A new key for each write. A repeat with the same key is applied once, and gets the same answer.',
+  { ...STRING, pattern: '^[!#-~][ -~]{0,254}$' },
+);
+export const LAST_EVENT_ID = header(
+  'Last-Event-ID',
+  'For an event stream: the id of the last event received. That document is not sent again.',
+);
 
 // A patch may read any member of the resource object, but cannot write links or meta.
 const WRITTEN = '^/(type|id|attributes(/.*)?|relationships(/[^/]*(/data(/.*)?)?)?)$';
 const READ = `${WRITTEN}|^(/relationships/[^/]*)?/(links|meta)(/.*)?$`;
 
 function patchOperation(ops: string[], path: string, rest: Record<string, Schema> = {}): Schema {
-  const members = { op: textOf(...ops), path: { ...STRING, pattern: path }, ...rest };
-  return objectOf(members, Object.keys(members));
+  return wholeObjectOf({ op: textOf(...ops), path: { ...STRING, pattern: path }, ...rest });
 }
 
 export const PATCH_OPERATION = anyOf([

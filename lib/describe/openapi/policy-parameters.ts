@@ -4,7 +4,16 @@ import type { Limits } from '../../query/limits';
 import { isSortable, type FieldPolicy, type Policy } from '../../query/policy';
 import { own } from '../../util/json';
 import { queryFieldsOf, targetOf, type QueryField } from '../queries';
-import { codeList, listParameter, MOST_LISTED, STRING, textOf, type Parameter } from '../values/schema';
+import {
+  codeList,
+  listParameter,
+  MOST_LISTED,
+  queryParameter,
+  STRING,
+  textOf,
+  wholeNumber,
+  type Parameter,
+} from '../values/schema';
 
 const MOST_JOINS = 1000;
 
@@ -49,10 +58,7 @@ function rsqlParameter(policy: Policy, fields: readonly QueryField[], limits: Li
     ...(joins.length > 0 ? ['', `A dotted path may pass through: ${codeList(joins.map(({ name }) => name))}.`] : []),
   ];
   return {
-    name: 'filter',
-    in: 'query',
-    description: description.join('\n'),
-    schema: { ...STRING, maxLength: limits.filterLength },
+    ...queryParameter('filter', description.join('\n'), { ...STRING, maxLength: limits.filterLength }),
     'x-operators': Object.fromEntries([...fields, ...joined].map(({ name, operators }) => [name, operators])),
   };
 }
@@ -61,17 +67,16 @@ function fieldParameter({ name, policy, operators }: QueryField): Parameter {
   const prefixes = ['!=', '<', '<=', '>', '>='].filter((prefix) => operators.includes(prefix));
   if (policy.regex) prefixes.push('=~');
   const description = `Equals: ${valuesOf(policy)}.${prefixes.length > 0 ? ` Prefixes: ${codeList(prefixes)}.` : ''}`;
-  return { name: `filter[${name}]`, in: 'query', description, schema: STRING };
+  return queryParameter(`filter[${name}]`, description);
 }
 
 export function filterParameters(policy: Policy, limits: Limits): Parameter[] {
   const fields = filterablesOf(policy);
   const isSearchTaken = (own(policy.fields, 'search') ?? own(policy.relationships, 'search')) !== undefined;
-  const search: Parameter = { name: 'filter[search]', in: 'query', description: 'Words to find.', schema: STRING };
   return [
     rsqlParameter(policy, fields, limits),
     ...fields.filter(({ name, operators }) => !name.includes('.') && operators.includes('==')).map(fieldParameter),
-    ...(policy.search && !isSearchTaken ? [search] : []),
+    ...(policy.search && !isSearchTaken ? [queryParameter('filter[search]', 'Words to find.')] : []),
   ];
 }
 
@@ -115,12 +120,7 @@ export function groupParameters(policy: Policy, limits: Limits): Parameter[] {
   const totals = fields
     .filter(({ name, totals }) => totals.length > 0 && !name.includes('*'))
     .map(({ name, totals }) => listParameter(`groupValues[${name}]`, 'Totals for each group.', textOf(...totals)));
-  const zone: Parameter = {
-    name: 'groupZone',
-    in: 'query',
-    description: 'The time zone of periods, such as `Europe/Oslo`. UTC by default.',
-    schema: STRING,
-  };
+  const zone = queryParameter('groupZone', 'The time zone of periods, such as `Europe/Oslo`. UTC by default.');
   return [
     listParameter('groupBy', description, isOpen ? STRING : textOf(...keys), limits.sortKeys),
     listParameter(
@@ -129,12 +129,7 @@ export function groupParameters(policy: Policy, limits: Limits): Parameter[] {
       STRING,
       limits.sortKeys,
     ),
-    {
-      name: GROUP_LIMIT,
-      in: 'query',
-      description: 'Keeps only the first groups.',
-      schema: { type: 'integer', minimum: 1, maximum: 999_999_999 },
-    },
+    queryParameter(GROUP_LIMIT, 'Keeps only the first groups.', wholeNumber(1, 999_999_999)),
     ...totals,
     ...(fields.some(({ groupKeys }) => groupKeys.length > 1) ? [zone] : []),
   ];

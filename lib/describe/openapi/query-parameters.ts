@@ -1,5 +1,6 @@
 import type { Limits } from '../../query/limits';
 import { PAGE_PARAMETERS, type PageStyle } from '../../query/page';
+import { TRASH } from '../../request/request-state';
 import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
 import type { VisibleTypes } from '../../schema/visible-types';
@@ -11,7 +12,17 @@ import { hasTrash } from '../queries';
 import { filterParameters, groupParameters, sortParameter } from './policy-parameters';
 import { Includes, keyOf, MOST_IN_COMPACT, type Step } from './includes';
 import type { Allowance } from '../routes';
-import { codeList, listParameter, MOST_LISTED, STRING, textOf, type Parameter, type Schema } from '../values/schema';
+import {
+  codeList,
+  listParameter,
+  MOST_LISTED,
+  queryParameter,
+  STRING,
+  textOf,
+  wholeNumber,
+  type Parameter,
+  type Schema,
+} from '../values/schema';
 
 const OTHER_FIELDSETS: Parameter = {
   name: 'fields',
@@ -23,19 +34,10 @@ const OTHER_FIELDSETS: Parameter = {
 };
 
 /** A new object each time, so that each type gets a component of its own name. */
-export const trashParameter = (): Parameter => ({
-  name: 'filter[trash]',
-  in: 'query',
-  description: 'Finds only deleted resources, or those with the others.',
-  schema: textOf('only', 'with'),
-});
+export const trashParameter = (): Parameter =>
+  queryParameter(TRASH, 'Finds only deleted resources, or those with the others.', textOf('only', 'with'));
 
-export const MAX_ROWS_PARAMETER: Parameter = {
-  name: MAX_ROWS,
-  in: 'query',
-  description: 'If more resources match, none is changed.',
-  schema: { type: 'integer', minimum: 0 },
-};
+export const MAX_ROWS_PARAMETER = queryParameter(MAX_ROWS, 'If more resources match, none is changed.', wholeNumber(0));
 
 /** The data that a route's query parameters apply to. */
 export interface Subject {
@@ -48,22 +50,17 @@ export interface Subject {
 }
 
 function pageParameter(name: string, { pageSize, maxPageSize }: Limits): Parameter {
-  const page = (description: string, schema: Schema): Parameter => ({ name, in: 'query', description, schema });
+  const page = (description: string, schema: Schema): Parameter => queryParameter(name, description, schema);
   // A page must end at a row whose number is a safe integer.
   const lastOffset = Number.MAX_SAFE_INTEGER - maxPageSize - 1;
   if (name === 'page[number]')
-    return page('The page, from 1.', {
-      type: 'integer',
-      minimum: 1,
-      maximum: Math.floor(lastOffset / maxPageSize) + 1,
-    });
-  if (name === 'page[offset]') return page('Resources to skip.', { type: 'integer', minimum: 0, maximum: lastOffset });
+    return page('The page, from 1.', wholeNumber(1, Math.floor(lastOffset / maxPageSize) + 1));
+  if (name === 'page[offset]') return page('Resources to skip.', wholeNumber(0, lastOffset));
   if (name === 'page[after]') return page('A cursor. An empty one starts a walk.', STRING);
   if (name === 'page[before]') return page('A cursor.', { ...STRING, minLength: 1 });
   // No `default`: Swagger UI would send it, and `page[size]` cannot be sent together with `page[limit]`.
   const partner = name === 'page[limit]' ? ' It goes with `page[offset]` alone.' : '';
-  const schema = { type: 'integer', minimum: 1, maximum: maxPageSize };
-  return page(`Resources in a page; ${pageSize} by default.${partner}`, schema);
+  return page(`Resources in a page; ${pageSize} by default.${partner}`, wholeNumber(1, maxPageSize));
 }
 
 /** A type with no field has no such parameter. */

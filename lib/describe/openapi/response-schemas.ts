@@ -4,19 +4,34 @@ import type { VisibleFields } from '../../schema/visible-fields';
 import { remembered } from '../../util/remembered';
 import { notesOn, byFirstName, withSubtypes, type Description } from '../description';
 import { pascalCase, type ComponentTable, type Reference } from '../values/components';
-import { anyOf, arrayOf, extended, OBJECT, objectOf, orNull, STRING, textOf, type Schema } from '../values/schema';
+import {
+  anyOf,
+  arrayOf,
+  extended,
+  OBJECT,
+  objectOf,
+  orNull,
+  STRING,
+  textOf,
+  wholeNumber,
+  wholeObjectOf,
+  type Schema,
+} from '../values/schema';
 import { MOST_IN_COMPACT } from './includes';
 import { response, withEvents } from './messages';
 
 const LINK = orNull(STRING);
-const COUNT: Schema = { type: 'integer', minimum: 0 };
+const COUNT = wholeNumber(0);
 const COUNTS = { total: COUNT, count: COUNT };
 const LINKS = { self: STRING, related: STRING, describedby: STRING };
 const SCALARS = extended(OBJECT, {
   additionalProperties: anyOf(['string', 'number', 'boolean', 'null'].map((type) => ({ type }))),
 });
-const GROUP_MEMBERS = { key: SCALARS, count: COUNT, values: extended(OBJECT, { additionalProperties: SCALARS }) };
-const GROUP = objectOf(GROUP_MEMBERS, Object.keys(GROUP_MEMBERS));
+const GROUP = wholeObjectOf({
+  key: SCALARS,
+  count: COUNT,
+  values: extended(OBJECT, { additionalProperties: SCALARS }),
+});
 
 const metaOf = (members: Record<string, Schema>): Schema => ({ ...objectOf(members), ...OBJECT });
 

@@ -1,5 +1,6 @@
 import { LIVE_OPERATIONS } from '../../core/routes';
 import type { Action } from '../../declare/declaration';
+import { NOT_BESIDE_OPERATIONS } from '../../document/operations-document';
 import { FAMILIES } from '../../request/parameter-claims';
 import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
@@ -17,7 +18,19 @@ import { MAX_ROWS_PARAMETER, RouteQueries, trashParameter, type RouteQuery, type
 import { holding, RequestSchemas } from './request-schemas';
 import { ResponseSchemas } from './response-schemas';
 import type { Allowance, ServedRoute } from '../routes';
-import { anyOf, arrayOf, NULL, OBJECT, objectOf, orNull, without, type Parameter, type Schema } from '../values/schema';
+import {
+  anyOf,
+  arrayOf,
+  NULL,
+  OBJECT,
+  objectOf,
+  orNull,
+  wholeNumber,
+  wholeObjectOf,
+  without,
+  type Parameter,
+  type Schema,
+} from '../values/schema';
 
 /** The parts of an OpenAPI operation that differ from route to route. */
 export interface Outline {
@@ -259,7 +272,7 @@ export class RouteOutlines {
   private bulk({ type, allowed, operation }: TypedRoute): Outline | undefined {
     const action = operation === 'updateMany' ? 'update' : 'delete';
     if (!offers(type, action) || !offers(type, 'read') || !allowed.families.includes('filter')) return undefined;
-    const meta = objectOf({ count: { type: 'integer', minimum: 0 } }, ['count']);
+    const meta = wholeObjectOf({ count: wholeNumber(0) });
     return {
       id: `${action}Many${pascalCase(type.type)}`,
       summary: `${pascalCase(action)} the ${type.type} that a filter matches`,
@@ -293,22 +306,12 @@ export class RouteOutlines {
     const results = this.responses.results(
       fieldSets.filter(({ type }) => offers(type, 'create') || offers(type, 'update')),
     );
+    const schema = without(wholeObjectOf({ 'atomic:operations': list }), ...NOT_BESIDE_OPERATIONS);
     return {
       id: 'performOperations',
       summary: 'Perform writes in one transaction',
       parameters: [],
-      body: {
-        [ATOMIC_MEDIA_TYPE]: {
-          schema: without(
-            objectOf({ 'atomic:operations': list }, ['atomic:operations']),
-            'data',
-            'included',
-            'errors',
-            'atomic:results',
-          ),
-          example,
-        },
-      },
+      body: { [ATOMIC_MEDIA_TYPE]: { schema, example } },
       successes: {
         200: { description: 'A result for each operation.', content: { [ATOMIC_MEDIA_TYPE]: { schema: results } } },
         204: { description: 'Done, with no resource to send back.' },

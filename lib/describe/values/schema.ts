@@ -24,6 +24,7 @@ export const NULL: Schema = { type: 'null' };
 export const OBJECT: Schema = { type: 'object', additionalProperties: {} };
 
 export const textOf = (...values: readonly string[]): Schema => ({ type: 'string', enum: values });
+export const wholeNumber = (minimum: number, maximum?: number): Schema => ({ type: 'integer', minimum, maximum });
 export const arrayOf = (items: Schema): Schema => ({ type: 'array', items });
 export const anyOf = (schemas: readonly Schema[]): Schema =>
   schemas.length === 1 ? (schemas[0] as Schema) : { anyOf: schemas };
@@ -37,6 +38,9 @@ export function objectOf(members: Record<string, Schema | undefined>, required: 
   const properties = members as Record<string, Schema>;
   return required.length > 0 ? { type: 'object', properties, required } : { type: 'object', properties };
 }
+
+/** An object that must have all of these members. */
+export const wholeObjectOf = (members: Record<string, Schema>): Schema => objectOf(members, Object.keys(members));
 
 export const closed = (schema: Schema): Schema => extended(schema, { additionalProperties: false });
 
@@ -53,6 +57,10 @@ export function orNull(schema: Schema): Schema {
 
 /** A parameter with more values than this is described in words, and has no enum. */
 export const MOST_LISTED = 60;
+
+export function queryParameter(name: string, description: string, schema = STRING): Parameter {
+  return { name, in: 'query', description, schema };
+}
 
 /** A query parameter whose values are joined by commas. */
 export function listParameter(name: string, description: string, items: Schema, maxItems?: number): Parameter {

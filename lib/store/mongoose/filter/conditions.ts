@@ -41,10 +41,6 @@ export function listAt(field: string, path = field): Members {
   return innerSteps.reduce((list) => flatMap(list, asList('$$this')), asList(`$${field}`));
 }
 
-/** A pattern that matches this text literally. */
-export const escapePattern = (text: string): string =>
-  text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&').replaceAll('\0', '\\x00');
-
 export function toBson(driver: Driver, type: ScalarType, value: Scalar): unknown {
   switch (type) {
     case 'objectid':

@@ -1,7 +1,8 @@
 import type { Test } from '../../../query/plan';
 import { parseScalar } from '../../../query/scalars';
 import type { Members } from '../../../util/json';
-import { allOf, escapePattern, isOneOf, listAt, toBson } from './conditions';
+import { escapePattern } from '../../../util/names';
+import { allOf, isOneOf, listAt, toBson } from './conditions';
 import type { Driver } from '../types';
 
 /** Ids that are longer than this in all would make a slow pattern, or one that the server refuses. */

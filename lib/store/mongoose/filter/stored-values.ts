@@ -1,7 +1,8 @@
 import type { Test } from '../../../query/plan';
 import type { Members } from '../../../util/json';
+import { escapePattern } from '../../../util/names';
 import { trailOf, type Shape } from '../../shape';
-import { escapePattern, isOneOf, toBson } from './conditions';
+import { isOneOf, toBson } from './conditions';
 import type { Driver } from '../types';
 
 export const SIGNS = { '<': '$lt', '<=': '$lte', '>': '$gt', '>=': '$gte' } as const;

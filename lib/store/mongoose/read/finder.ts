@@ -12,7 +12,7 @@ import { nearIn } from '../aggregate/near';
 import { nothing, uncached } from '../filter/conditions';
 import { withBoundsForAnyCollation } from '../filter/index-bounds';
 import { hasFindHooks } from '../internals/middleware';
-import { unobserved } from '../internals/observed-reads';
+import { unobserved } from '../internals/observed-commands';
 import { internalsOf } from '../internals/query';
 import { hasPluginExec, hasStockMethods } from '../internals/stock-find';
 import { announceRead, command, followingReads } from '../runtime/connection';

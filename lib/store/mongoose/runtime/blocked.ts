@@ -2,8 +2,8 @@
 // neither ends until the server gives the transaction up, which takes a minute.
 import type { ApiError } from '../../../errors/api-error';
 import { failure } from '../../../errors/catalogue';
+import { escapePattern } from '../../../util/names';
 import type { DbContext } from '../../db-context';
-import { escapePattern } from '../filter/conditions';
 import type { AnyModel } from '../types';
 
 const LOOK_EVERY_MS = 250;

@@ -5,11 +5,14 @@ import { runCommand, unavailable } from '../../command';
 import type { DbContext } from '../../db-context';
 import { changesIn, changesOf } from '../changes/sources';
 import { hasOwnTimeout } from '../internals/driver';
-import { observeReads, type ObservedRead } from '../internals/observed-reads';
+import { observeCommands, type ObservedCommand } from '../internals/observed-commands';
 import type { AnyModel } from '../types';
 
 /** How long a request waits for a connection that is known to be down. */
 const RECONNECT_WAIT_MS = 2000;
+
+const FINDS = ['find', 'findOne'];
+const READS = [...FINDS, 'aggregate', 'countDocuments', 'distinct', 'estimatedDocumentCount'];
 
 export const isConnected = (model: AnyModel): boolean => Number(model.db.readyState) === 1;
 
@@ -44,15 +47,21 @@ export async function announceRead(
 }
 
 /** Runs a model's middleware, or a `populate`. A live query follows whatever that reads through Mongoose. */
-export function followingReads<Result>(model: AnyModel, { beforeRead }: DbContext, work: () => Result): Result {
+export function followingReads<Result>(
+  model: AnyModel,
+  { beforeRead }: DbContext,
+  work: () => Promise<Result>,
+): Promise<Result> {
   if (!beforeRead) return work();
-  const follow = ({ connection, collection, filter, isCollated }: ObservedRead): void => {
-    beforeRead(changesIn(connection, collection), true)
-      .then((read) => read.narrowTo(filter, isCollated))
+  const follow = ({ connection, collectionName, method, params }: ObservedCommand): void => {
+    if (!READS.includes(method)) return;
+    const [filter, options] = (FINDS.includes(method) ? params : []) as (Members | undefined)[];
+    beforeRead(changesIn(connection, collectionName), true)
+      .then((read) => read.narrowTo(filter ?? {}, Boolean(options?.collation)))
       // The answer may not depend on it at all, so what cannot be watched, such as a view, does not end the query.
       .catch(() => undefined);
   };
-  return observeReads(model, follow, work);
+  return observeCommands(model, follow, work);
 }
 
 /**

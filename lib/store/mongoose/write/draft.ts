@@ -15,6 +15,7 @@ import {
   type SaveCommands,
   type WriteReply,
 } from '../internals/intercept';
+import { unobserved } from '../internals/observed-commands';
 import { command, isConnected, whenConnected } from '../runtime/connection';
 import {
   collectionRefusal,
@@ -111,9 +112,7 @@ export class MongooseDraft implements Draft {
     const interceptedSave = async (options?: object): Promise<AnyDocument> => {
       const userSave: MongooseDraft['userSave'] = (this.userSave = { options });
       try {
-        await withMethod(document, 'save', plainSave, () =>
-          OwnWrites.unwatched(save ?? (() => this.save([], () => undefined))),
-        );
+        await withMethod(document, 'save', plainSave, () => unobserved(save ?? (() => this.save([], () => undefined))));
         if (this.ownWrites) this.ownWrites.hasAny = true;
         return document;
       } catch (error) {

@@ -2,17 +2,20 @@
 import type { Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
 import { both } from '../access/selection';
-import type { SentResource } from '../document/request-document';
+import { unknownMember } from '../document/attribute-changes';
+import { isIgnoredMember, type SentResource } from '../document/request-document';
 import { amended, ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
 import { DEFAULT_LIMITS, pastLimit } from '../query/limits';
 import { listRows, type Listing } from '../read/list';
 import { findOne, type Target } from '../read/target';
 import type { ResourceType } from '../schema/resource-type';
+import { pointerTo } from '../util/json';
 import type { Change } from './commit';
 import { typesAffectedBy } from './dependents';
 import { Lookups } from './lookups';
 import { removeRow } from './remove';
+import { knowsOf, RequestEdits } from './request-edits';
 import { retryOnConflict } from './transactions';
 import { FOR_WRITING, WriteTarget } from './write-target';
 import { updateRow } from './writes';
@@ -23,6 +26,8 @@ export const MAX_ROWS = 'maxRows';
 export interface BulkWrite {
   /** The other types that it can write to. */
   readonly affected: readonly ResourceType[];
+  /** Called where no row matches, and so no write of a row will look at the body. */
+  checkBody?(access: Access): void;
   /** Starts one attempt, and gives its write of one row. */
   begin(): (current: WriteTarget) => Promise<Change>;
 }
@@ -30,6 +35,7 @@ export interface BulkWrite {
 /** The body names the collection's type, but the update of one row must name that row's own subtype. */
 export const updatingEach = (sent: SentResource): BulkWrite => ({
   affected: [],
+  checkBody: (access) => checkFieldNames(access, sent),
   begin: () => async (current) => (await updateRow(current, { ...sent, type: current.type.type }, {})).change,
 });
 
@@ -74,6 +80,21 @@ async function foundAgain(
   return now && new WriteTarget(access, target, now);
 }
 
+/** Refuses a name that is no field. */
+function checkFieldNames(access: Access, sent: SentResource): void {
+  const { type } = access.request;
+  const fields = type.family.flatMap((each) =>
+    [...access.fieldsOf(each).fields.values()].filter((field) => knowsOf(access, each, field, false)),
+  );
+  const names = { attributes: Object.keys(sent.attributes), relationships: [...sent.relationships.keys()] };
+  for (const [section, sentNames] of Object.entries(names)) {
+    const known = fields.filter((field) => field.section === section).map(({ segments }) => segments[0]);
+    const name = sentNames.find((each) => !known.includes(each) && !isIgnoredMember(each));
+    if (name === undefined) continue;
+    throw unknownMember(new RequestEdits(access, type, undefined), section, name, pointerTo('/data', section, name));
+  }
+}
+
 function naming({ type, row }: TypedRow, error: unknown): unknown {
   if (!(error instanceof ApiError) || error.status >= 500) return error;
   return amended(error, ({ meta }) => ({ meta: { ...meta, id: type.idOf(row) } }));
@@ -83,6 +104,7 @@ function naming({ type, row }: TypedRow, error: unknown): unknown {
 export function writeMatching(outer: Access, target: Target, bulk: BulkWrite, maxRows: number): Promise<number> {
   return retryOnConflict(outer, [target.type, ...bulk.affected], async (access) => {
     const records = await matchedRows(access, target, maxRows);
+    if (records.length === 0) bulk.checkBody?.(access);
     // Shared answers are kept by key, and an import can leave one key on two rows, as text and as an ObjectId.
     const hasTwins = new Set(records.map(({ row }) => row.key)).size < records.length;
     const shared = hasTwins ? undefined : new Lookups(access, records);

@@ -68,6 +68,27 @@ it('updates and counts only the rows that the same GET lists, of any subtype', a
   expect([status, body.meta, await idsWhere({ status: 'open' })]).toEqual([200, { count: 3 }, 't']);
 });
 
+describe('with no row to update', () => {
+  const NONE = '/tickets?filter=note==nothing';
+
+  it.each([
+    ['/data/attributes/statsu', change({ statsu: 'closed' }), 'Did you mean "status"?'],
+    ['/data/attributes/agent', change({ agent: 'ann' }), 'Send it under "relationships".'],
+    ['/data/relationships/owner', change({}, { owner: { data: null } }), 'has no relationship "owner"'],
+  ])('refuses the unknown field at %s, as it does with a row', async (pointer, body, advice) => {
+    const expected = { code: 'unknown_field', source: { pointer }, detail: expect.stringContaining(advice) };
+    expect([(await api.patch(NONE, body)).error, (await api.patch(OPEN, body)).error]).toMatchObject([
+      expected,
+      expected,
+    ]);
+  });
+
+  it('takes the fields of the type and of its subtypes', async () => {
+    const { body } = await api.patch(NONE, change({ status: 'closed', minutes: 5 }, { agent: { data: null } }));
+    expect(body.meta).toEqual({ count: 0 });
+  });
+});
+
 it('deletes them', async () => {
   expect([(await api.delete(OPEN)).body.meta, await idsWhere({})]).toEqual([{ count: 2 }, 'ct']);
   expect((await api.delete(OPEN)).body.meta).toEqual({ count: 0 });

@@ -4,7 +4,7 @@ import type { Members } from './members';
 
 const FIRST_WAIT_MS = 250;
 const LONGEST_WAIT_MS = 15_000;
-/** The server sends a comment every 15 s. After this much silence the connection is dead, though it may look open. */
+/** The server sends a comment every 5 s. After this much silence the connection is dead, though it may look open. */
 const LONGEST_SILENCE_MS = 45_000;
 const TEMPORARY_STATUSES = [429, 502, 503, 504];
 

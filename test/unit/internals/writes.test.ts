@@ -24,6 +24,7 @@ import {
   saveThrough,
   withMethod,
 } from '../../../lib/store/mongoose/internals/intercept';
+import { observeCommands, unobserved } from '../../../lib/store/mongoose/internals/observed-commands';
 import { internalsOf } from '../../../lib/store/mongoose/internals/query';
 import { detailsOf } from '../../../lib/store/mongoose/internals/schema';
 import { useDatabase } from '../../support/database';
@@ -40,6 +41,17 @@ onEachMongoose((base) => {
   const Thing: any = connection.model('Thing', new base.Schema(paths, { timestamps: true }));
   const stored = (values = {}) =>
     Thing.hydrate({ _id: new base.Types.ObjectId(), lines: [], codes: [], createdAt: new Date(), ...values });
+
+  it('a connection emits `operation-start` in the async context of the code that sends a command', async () => {
+    const seen: unknown[] = [];
+    const observer = ({ collectionName, method, params }) => seen.push([collectionName, method, params[0]]);
+    const observed = observeCommands(Thing, observer, async () => {
+      await Thing.updateOne({ size: 1 }, { size: 2 });
+      await unobserved(() => Thing.findOne({ size: 3 }).exec());
+    });
+    await Promise.all([observed, Thing.findOne({ size: 4 })]);
+    expect(seen).toEqual([['things', 'updateOne', { size: 1 }]]);
+  });
 
   it('a document has `$__schema`, `$isNew`, `$get`, `$isModified` and `$populated`', () => {
     const Shadowed: any = connection.model('Shadowed', new base.Schema({ schema: String, name: paths.name }));

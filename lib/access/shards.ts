@@ -37,7 +37,7 @@ export async function refuseTwins(
 }
 
 /** Whether callers can give two rows the same id or key. Generated ObjectIds never repeat. */
-const mayRepeat = (target: ResourceType, { hasKey }: Relationship): boolean =>
+export const mayRepeat = (target: ResourceType, { hasKey }: Relationship): boolean =>
   hasKey || target.options.clientIds === true || target.key.type !== 'objectid';
 
 export const isStoredIn = ({ store }: ResourceType, path: string): boolean =>

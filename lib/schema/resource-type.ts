@@ -357,6 +357,9 @@ export class Relationship {
       .map((pair) => ({ ...pair, target: this.targets.find((each) => modelNamesOf(each).includes(pair.model ?? '')) }));
   }
 
+  /** The same for two of its references exactly when they are stored alike. */
+  readonly tagOf = ({ key, model }: Reference): string => (this.isPolymorphic ? `${model}/${key}` : key);
+
   /** A filter for the rows whose holder stores one of these keys of a type. */
   pointingAt(type: ResourceType, keys: Iterable<string>): RowFilter {
     const test = this.holderOf(type).holdsOneOf(keys);

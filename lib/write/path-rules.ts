@@ -4,7 +4,7 @@ import type { BoundField } from '../declare/bound-field';
 import type { SentResource } from '../document/request-document';
 import type { Faults } from '../errors/api-error';
 import { failureAt } from '../errors/catalogue';
-import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
+import type { Relationship, ResourceType } from '../schema/resource-type';
 import type { VisibleFields } from '../schema/visible-fields';
 import type { Draft } from '../store/draft';
 import type { Row } from '../store/row';
@@ -80,7 +80,7 @@ async function checkReferences(
     );
   // A stored id is checked again where the caller writes it unseen. Skipping it would confirm a guess at it.
   const isWriteOnly = writers.some(({ key }) => !visible.readable.has(key)) && visible.readable.has(relationship.name);
-  const tagOf = ({ key, model }: Reference): string => `${model}/${key}`;
+  const { tagOf } = relationship;
   const stored = new Set(before && !isWriteOnly ? relationship.referencesOf(before.asStored).map(tagOf) : []);
   const added = relationship.referencesOf(after).filter((each) => !stored.has(tagOf(each)) && writerOf(each.key));
   const { cache } = edited.lookups;

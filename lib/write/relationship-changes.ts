@@ -230,7 +230,7 @@ export class RelationshipChanges {
   }
 
   private edit({ relationship, sent, visible, stored, isWriteOnly }: LinkageChange, named: readonly Reference[]): void {
-    const tagOf = ({ key, model }: Reference): string => `${relationship.isPolymorphic ? model : ''}/${key}`;
+    const { tagOf } = relationship;
     const namedTags = new Set(named.map(tagOf));
     const hidden = new Set(
       mapDefined(stored, ({ reference, identity }) => (identity === undefined ? reference : undefined)),

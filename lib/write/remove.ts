@@ -88,12 +88,13 @@ class Aftermath {
     this.deleted.push({ type, row: before });
     for (const relationship of actingOn(type, this.removal.isPurge)) {
       const dead = remembered(this.dead, relationship, () => new Set());
-      for (const key of relationship.keyOf(type).keysOf(before)) dead.add(tagOf(relationship, { target: type, key }));
+      for (const key of relationship.keyOf(type).keysOf(before))
+        dead.add(rowTagOf(relationship, { target: type, key }));
     }
   }
 
   private isDead(relationship: Relationship, reference: Reference): boolean {
-    return this.dead.get(relationship)?.has(tagOf(relationship, reference)) === true;
+    return this.dead.get(relationship)?.has(rowTagOf(relationship, reference)) === true;
   }
 
   /** The row as it is stored now, with the relationships through which it still refers to a deleted row. */
@@ -173,7 +174,8 @@ class Aftermath {
   }
 }
 
-const tagOf = ({ isPolymorphic }: Relationship, { target, key }: Reference): string =>
+/** Names the row that a reference leads to, whichever model of its collection it was stored under. */
+const rowTagOf = ({ isPolymorphic }: Relationship, { target, key }: Reference): string =>
   isPolymorphic ? `${target?.store.collection}/${key}` : key;
 
 function stillNeeded(access: Access, type: ResourceType, relationship: Relationship): Error {

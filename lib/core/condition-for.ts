@@ -2,7 +2,7 @@ import type { Action } from '../declare/declaration';
 import { ACTIONS } from '../declare/option-checks';
 import type { ApiRequest } from '../declare/request';
 import { Runtime } from '../schema/registry';
-import { dryAccess, dryTransaction } from './dry-transaction';
+import { dryAccess } from './dry-access';
 import type { MiddlewareOptions } from './options';
 
 /** The database's own filter for the rows of a resource that a caller may apply an action to. */
@@ -18,7 +18,7 @@ export async function conditionFor(
   const { registry = Runtime } = options;
   registry.checkAtUse();
   const type = registry.compiled.named(name, 'conditionFor()');
-  const access = dryAccess(dryTransaction(req, type, options));
+  const access = await dryAccess({ req, type }, { ...options, filters: null });
   const allowed = type.allows(action) && (await access.select(type, {}, action).resolve());
   const selection = allowed || { filter: { kind: 'or', operands: [] } as const, rowScope: { conditions: [] } };
   return (await type.store.nativeFilter(selection, access.db)) as Record<string, unknown>;

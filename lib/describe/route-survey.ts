@@ -1,12 +1,11 @@
 import type { ServerResponse } from 'node:http';
 import type { Endpoint } from '../core/call';
-import { dryTransaction } from '../core/dry-transaction';
+import { dryAccess } from '../core/dry-access';
 import { toApiError } from '../core/failures';
 import { layerLimits, type MiddlewareOptions, type WriteMiddlewareOptions as Options } from '../core/options';
 import { DEFAULT_OPTIONS } from '../core/routes';
 import type { ApiRequest } from '../declare/request';
 import { parametersOf } from '../declare/selectors';
-import { runFilters } from '../request/transaction';
 import { Runtime } from '../schema/registry';
 import type { CompiledRegistry, ResourceType } from '../schema/resource-type';
 import type { VisibleTypes } from '../schema/visible-types';
@@ -136,10 +135,9 @@ export class RouteSurvey {
   }
 
   private async start(type: ResourceType, options: MiddlewareOptions): Promise<Rehearsal> {
-    const transaction = dryTransaction(this.req, type, options, parametersOf(this.req), this.rawResponse);
-    const { state } = transaction;
-    state.canRead = this.audience.canRead;
-    await runFilters(transaction, options.filters ?? []);
+    const { req, rawResponse, audience } = this;
+    const request = { req, type, parameters: parametersOf(req), rawResponse, canRead: audience.canRead };
+    const { request: state } = await dryAccess(request, options);
     // The built-in filters ask for their parameters only when the plan is worked out.
     state.planner.current();
     const { subscriptions, parameters, pageStyles } = state;

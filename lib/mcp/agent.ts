@@ -4,7 +4,7 @@ import { resourceObject } from '../client/bodies';
 import type { ResourceData } from '../client/schema-types';
 import type { UntypedResourceClient } from '../client/untyped';
 import type { PlainResult } from '../client/result-types';
-import { dryAccess, dryTransaction } from '../core/dry-transaction';
+import { dryAccess } from '../core/dry-access';
 import type { MiddlewareOptions } from '../core/options';
 import { DEFAULT_OPTIONS } from '../core/routes';
 import type { BoundField } from '../declare/bound-field';
@@ -15,7 +15,6 @@ import { failure } from '../errors/catalogue';
 import { requestFor } from '../http/in-process-client';
 import { detachedResponse } from '../http/respond';
 import type { Router } from '../http/router';
-import { runFilters } from '../request/transaction';
 import type { ResourceType } from '../schema/resource-type';
 import { isArray, mapValues, type Members } from '../util/json';
 import { didYouMean, quote } from '../util/names';
@@ -95,10 +94,9 @@ export class Agent {
   private async rehearse(type: ResourceType, method: string): Promise<[Access, Audience]> {
     const req = requestFor(this.req, '', `/${type.path}`, { method });
     const audience = new Audience(req);
-    const transaction = dryTransaction(req, type, this.options, [], detachedResponse(req));
-    transaction.state.canRead = audience.canRead;
-    await runFilters(transaction, this.options.filters ?? DEFAULT_OPTIONS.enumerate.filters ?? []);
-    return [dryAccess(transaction), audience];
+    const request = { req, type, rawResponse: detachedResponse(req), canRead: audience.canRead };
+    const filters = this.options.filters ?? DEFAULT_OPTIONS.enumerate.filters;
+    return [await dryAccess(request, { ...this.options, filters }), audience];
   }
 
   private async usableTypes(): Promise<string[]> {

@@ -19,7 +19,7 @@ import type { RowFilter } from '../store/row-filter';
 import { ANY_JSON, type Shape } from '../store/shape';
 import type { Store } from '../store/store';
 import { didYouMean } from '../util/names';
-import { remembered } from '../util/remembered';
+import { memoized, remembered } from '../util/remembered';
 import { encodeSegment } from '../util/uri';
 import { checkBaseLinkage, parentField } from './checks/link-checks';
 import { inheritedFields } from './inherit';
@@ -74,7 +74,7 @@ export class CompiledRegistry {
   }
 
   /** The references whose `onDelete` applies when a row of this type goes. */
-  referencesTo(type: ResourceType): Relationship[] {
+  readonly referencesTo = memoized((type: ResourceType): readonly Relationship[] => {
     const isThisType = (target: ResourceType): boolean =>
       target === type ||
       target === type.base ||
@@ -84,7 +84,7 @@ export class CompiledRegistry {
         (each) => each.onDelete !== 'ignore' && !each.isInherited && each.targets.some(isThisType),
       ),
     );
-  }
+  });
 }
 
 /** A resource as one registry serves it, with all that it inherits. */

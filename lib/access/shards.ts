@@ -66,7 +66,7 @@ export async function sharedPaths(
 }
 
 /** The values of a row at some paths, as text. */
-export const valuesAt = ({ stored }: Row, paths: readonly string[]): string =>
+export const valuesText = ({ stored }: Row, paths: readonly string[]): string =>
   JSON.stringify(paths.map((path) => toJson(valueAt(stored, path.split('.')))));
 
 /** The rows that refer to one of these targets, and share its values at the `sharedPaths`. */
@@ -76,7 +76,7 @@ export function referringTo(
   targets: readonly Row[],
   paths: readonly string[],
 ): RowFilter {
-  const byShard = groupedBy(targets, (row) => valuesAt(row, paths));
+  const byShard = groupedBy(targets, (row) => valuesText(row, paths));
   const branches = Array.from(byShard.values(), (rows): RowFilter => {
     const pointing = relationship.pointingAt(type, new Set(rows.flatMap(relationship.keyOf(type).keysOf)));
     const sameShard = relationship.owner.store.sameValuesAs(rows[0], paths);

@@ -52,10 +52,10 @@ export function hooks<Document, Context>(
   const runAll = async (document: Document, context: Context): Promise<void> => {
     for (const hook of all) await hook(document, context);
   };
-  joined.set(runAll, all.flatMap(partsOf));
+  joined.set(runAll, all.flatMap(joinedHooks));
   return runAll;
 }
 
 /** @internal The library runs joined hooks one by one, so that each sees what the one before it has stored. */
-export const partsOf = <Each extends object>(hook: Each): readonly Each[] =>
+export const joinedHooks = <Each extends object>(hook: Each): readonly Each[] =>
   (joined.get(hook) as Each[] | undefined) ?? [hook];

@@ -29,7 +29,7 @@ export interface QueryField {
 }
 
 /** Undefined for a target that cannot be read. */
-export const targetOf = ({ related }: Policy, relationship: RelationshipPolicy): Policy | undefined =>
+export const relatedPolicy = ({ related }: Policy, relationship: RelationshipPolicy): Policy | undefined =>
   own(related, targetTypes(relationship)[0] ?? '');
 
 export function queryFieldsOf(owner: Policy): QueryField[] {
@@ -44,7 +44,7 @@ export function queryFieldsOf(owner: Policy): QueryField[] {
   }));
   const relationships = Object.entries(owner.relationships ?? {}).map(([name, relationship]) => ({
     name,
-    policy: idPolicy(targetOf(owner, relationship)),
+    policy: idPolicy(relatedPolicy(owner, relationship)),
     isRelationship: true,
     operators: [...relationshipOperators(relationship), ...(takesSome(relationship) ? ['=some='] : [])],
     isSortable: false,

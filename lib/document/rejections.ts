@@ -31,7 +31,7 @@ interface Located {
 }
 
 /** The public place of a stored path. Undefined when the caller knows of none. */
-export function locate(path: string, rules: WriteRules, touched: ReadonlySet<BoundField>): Located | undefined {
+export function placeOf(path: string, rules: WriteRules, touched: ReadonlySet<BoundField>): Located | undefined {
   const { visible } = rules;
   const holds = (field: BoundField): boolean =>
     (field.path !== undefined && isWithin(path, field.path)) || field.modelPath === path;
@@ -145,7 +145,7 @@ export function explainRejections(rejections: readonly Rejection[], refused: Ref
   const errors = new Map<string, { error: ApiError; place: Located | undefined }>();
   for (const rejection of rejections) {
     if (errors.size >= MOST_ERRORS) break;
-    const place = locate(rejection.path, rules, touched);
+    const place = placeOf(rejection.path, rules, touched);
     const pointer = place?.pointer ?? '/data';
     if (!errors.has(pointer))
       errors.set(pointer, {

@@ -11,7 +11,7 @@ import { digest } from '../document/version';
 import type { Limits } from '../query/limits';
 import type { Sharing } from '../store/changes';
 import { readQueue } from './read-queue';
-import { Subscriptions } from './subscriptions';
+import { FollowedSources } from './followed-sources';
 
 /** `Bun.serve` closes a connection after about 10 seconds of silence, and proxies commonly after 30 or 60. */
 const KEEP_ALIVE_MS = 5000;
@@ -42,7 +42,7 @@ export class LiveQuery implements BodyStream {
   readonly closed: Promise<void>;
   isClosed = false;
   private markClosed!: (stopped: Promise<void>) => void;
-  private readonly subscriptions: Subscriptions;
+  private readonly subscriptions: FollowedSources;
   /** Another query's command serves this one only if it was sent after the last change, and after this one's last read. */
   private sharesAfter = 0;
   /** Of the latest read. The first one shares nothing, since it must show every write that came before the request. */
@@ -63,7 +63,7 @@ export class LiveQuery implements BodyStream {
     private readonly onClose: () => void,
   ) {
     this.lastId = settings.lastEventId;
-    this.subscriptions = new Subscriptions(
+    this.subscriptions = new FollowedSources(
       {
         isNarrow: settings.options.narrow ?? false,
         changed: () => this.changed(),

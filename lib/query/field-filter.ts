@@ -3,7 +3,7 @@ import type { Limits } from './limits';
 import type { Predicate } from './plan';
 import type { Policy } from './policy';
 import { asterisksIn } from './rsql';
-import { select } from './selector';
+import { resolveName } from './selector';
 
 const PREFIX = /^(?:=~|!=|[<>]=?|=)/;
 
@@ -18,7 +18,7 @@ export interface FieldValues {
 
 export function compileFieldFilter(sent: FieldValues, policy: Policy, limits: Limits): Predicate[] {
   const { selector, parameter, texts, listed } = sent;
-  const resolved = select(policy, selector, limits, parameter);
+  const resolved = resolveName(policy, selector, limits, parameter);
   const { field, byId, name } = resolved;
   const holdsIds = name === 'id';
   const isText = field.type === 'string' || field.type === 'enum';

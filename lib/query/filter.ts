@@ -11,7 +11,7 @@ import { placeTest } from './places';
 import { combine, type Predicate, type QueryPlan } from './plan';
 import { MODEL_OPERATORS, takesSome, targetPolicy, type ModelOperator, type Policy } from './policy';
 import { parseWithin, type RsqlComparison, type RsqlNode } from './rsql';
-import { select } from './selector';
+import { resolveName } from './selector';
 
 /** Where in a filter a comparison stands. */
 interface Context {
@@ -105,7 +105,7 @@ class FilterCompiler {
 
   private comparison(written: RsqlComparison, context: Context): Predicate {
     const { parameter } = context;
-    const resolved = select(context.policy, written.selector, this.limits, parameter);
+    const resolved = resolveName(context.policy, written.selector, this.limits, parameter);
     const { hops, byId, name, field } = resolved;
     const operator = written.operator as ModelOperator;
     const depth = context.depth + hops.length + Number(operator === '=some=');

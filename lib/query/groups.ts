@@ -4,7 +4,7 @@ import { tooComplex, type Limits } from './limits';
 import { bracketsOf, commaList, familyOf, fieldFault, malformedQuery, queryFault, type Parameter } from './parameters';
 import type { Operand } from './plan';
 import type { FieldPolicy, Policy, ScalarType } from './policy';
-import { select } from './selector';
+import { resolveName } from './selector';
 
 export const GROUP_FAMILIES = ['groupBy', 'groupValues', 'groupZone'];
 export const GROUP_SORT = 'groupBy[sort]';
@@ -64,7 +64,7 @@ type Find = (selector: string, parameter: string) => { operand: Operand; attribu
 
 function finderOf(policy: Policy, limits: Limits): Find {
   return (selector, parameter) => {
-    const { hops, byId, name, path, field } = select(policy, selector, limits, parameter);
+    const { hops, byId, name, path, field } = resolveName(policy, selector, limits, parameter);
     if (hops.length > 0 || !(byId?.relationship ?? field).groupable) {
       const reason = hops.length > 0 ? 'is behind a relationship' : 'is not groupable';
       throw fieldFault(

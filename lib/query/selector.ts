@@ -45,7 +45,7 @@ function mapEntry(policy: Policy, name: string): [FieldPolicy, string] | undefin
 }
 
 /** Finds the field that a name in a parameter refers to. */
-export function select(root: Policy, selector: string, limits: Limits, parameter: string): ResolvedName {
+export function resolveName(root: Policy, selector: string, limits: Limits, parameter: string): ResolvedName {
   const isSort = parameter === 'sort';
   const hops: Hop[] = [];
   for (let policy = root, name = selector; ;) {

@@ -3,7 +3,7 @@ import { pastLimit, type Limits } from './limits';
 import { commaList, fieldFault, type Parameter } from './parameters';
 import type { QueryPlan, SortKey } from './plan';
 import { idPolicy, isSortable, type Policy, type ScalarType } from './policy';
-import { select } from './selector';
+import { resolveName } from './selector';
 
 /** Adds the id as the last key, so that no two rows tie. It takes the previous key's direction, so that one index fits. */
 function endInId(keys: readonly SortKey[], policy: Policy): readonly SortKey[] {
@@ -22,7 +22,7 @@ function compileSort(names: readonly string[], policy: Policy, limits: Limits): 
   let arrays = 0;
   const add = (written: string): void => {
     const selector = written.replace(/^[-+]/, '');
-    const { hops, byId, name, path, field } = select(policy, selector, limits, 'sort');
+    const { hops, byId, name, path, field } = resolveName(policy, selector, limits, 'sort');
     const refuse = (complaint: string): never => {
       throw fieldFault('sort_not_allowed', 'sort', selector, complaint);
     };

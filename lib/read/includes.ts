@@ -14,7 +14,7 @@ export function treeOf(paths: readonly string[]): IncludeTree {
   const root: IncludeTree = new Map();
   for (const path of paths) {
     let tree = root;
-    for (const name of path.split('.')) tree = remembered(tree, name, () => new Map());
+    for (const name of path.split('.')) tree = remembered(tree, name, (): IncludeTree => new Map());
   }
   return root;
 }

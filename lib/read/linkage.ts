@@ -9,7 +9,7 @@ import { listRows, type CountMode, type Listing } from './list';
 import { toOneReferences } from './members';
 import { Presenter } from './presenter';
 import { identify, identityNeeds, type Loaded } from './record-cache';
-import { findOwner, membersOf, type Owned } from './related';
+import { findOwner, rowSetOf, type Owned } from './related';
 import { narrowedOne, type Target } from './target';
 
 /** What a relationship URL answers with. */
@@ -60,7 +60,7 @@ export async function readLinkage(
       data = records.map(identify)[0] ?? null;
     } else {
       const order = access.request.visibleTypes.initialPlan(type, access.limits);
-      listing = await listRows(access, membersOf(owned), { ...order, page: plan.page }, needs, count);
+      listing = await listRows(access, rowSetOf(owned), { ...order, page: plan.page }, needs, count);
       records = listing.rows.map((row) => presenter.cache.add(type, row));
       data = records.map(identify);
     }

@@ -46,7 +46,7 @@ export async function findOwner(access: Access, target: Target, name: string, mo
 }
 
 /** The members of a to-many relationship that has one target type. */
-export function membersOf({ relationship, row }: Owned): RowSet {
+export function rowSetOf({ relationship, row }: Owned): RowSet {
   const { target, owner, isInverse, isOrdered } = relationship;
   if (isInverse)
     return {

@@ -123,4 +123,4 @@ export class Registry {
 export const Runtime = new Registry();
 
 /** @internal The check of an option that names a registry. */
-export const REGISTRY: Check = [(value) => value instanceof Registry, 'a Registry'];
+export const REGISTRY: Check = [(value: unknown): boolean => value instanceof Registry, 'a Registry'];

@@ -1,5 +1,4 @@
-import { mapValues } from '../client/members';
-import { isPlainObject, type Json } from '../util/json';
+import { isPlainObject, mapValues, type Json } from '../util/json';
 import { isMemberName, quote } from '../util/names';
 import { toUriReference } from '../util/uri';
 import type { Links } from './types';

@@ -1,7 +1,7 @@
 // Finds the rows that `onDelete` acts on. It looks past the caller's scope.
 import type { Access } from '../access/access';
 import { rowsByType, type TypedRow } from '../access/scope-evaluator';
-import { referringTo, sharedPaths, valuesAt } from '../access/shards';
+import { referringTo, sharedPaths, valuesText } from '../access/shards';
 import type { OnDelete } from '../declare/references';
 import type { ApiError } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
@@ -74,7 +74,7 @@ function withoutOverriders({ owner, field }: Relationship): object[] {
 
 export async function identityOf({ db }: Access, { type: { store }, row }: TypedRow): Promise<string> {
   const shardKey = await store.shardKey(db);
-  return `${store.collection}/${row.key}/${shardKey === 'unknown' ? '' : valuesAt(row, shardKey)}`;
+  return `${store.collection}/${row.key}/${shardKey === 'unknown' ? '' : valuesText(row, shardKey)}`;
 }
 
 /** A soft-deleted row can come back, so it loses its references like any other. */

@@ -1,4 +1,4 @@
-import { partsOf } from '../declare/hooks';
+import { joinedHooks } from '../declare/hooks';
 import type { ResourceType } from '../schema/resource-type';
 import { memoized } from '../util/remembered';
 
@@ -27,7 +27,7 @@ export function hooksOf(types: readonly ResourceType[], name: HookName): BoundHo
   for (const type of types) {
     for (const options of type.lineage) {
       const declared = (options as Partial<Record<HookName, Hook>>)[name];
-      for (const hook of declared ? partsOf(declared) : [])
+      for (const hook of declared ? joinedHooks(declared) : [])
         if (!bound.some((each) => each.hook === hook && each.type !== type)) bound.push(bind(type, options, hook));
     }
   }

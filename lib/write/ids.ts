@@ -1,6 +1,6 @@
 // The id of a record that a request creates or updates.
 import type { Access } from '../access/access';
-import { isStoredIn, referringTo, sharedPaths, valuesAt } from '../access/shards';
+import { isStoredIn, referringTo, sharedPaths, valuesText } from '../access/shards';
 import type { SentResource } from '../document/request-document';
 import { failureAt } from '../errors/catalogue';
 import { ResourceNotFound } from '../errors/classes';
@@ -69,7 +69,7 @@ export async function checkAdoptsNothing(
     const isGenerated = !link.hasKey && keyType === 'objectid' && !seeds?.has(path);
     if (isGenerated) continue;
     const shared = await sharedPaths(access.db, link, target);
-    if (before && valuesAt(before, [path, ...shared]) === valuesAt(after, [path, ...shared])) continue;
+    if (before && valuesText(before, [path, ...shared]) === valuesText(after, [path, ...shared])) continue;
     const orphans = access.unscoped(owner, { filter: referringTo(link, target, [after], shared), trash: 'with' });
     if (await orphans.hasAtLeast(1)) throw new RejectedWrite([{ path, reason: 'duplicate' }]);
   }

@@ -1,8 +1,8 @@
 // What every create and update adds to the commit: the checks of its result, and refusals in public names.
 import { isDeepStrictEqual } from 'node:util';
 import type { TypedRow } from '../access/scope-evaluator';
-import { valuesAt } from '../access/shards';
-import { locate } from '../document/rejections';
+import { valuesText } from '../access/shards';
+import { placeOf } from '../document/rejections';
 import { throwAll, type ApiError } from '../errors/api-error';
 import { failure, failureAt } from '../errors/catalogue';
 import type { Relationship } from '../schema/resource-type';
@@ -47,7 +47,7 @@ function selectorConflict(edits: RequestEdits, selector: object): ApiError {
   const paths = edits.type.store.pathsIn([selector]);
   const field = [...edits.touched].find(({ path = '' }) => paths !== 'all' && paths.includes(topLevelOf(path)));
   const place =
-    field?.path === undefined || edits.sent?.isLinkageOnly ? undefined : locate(field.path, edits, edits.touched);
+    field?.path === undefined || edits.sent?.isLinkageOnly ? undefined : placeOf(field.path, edits, edits.touched);
   return failureAt(
     place?.pointer ?? '/data',
     'selector_conflict',
@@ -60,10 +60,10 @@ async function checkParent(edits: RequestEdits, link: Relationship, result: Row)
   const { access, target, sent, touched } = edits;
   const shardKey = await link.target.store.shardKey(access.db);
   const paths = [link.holder.path, ...(shardKey === 'unknown' ? [] : shardKey)];
-  if (target && valuesAt(target.row, paths) === valuesAt(result, paths)) return;
+  if (target && valuesText(target.row, paths) === valuesText(result, paths)) return;
   if (link.keysOf(result).length === 0) throw new RejectedWrite([{ path: link.holder.path, reason: 'required' }]);
   if (await access.parents.isReadable(link, result)) return;
-  const pointer = sent && ((!sent.isLinkageOnly && locate(link.holder.path, edits, touched)?.pointer) || '/data');
+  const pointer = sent && ((!sent.isLinkageOnly && placeOf(link.holder.path, edits, touched)?.pointer) || '/data');
   const detail = `This resource needs a parent of type "${link.target.type}" that you can read.`;
   throw failure('related_resource_not_found', detail, pointer ? { source: { pointer } } : {});
 }

@@ -3,7 +3,7 @@
 import type { Access } from '../access/access';
 import { idsInCondition } from '../access/parents';
 import { both, type Selection } from '../access/selection';
-import { isSharded, mayRepeat, sharedPaths, valuesAt } from '../access/shards';
+import { isSharded, mayRepeat, sharedPaths, valuesText } from '../access/shards';
 import { failure } from '../errors/catalogue';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
 import type { Row } from '../store/row';
@@ -42,7 +42,7 @@ async function standInFor(
   const paths = await sharedPaths(access.db, relationship, target);
   if (paths.length === 0) return undefined;
   // A row that moves to another tenant gives all of its references a new meaning.
-  const hasMoved = before && valuesAt(before, paths) !== valuesAt(after, paths);
+  const hasMoved = before && valuesText(before, paths) !== valuesText(after, paths);
   const changed = changedReferences(relationship, { before: hasMoved ? undefined : before, after });
   const keys = changed.filter((reference) => reference.target === target).map((reference) => reference.key);
   if (keys.length === 0 || (await isOneTenant(access, target, paths))) return undefined;

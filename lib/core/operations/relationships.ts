@@ -10,7 +10,7 @@ import { Presenter, UNSHAPED } from '../../read/presenter';
 import {
   findOwner,
   loadTargets,
-  membersOf,
+  rowSetOf,
   pageOfMixed,
   relationshipNotFound,
   visibleRelationship,
@@ -56,7 +56,7 @@ export async function related(context: RequestContext): Promise<Answer> {
   checkOperation(target, 'read');
   const plan = checkQuery(request);
   const owned = await findOwner(access, await selectedBy(request), name);
-  if (many && !isPolymorphic) return listAnswer(request, membersOf(owned), plan);
+  if (many && !isPolymorphic) return listAnswer(request, rowSetOf(owned), plan);
 
   const presenter = new Presenter(access, plan, many || isLive(context));
   const page = many ? await pageOfMixed(access, owned, plan) : undefined;

@@ -3,7 +3,7 @@ import { GROUP_LIMIT, GROUP_SORT } from '../../query/groups';
 import type { Limits } from '../../query/limits';
 import { isSortable, type FieldPolicy, type Policy } from '../../query/policy';
 import { own } from '../../util/json';
-import { queryFieldsOf, targetOf, type QueryField } from '../queries';
+import { queryFieldsOf, relatedPolicy, type QueryField } from '../queries';
 import {
   codeList,
   listParameter,
@@ -19,7 +19,7 @@ const MOST_JOINS = 1000;
 
 function joinsOf(policy: Policy): { name: string; many: boolean; target: Policy }[] {
   return Object.entries(policy.relationships ?? {}).flatMap(([name, relationship]) => {
-    const target = relationship.joinable ? targetOf(policy, relationship) : undefined;
+    const target = relationship.joinable ? relatedPolicy(policy, relationship) : undefined;
     return target ? [{ name, many: relationship.many === true, target }] : [];
   });
 }

@@ -40,7 +40,7 @@ export const trashParameter = (): Parameter =>
 export const MAX_ROWS_PARAMETER = queryParameter(MAX_ROWS, 'If more resources match, none is changed.', wholeNumber(0));
 
 /** The data that a route's query parameters apply to. */
-export interface Subject {
+export interface QuerySubject {
   /** The types of the primary data. */
   readonly types: readonly ResourceType[];
   /** The parameter families, such as `filter` and `sort`, that apply to this kind of response. */
@@ -93,7 +93,7 @@ export class RouteQueries {
     this.includes = new Includes(visibleTypes);
   }
 
-  of(allowed: Allowance, { types, families: possible, through }: Subject): RouteQuery {
+  of(allowed: Allowance, { types, families: possible, through }: QuerySubject): RouteQuery {
     const families = possible.filter((family) => allowed.families.includes(family));
     const pages = families.includes('page') && allowed.pageStyles;
     const key = [keyOf(types), through?.name, families, pages].join('/');
@@ -101,7 +101,7 @@ export class RouteQueries {
     return remembered(byKey, key, () => this.query(allowed, { types, families, through }));
   }
 
-  private query({ limits, pageStyles }: Allowance, { types, families, through }: Subject): RouteQuery {
+  private query({ limits, pageStyles }: Allowance, { types, families, through }: QuerySubject): RouteQuery {
     const takes = (family: string): boolean => families.includes(family);
     const type = types[0] as ResourceType;
     const policy = this.visibleTypes.policy(type);

@@ -3,7 +3,7 @@ import type { Relationship, ResourceType } from '../../schema/resource-type';
 import type { VisibleFields } from '../../schema/visible-fields';
 import { remembered } from '../../util/remembered';
 import { notesOn, byFirstName, withSubtypes, type Description } from '../description';
-import { pascalCase, type ComponentTable, type Reference } from '../values/components';
+import { pascalCase, type ComponentTable, type ComponentRef } from '../values/components';
 import {
   anyOf,
   arrayOf,
@@ -83,7 +83,7 @@ export class ResponseSchemas {
   private readonly farUnions = new Map<string, Schema>();
   /** The members of `AnyIncludedResource`, which grow as routes are described. */
   private readonly farTypes = new Set<Schema>();
-  private anyIncluded: Reference | undefined;
+  private anyIncluded: ComponentRef | undefined;
   private readonly schemas: ComponentTable;
 
   constructor(private readonly description: Description) {

@@ -14,7 +14,13 @@ import { hasTrash } from '../queries';
 import { pascalCase } from '../values/components';
 import { filterParameters } from './policy-parameters';
 import { IF_MATCH, IF_NONE_MATCH, LAST_EVENT_ID, PATCH_OPERATION, response } from './messages';
-import { MAX_ROWS_PARAMETER, RouteQueries, trashParameter, type RouteQuery, type Subject } from './query-parameters';
+import {
+  MAX_ROWS_PARAMETER,
+  RouteQueries,
+  trashParameter,
+  type RouteQuery,
+  type QuerySubject,
+} from './query-parameters';
 import { holding, RequestSchemas } from './request-schemas';
 import { ResponseSchemas } from './response-schemas';
 import type { Allowance, ServedRoute } from '../routes';
@@ -100,7 +106,7 @@ export class RouteOutlines {
     return operation === 'related' ? this.related(place, relationship) : this.readLinkage(place, relationship);
   }
 
-  private query({ allowed }: TypedRoute, subject: Subject): RouteQuery {
+  private query({ allowed }: TypedRoute, subject: QuerySubject): RouteQuery {
     const make = (): RouteQueries => new RouteQueries(allowed.visibleTypes, this.description.components.isCompact);
     return remembered(this.queries, allowed.visibleTypes, make).of(allowed, subject);
   }

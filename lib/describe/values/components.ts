@@ -3,7 +3,7 @@ import type { Members } from '../../util/json';
 import { freeName } from '../../util/names';
 import { remembered } from '../../util/remembered';
 
-export type Reference = { readonly $ref: string };
+export type ComponentRef = { readonly $ref: string };
 
 /** The members of a large object, each as JSON text. */
 export type JsonTable = Iterable<readonly [name: string, text: string]>;
@@ -24,7 +24,7 @@ export class ComponentTable {
   private readonly texts = new Map<string, string>();
   private readonly uses = new Map<string, number>();
   /** For each text, its first reference, and every name that it was added under. */
-  private readonly known = new Map<string, { first: Reference; byName: Map<string, Reference> }>();
+  private readonly known = new Map<string, { first: ComponentRef; byName: Map<string, ComponentRef> }>();
 
   constructor(
     private readonly prefix: string,
@@ -34,7 +34,7 @@ export class ComponentTable {
   ) {}
 
   /** A compact description holds equal parts once. Their other names stay as aliases, for code that uses them. */
-  add(name: string, part: object): Reference {
+  add(name: string, part: object): ComponentRef {
     const text = JSON.stringify(part);
     const { first, byName } = this.entryFor(name, text);
     const named = remembered(byName, name, () => this.put(name, this.isCompact ? `{"$ref":"${first.$ref}"}` : text));
@@ -42,16 +42,16 @@ export class ComponentTable {
   }
 
   /** For a part that is repeated: a reference in a compact description, and otherwise the part itself. */
-  share<Part extends object>(name: string, part: Part): Part | Reference {
+  share<Part extends object>(name: string, part: Part): Part | ComponentRef {
     return this.isCompact ? this.entryFor(name, JSON.stringify(part)).first : part;
   }
 
   /** Takes a name for a part that is not ready, such as one that contains itself. `fill` gives it its content. */
-  reserve(name: string): Reference {
+  reserve(name: string): ComponentRef {
     return this.put(name, '{}');
   }
 
-  fill({ $ref }: Reference, part: unknown): void {
+  fill({ $ref }: ComponentRef, part: unknown): void {
     this.texts.set($ref.slice(this.prefix.length), JSON.stringify(part));
   }
 
@@ -73,7 +73,7 @@ export class ComponentTable {
     });
   }
 
-  private put(name: string, text: string): Reference {
+  private put(name: string, text: string): ComponentRef {
     const uses = this.uses.get(name) ?? 0;
     this.uses.set(name, uses + 1);
     const free = freeName(name, (candidate) => !this.texts.has(candidate), uses);
@@ -88,7 +88,7 @@ export class Components {
   readonly parameters: ComponentTable;
   readonly responses: ComponentTable;
   /** The application's schemas that refer to their own parts, by name and text. */
-  readonly foreign = new Map<string, Reference>();
+  readonly foreign = new Map<string, ComponentRef>();
 
   /** A compact description keeps the size of a large API down, at some cost in detail. */
   constructor(readonly isCompact = false) {

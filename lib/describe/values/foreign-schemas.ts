@@ -1,7 +1,7 @@
 import type { StandardSchema } from '../../declare/action-types';
 import { isArray, isPlainObject, mapValues, segmentsOf, valueAt, type Members } from '../../util/json';
 import { remembered } from '../../util/remembered';
-import type { Components, Reference } from './components';
+import type { Components, ComponentRef } from './components';
 import { OBJECT, STRING, type Schema } from './schema';
 
 type Side = 'input' | 'output';
@@ -45,11 +45,11 @@ export function addForeignSchema(components: Components, name: string, given: Me
   if (!given) return OBJECT;
   const { $schema, $id, $defs, ...root } = given;
   if (!JSON.stringify(root).includes('"$ref"')) return components.schemas.add(name, root);
-  const references = new Map<string, Reference>();
+  const references = new Map<string, ComponentRef>();
   const partAt = (pointer: string): unknown =>
     // Older versions of zod do not escape the name of a definition.
     pointer === '#' ? root : (valueAt(given, segmentsOf(pointer)) ?? valueAt($defs, [pointer.replace('#/$defs/', '')]));
-  const referenceTo = (pointer: string): Reference => {
+  const referenceTo = (pointer: string): ComponentRef => {
     const known = references.get(pointer);
     if (known) return known;
     const reference = components.schemas.reserve(pointer === '#' ? name : `${name}Part`);

@@ -50,7 +50,7 @@ export function noticeStages(keys: readonly string[]): Members[] {
  * So the paths have an order: a write that changes one of them is judged only by those before it. A delete changes them
  * all, and its pre-image is used for the first path alone.
  */
-export function valuesIn(notice: Notice, keys: readonly string[], paths: readonly string[]): unknown[] {
+export function trustedValues(notice: Notice, keys: readonly string[], paths: readonly string[]): unknown[] {
   const { operationType, documentKey = {}, changed = [], after, before } = notice;
   const isChanged = (path: string): boolean => changed.some((each) => overlap(each, path));
   if (operationType === 'replace' || Object.keys(documentKey).some(isChanged))

@@ -4,7 +4,7 @@ import { liveUnavailable, type ChangeListener } from '../../changes';
 import { nothing } from '../filter/conditions';
 import { collationIn } from '../read/query-plans';
 import { equalitiesIn, tokenOf } from './equalities';
-import { valuesIn, type Notice } from './notices';
+import { trustedValues, type Notice } from './notices';
 import { ReadIndex } from './read-index';
 
 /** Each key makes every notice larger, and callers choose the paths that they filter on. */
@@ -52,7 +52,7 @@ export class WatchedCollection {
     // The write may have created the collection.
     if (answer === 'unknown') this.collation = undefined;
     const affected = this.reads.find((paths, isCollated) =>
-      valuesIn(notice, keys, paths).map((value) =>
+      trustedValues(notice, keys, paths).map((value) =>
         typeof value === 'string' && (isCollated || answer !== 'none') ? undefined : tokenOf(value),
       ),
     );

@@ -5,13 +5,13 @@ import type { Members } from '../../../util/json';
 import { trailOf } from '../../shape';
 import type { PathShape } from '../schema/shapes';
 import { someWithin } from './places';
-import { castEach, valuesAt, type Schema } from './shown-expressions';
+import { castEach, valuesAt, type ModelShape } from './shown-expressions';
 import { checkOf } from './shown-values';
 
 type Inner = Logic<ValueTest>;
 
 /** Whether `$$element`, of the array at `array`, passes a filter. */
-function passes(schema: Schema, array: string, filter: Inner): unknown {
+function passes(schema: ModelShape, array: string, filter: Inner): unknown {
   const inner = (operand: Inner): unknown => passes(schema, array, operand);
   if (filter.kind === 'not') return { $not: [inner(filter.operand)] };
   if ('operands' in filter) return { [`$${filter.kind}`]: filter.operands.map(inner) };
@@ -28,7 +28,12 @@ function passes(schema: Schema, array: string, filter: Inner): unknown {
   return { $anyElementTrue: [{ $map: { input: castEach(stored, filter.type), in: test } }] };
 }
 
-export function someElement(schema: Schema, { path, where }: ElementTest, object = '$$CURRENT', from = ''): Members {
+export function someElement(
+  schema: ModelShape,
+  { path, where }: ElementTest,
+  object = '$$CURRENT',
+  from = '',
+): Members {
   const each = { $and: [{ $eq: [{ $type: '$$element' }, 'object'] }, passes(schema, path, where)] };
   return { $anyElementTrue: [{ $map: { input: valuesAt(schema, object, from, path), as: 'element', in: each } }] };
 }

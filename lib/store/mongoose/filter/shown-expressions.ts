@@ -9,7 +9,7 @@ import { castOf, CASTS, FALSE_FORMS, TRUE_FORMS } from './casts';
 import type { AnyModel } from '../types';
 
 /** The model that a path belongs to. */
-export interface Schema {
+export interface ModelShape {
   readonly model: AnyModel;
   readonly root: PathShape;
 }
@@ -43,7 +43,7 @@ function cast(type: ScalarType): unknown {
 }
 
 /** The stored value at `path`, or else its default. `at` is the expression for that path. */
-function withDefault({ model, root }: Schema, path: string, at: string): unknown {
+function withDefault({ model, root }: ModelShape, path: string, at: string): unknown {
   const trail = trailOf(root, path) as PathShape[];
   const shape = trail.at(-1) as PathShape;
   const byDefault = constantDefault(model, root, path);
@@ -64,7 +64,7 @@ function withDefault({ model, root }: Schema, path: string, at: string): unknown
 }
 
 /** The value at a path that is in no array. */
-export const shownValue = (schema: Schema, path: string, type: ScalarType): Members => ({
+export const shownValue = (schema: ModelShape, path: string, type: ScalarType): Members => ({
   $let: { vars: { this: withDefault(schema, path, `$${path}`) }, in: cast(type) },
 });
 
@@ -72,7 +72,7 @@ export const shownValue = (schema: Schema, path: string, type: ScalarType): Memb
  * The values at a path as one list, through any arrays on the way, and not yet cast.
  * They are taken from `object`, which is the expression for the row or for an element of the array at `from`.
  */
-export function valuesAt(schema: Schema, object: string, from: string, path: string): unknown {
+export function valuesAt(schema: ModelShape, object: string, from: string, path: string): unknown {
   let shape = from ? trailOf(schema.root, from)?.at(-1)?.element : schema.root;
   let [here, at] = [from, object];
   for (const name of path.slice(from ? from.length + 1 : 0).split('.')) {
@@ -89,7 +89,7 @@ export function valuesAt(schema: Schema, object: string, from: string, path: str
 export const castEach = (input: unknown, type: ScalarType): Members => ({ $map: { input, in: cast(type) } });
 
 /** The elements of an array that is in no other. If one of them cannot be cast, a read shows none. */
-export function shownElements(schema: Schema, path: string, type: ScalarType): Members {
+export function shownElements(schema: ModelShape, path: string, type: ScalarType): Members {
   const isUncast = { $and: [{ $not: { $in: ['$$this', [null, '']] } }, { $eq: [cast(type), null] }] };
   const isBroken = { $anyElementTrue: { $map: { input: '$$list', in: isUncast } } };
   const list = valuesAt(schema, '$$ROOT', '', path);

@@ -35,7 +35,7 @@ import { lockRow } from './lock';
 import { OwnWrites } from './own-writes';
 import { afterUpdate, asStored, differingPaths } from './read-back';
 import { refusedPaths } from './refused-paths';
-import { readAgain, readMoved, sendGuarded, writeOptions } from './row-commands';
+import { readAgain, readMoved, sendGuarded, commandOptions } from './row-commands';
 import { unsetSparseNulls } from './sparse';
 import { validateChanges } from './validation';
 
@@ -207,7 +207,7 @@ export class MongooseDraft implements Draft {
     };
     const wrap = (real: SaveCommands): SaveCommands => ({
       insertOne: async (row, options) =>
-        send('insertOne', null, asStored(model, row), () => real.insertOne(row, writeOptions(model, db, options))),
+        send('insertOne', null, asStored(model, row), () => real.insertOne(row, commandOptions(model, db, options))),
       updateOne: async (filter, update, options) => {
         // The row has just been read from the primary, so a save that changes nothing needs no command.
         if (Object.keys(update).length === 0) return { matchedCount: 1 };

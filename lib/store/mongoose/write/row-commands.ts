@@ -20,7 +20,7 @@ interface GuardedRow {
 }
 
 /** Adds our settings to the options that Mongoose gives a write. */
-export function writeOptions(model: AnyModel, db: DbContext, options: Members): Members {
+export function commandOptions(model: AnyModel, db: DbContext, options: Members): Members {
   const settings: Members = { ...options, ...timeLimit(model, db, options.session) };
   // An `_id` is unique only under the collection's own collation. Under the schema's, it could match another row.
   if (settings.collation) settings.collation = undefined;
@@ -81,7 +81,7 @@ export async function sendGuarded(
   send: (filter: Members, options: Members) => Promise<WriteReply>,
 ): Promise<WriteReply> {
   const { model, db, row, guard } = target;
-  const settings = writeOptions(model, db, options);
+  const settings = commandOptions(model, db, options);
   // Mongoose takes the `_id` and the shard key from the document, where they are cast, and may not be loaded.
   const exact = { ...filter };
   for (const path of declaredShardKey(model) ?? []) delete exact[path];

@@ -2,7 +2,7 @@ import { Abandoned } from '../access/access';
 import type { AnnouncedRead, ChangeListener, ChangeSource, Sharing, Subscription } from '../store/changes';
 
 /** The sources that one live query follows. */
-export class Subscriptions {
+export class FollowedSources {
   private readonly bySource = new Map<ChangeSource, Subscription>();
   private readonly ready = new Set<Subscription>();
   private isStopped = false;

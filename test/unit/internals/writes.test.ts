@@ -70,6 +70,26 @@ onEachMongoose((base) => {
     ]);
   });
 
+  it('a schema has `discriminatorMapping`, and a path its `originalRequiredValue`', () => {
+    const isNeeded = () => true;
+    const Shape = connection.model('Shape', new base.Schema({ sides: { type: Number, required: isNeeded } }));
+    const { discriminatorMapping, paths } = detailsOf(Shape.discriminator('Square', new base.Schema({}), 'sq').schema);
+    expect(discriminatorMapping).toMatchObject({ key: '__t', value: 'sq' });
+    expect(paths.sides.originalRequiredValue).toBe(isNeeded);
+  });
+
+  it('`_applyTranslateAliases` translates the aliases in a filter', () => {
+    const query = Thing.find({ title: 'ada' }).setOptions({ translateAliases: true });
+    internalsOf(query)._applyTranslateAliases?.();
+    expect(query.getFilter()).toEqual({ name: 'ada' });
+  });
+
+  it('a connection lists in `otherDbs` those that `useDb` made', async () => {
+    const other = connection.useDb(`${connection.name}_other`);
+    expect((connection as any).otherDbs).toContain(other);
+    connection.removeDb(other.name);
+  });
+
   it('an array has `__array`, and a subdocument `$setIndex`', () => {
     const thing = stored({ codes: ['a'], lines: [{}, {}] });
     moveElement(thing.lines[0], 1);

@@ -33,9 +33,10 @@ export function locate(
   if (!type && first === BATCH_PATH && rest.length === 0)
     return { endpoint: method === 'POST' ? BATCH : undefined, allowed: () => ['POST'] };
   if (!type) return undefined;
-  // An action's URL exists only for POST.
+  // The URL of an action is the router's only for a POST, and only where it can be decoded.
+  const mayAct = method === 'POST' && !segments.includes(undefined);
   const match = matchRoute(
-    routesOf(type).filter(({ action }) => action === undefined || method === 'POST'),
+    routesOf(type).filter(({ action }) => action === undefined || mayAct),
     rest,
   );
   if (match ? segments.includes(undefined) : isReserved(rest)) throw nothingAtUrl();

@@ -34,7 +34,7 @@ export class OwnWrites {
 
   private note({ connection, collectionName, method, params: [filter, update] }: ObservedCommand): void {
     const { db, collection } = this.model;
-    if (connection.name !== db.name || collectionName !== collection.name || !CHANGES_ROWS.test(method)) return;
+    if (connection !== db || collectionName !== collection.name || !CHANGES_ROWS.test(method)) return;
     const id = idOf(valueAt(filter, ['_id']));
     const isOwnRow =
       id !== undefined ? id === this.row.key : isPlainObject(filter) ? judge(filter, this.row.stored) : undefined;

@@ -2,20 +2,19 @@
 import type { Access } from '../access/access';
 import type { TypedRow } from '../access/scope-evaluator';
 import { both } from '../access/selection';
-import { unknownMember } from '../document/attribute-changes';
-import { isIgnoredMember, type SentResource } from '../document/request-document';
-import { amended, ApiError } from '../errors/api-error';
+import { AttributeChanges, knownField, unknownMember, type WriteRules } from '../document/attribute-changes';
+import type { SentResource } from '../document/request-document';
+import { amended, ApiError, Faults, throwAll } from '../errors/api-error';
 import { failure } from '../errors/catalogue';
 import { DEFAULT_LIMITS, pastLimit } from '../query/limits';
 import { listRows, type Listing } from '../read/list';
 import { findOne, type Target } from '../read/target';
 import type { ResourceType } from '../schema/resource-type';
-import { pointerTo } from '../util/json';
 import type { Change } from './commit';
 import { typesAffectedBy } from './dependents';
 import { Lookups } from './lookups';
 import { removeRow } from './remove';
-import { knowsOf, RequestEdits } from './request-edits';
+import { canWrite, knowsOf } from './request-edits';
 import { retryOnConflict } from './transactions';
 import { FOR_WRITING, WriteTarget } from './write-target';
 import { updateRow } from './writes';
@@ -80,19 +79,29 @@ async function foundAgain(
   return now && new WriteTarget(access, target, now);
 }
 
-/** Refuses a name that is no field. */
+/** The names in an update that a type has no field for, as the write of an empty row would find them. */
+function unknownFields(access: Access, type: ResourceType, sent: SentResource): ApiError[] {
+  const rules: WriteRules = {
+    visible: access.fieldsOf(type),
+    isNew: false,
+    shown: undefined,
+    current: () => null,
+    canWrite: (field) => canWrite(access, field, false),
+    knows: (field) => knowsOf(access, type, field, false),
+  };
+  const faults = new Faults();
+  // `beforeRender` can add attributes, which a client may send back.
+  if (!type.options.beforeRender) new AttributeChanges(rules, faults).add(sent.attributes);
+  for (const [name, { pointer }] of sent.relationships)
+    if (knownField(rules, name)?.section !== 'relationships')
+      faults.add(unknownMember(rules, 'relationships', name, pointer));
+  return faults.errors.filter(({ code }) => code === 'unknown_field');
+}
+
+/** Refuses a body that no type of the collection could take. */
 function checkFieldNames(access: Access, sent: SentResource): void {
-  const { type } = access.request;
-  const fields = type.family.flatMap((each) =>
-    [...access.fieldsOf(each).fields.values()].filter((field) => knowsOf(access, each, field, false)),
-  );
-  const names = { attributes: Object.keys(sent.attributes), relationships: [...sent.relationships.keys()] };
-  for (const [section, sentNames] of Object.entries(names)) {
-    const known = fields.filter((field) => field.section === section).map(({ segments }) => segments[0]);
-    const name = sentNames.find((each) => !known.includes(each) && !isIgnoredMember(each));
-    if (name === undefined) continue;
-    throw unknownMember(new RequestEdits(access, type, undefined), section, name, pointerTo('/data', section, name));
-  }
+  const refusals = access.request.type.family.map((type) => unknownFields(access, type, sent));
+  if (refusals.every((errors) => errors.length > 0)) throwAll(refusals[0] ?? []);
 }
 
 function naming({ type, row }: TypedRow, error: unknown): unknown {

@@ -20,7 +20,7 @@ import { RelationshipChanges } from './relationship-changes';
 import { RowFields } from './row-fields';
 import type { WriteTarget } from './write-target';
 
-function canWrite({ req }: Access, field: BoundField, isNew: boolean): boolean {
+export function canWrite({ req }: Access, field: BoundField, isNew: boolean): boolean {
   return isOpenToWrites(field, isNew) && isAllowed(field.writable, req, field);
 }
 

@@ -14,6 +14,8 @@ const Ticket = model('Ticket', {
   agent: String,
   watchers: [String],
   sizes: [Number],
+  address: { city: String },
+  pin: String,
   follows: String,
   deletedAt: Date,
 });
@@ -31,6 +33,7 @@ function serve(options = {}, routerOptions = {}, onDelete: any = 'ignore') {
       agent: new Ref('Agent', 'agent'),
       watchers: new Refs('Agent', 'watchers'),
       note: { writableWhere: unlocked },
+      pin: { readable: false, writable: 'create' },
     },
     ...options,
   });
@@ -74,18 +77,25 @@ describe('with no row to update', () => {
   it.each([
     ['/data/attributes/statsu', change({ statsu: 'closed' }), 'Did you mean "status"?'],
     ['/data/attributes/agent', change({ agent: 'ann' }), 'Send it under "relationships".'],
+    ['/data/attributes/address/ctiy', change({ address: { ctiy: 'Oslo' } }), 'Did you mean "city"?'],
+    ['/data/attributes/pin', change({ pin: '1' }), 'has no attribute "pin".'],
     ['/data/relationships/owner', change({}, { owner: { data: null } }), 'has no relationship "owner"'],
   ])('refuses the unknown field at %s, as it does with a row', async (pointer, body, advice) => {
-    const expected = { code: 'unknown_field', source: { pointer }, detail: expect.stringContaining(advice) };
-    expect([(await api.patch(NONE, body)).error, (await api.patch(OPEN, body)).error]).toMatchObject([
-      expected,
-      expected,
-    ]);
+    const { detail } = (await api.patch(OPEN, body)).error;
+    expect(detail).toContain(advice);
+    expect((await api.patch(NONE, body)).error).toMatchObject({ code: 'unknown_field', source: { pointer }, detail });
   });
 
-  it('takes the fields of the type and of its subtypes', async () => {
-    const { body } = await api.patch(NONE, change({ status: 'closed', minutes: 5 }, { agent: { data: null } }));
-    expect(body.meta).toEqual({ count: 0 });
+  it.each([
+    ['the fields of the type and of a subtype', change({ status: 'closed', minutes: 5 }, { agent: { data: null } })],
+    ['what a client moves into the attributes', change({ links: {}, meta: {}, agent: { links: {} } })],
+  ])('takes %s', async (_, body) => {
+    expect((await api.patch(NONE, body)).body.meta).toEqual({ count: 0 });
+  });
+
+  const rendering = serve({ beforeRender: (resource) => ({ ...resource, attributes: { added: 1 } }) });
+  it('takes an attribute that beforeRender may have added', async () => {
+    expect((await rendering.patch(NONE, change({ added: 1 }))).body.meta).toEqual({ count: 0 });
   });
 });
 

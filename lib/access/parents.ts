@@ -33,8 +33,7 @@ function idsIn(filter: RowFilter, path: string): readonly string[] | undefined {
   return idTextsOf(filter) ?? equalledValues(filter)?.map(String);
 }
 
-/** The one value that a condition allows at a path, if it says so plainly. */
-export function idsInCondition(condition: unknown, path: string): string[] | undefined {
+function idsInCondition(condition: unknown, path: string): string[] | undefined {
   const value = valueAt(condition, [path]);
   const id = isPlainObject(value) || value instanceof RegExp ? undefined : idOf(value);
   return id === undefined ? undefined : [id];

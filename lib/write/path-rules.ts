@@ -30,7 +30,7 @@ interface Edited {
 const isCode = ({ path, shape }: BoundField): boolean => path === undefined || shape.virtual === true;
 
 /** Whether an attribute, other than the field itself, can write a field's path. */
-function canReach(writer: BoundField, { key, path, modelPath }: BoundField): boolean {
+export function canReach(writer: BoundField, { key, path, modelPath }: BoundField): boolean {
   const reaches = (written: string): boolean => overlap(written, path as string) || written === modelPath;
   if (writer.key === key || writer.section !== 'attributes') return false;
   if (!isCode(writer)) return reaches(writer.path as string);

@@ -80,7 +80,7 @@ export function commitOf(edits: RequestEdits, { scope, selector, seeds }: Bounds
     if (type.parent) await checkParent(edits, type.parent, result);
     if (type.registry.parentLinks.length > 0)
       await checkAdoptsNothing(access, type, { before: target?.row, after: result, seeds });
-    if (sent) await refuseStandIns(access, type, { before: target?.row, after: result });
+    if (sent) await refuseStandIns(edits, result);
     if (isNew && sent && type.hasRowRules) await rowFields.checkCreated(result, sent, edits.touched);
     if (options.includes?.length) await checkIncludes(access, type, result, options.includes);
   };

@@ -1,72 +1,89 @@
 // On a sharded cluster a reference means the row that shares its owner's shard key. A write finds its targets by id alone,
 // so for a caller of several tenants, a visible row could stand in for a hidden one with the same id.
 import type { Access } from '../access/access';
-import { idsInCondition } from '../access/parents';
 import { both, type Selection } from '../access/selection';
 import { isSharded, mayRepeat, sharedPaths, valuesText } from '../access/shards';
 import { failure } from '../errors/catalogue';
 import type { Reference, Relationship, ResourceType } from '../schema/resource-type';
+import { idOf } from '../store/to-json';
 import type { Row } from '../store/row';
-import { sameJson } from '../util/json';
-import { quote } from '../util/names';
+import { isArray, isPlainObject, valueAt } from '../util/json';
+import { canReach } from './path-rules';
+import type { RequestEdits } from './request-edits';
 
-/** A row before and after a write. There is none before a create. */
-interface Versions {
-  readonly before: Row | undefined;
-  readonly after: Row;
+/** A relationship to one type, and the paths of the shard key that its two ends share. */
+interface Link {
+  readonly relationship: Relationship;
+  readonly target: ResourceType;
+  readonly paths: string[];
 }
 
-/** The references that a write adds, and those that it takes out of a to-many. A to-one may leave a hidden target. */
-function changedReferences(relationship: Relationship, { before, after }: Versions): Reference[] {
-  const [was, now] = [before ? relationship.referencesOf(before.asStored) : [], relationship.referencesOf(after)];
-  const lackedBy = (others: Reference[], references: Reference[]): Reference[] => {
-    const tags = new Set(others.map(relationship.tagOf));
-    return references.filter((each) => !tags.has(relationship.tagOf(each)));
-  };
-  return [...lackedBy(was, now), ...(relationship.many ? lackedBy(now, was) : [])];
+/** Whether a condition holds a path to this one value, as the scope of one tenant does. */
+function allowsOnly(condition: unknown, path: string, value: string): boolean {
+  const [test, parts] = [valueAt(condition, [path]), valueAt(condition, ['$and'])];
+  const allowed = isPlainObject(test) ? (test.$in ?? [test.$eq]) : [test];
+  if (isArray(allowed) && allowed.every((each) => idOf(each) === value)) return true;
+  return isArray(parts) && parts.some((part) => allowsOnly(part, path, value));
 }
 
-/** Whether the caller's scope holds each of these paths to one value, as a tenant's does. */
-async function isOneTenant(access: Access, target: ResourceType, paths: readonly string[]): Promise<boolean> {
+/** Whether the caller can see no target in another tenant than this row's. */
+async function seesOneTenant(access: Access, target: ResourceType, row: Row, paths: string[]): Promise<boolean> {
   const scope = (await access.scope(target, 'read')) || [];
-  return paths.every((path) => scope.some((condition) => idsInCondition(condition, path)));
+  return paths.every((path) => {
+    const value = idOf(valueAt(row.stored, path.split('.')));
+    return value !== undefined && allowsOnly({ $and: scope }, path, value);
+  });
 }
 
-/** A key that the write has changed, whose own row is hidden while another row with that key is visible. */
-async function standInFor(
-  access: Access,
-  relationship: Relationship,
-  target: ResourceType,
-  { before, after }: Versions,
-): Promise<string | undefined> {
-  const paths = await sharedPaths(access.db, relationship, target);
-  if (paths.length === 0) return undefined;
-  // A row that moves to another tenant gives all of its references a new meaning.
-  const hasMoved = before && valuesText(before, paths) !== valuesText(after, paths);
-  const changed = changedReferences(relationship, { before: hasMoved ? undefined : before, after });
-  const keys = changed.filter((reference) => reference.target === target).map((reference) => reference.key);
-  if (keys.length === 0 || (await isOneTenant(access, target, paths))) return undefined;
-
+/** Whether one of these keys of a row means a hidden target, while another target with that key is visible. */
+async function hasStandIn(access: Access, link: Link, row: Row, references: readonly Reference[]): Promise<boolean> {
+  const { relationship, target, paths } = link;
+  const keys = references.filter((each) => each.target === target).map((each) => each.key);
+  if (keys.length === 0 || (await seesOneTenant(access, target, row, paths))) return false;
+  if (await access.seesEveryRow(target)) return false;
   const key = relationship.keyOf(target);
   const keysIn = async (rows: Selection): Promise<string[]> => (await rows.collectIds(key.path, 2 * keys.length)).ids;
-  const meant = { filter: both(key.holdsOneOf(keys), target.store.sameValuesAs(after, paths)) };
-  const visible = new Set(await keysIn(access.select(target, meant)));
-  if (keys.every((each) => visible.has(each))) return undefined;
-  const hidden = (await keysIn(access.unscoped(target, meant))).filter((each) => !visible.has(each));
-  return hidden.length > 0 ? (await keysIn(access.select(target, { filter: key.holdsOneOf(hidden) })))[0] : undefined;
+  const filter = both(key.holdsOneOf(keys), target.store.sameValuesAs(row, paths));
+  const visible = new Set(await keysIn(access.select(target, { filter })));
+  if (keys.every((each) => visible.has(each))) return false;
+  const hidden = (await keysIn(access.unscoped(target, { filter, trash: 'with' }))).filter(
+    (each) => !visible.has(each),
+  );
+  return hidden.length > 0 && access.select(target, { filter: key.holdsOneOf(hidden) }).hasAtLeast(1);
 }
 
-export async function refuseStandIns(access: Access, type: ResourceType, versions: Versions): Promise<void> {
-  const { before, after } = versions;
-  const mayHaveMoved = before && (await isSharded(type, access.db));
+/** `isWritten` says that the body wrote the relationship. What a hook does to it is the application's own affair. */
+async function usesStandIn(edits: RequestEdits, link: Link, after: Row, isWritten: boolean): Promise<boolean> {
+  const { access } = edits;
+  const { relationship, paths } = link;
+  const before = edits.target?.row.asStored;
+  const [was, now] = [before ? relationship.referencesOf(before) : [], relationship.referencesOf(after)];
+  const writtenTo = (references: Reference[], others: Reference[]): Reference[] => {
+    const tags = new Set(others.map(relationship.tagOf));
+    return isWritten ? references.filter((each) => !tags.has(relationship.tagOf(each))) : [];
+  };
+  // A row that moves to another tenant gives all of its references a new meaning.
+  const hasMoved = before && valuesText(before, paths) !== valuesText(after, paths);
+  if (await hasStandIn(access, link, after, hasMoved ? now : writtenTo(now, was))) return true;
+  // A to-one may be pointed away from a hidden target, but not emptied.
+  const isReplaced = !relationship.many && now.length > 0;
+  return before !== undefined && !isReplaced && hasStandIn(access, link, before, writtenTo(was, now));
+}
+
+export async function refuseStandIns(edits: RequestEdits, after: Row): Promise<void> {
+  const { access, type, touched } = edits;
   for (const relationship of type.relationships.values()) {
-    const isKept = sameJson(before ? relationship.keysOf(before.asStored) : [], relationship.keysOf(after));
-    if (relationship.isInverse || (isKept && !mayHaveMoved)) continue;
+    const { field, isInverse } = relationship;
+    if (isInverse) continue;
+    const isWritten = [...touched].some((each) => each.key === field.key || canReach(each, field));
+    // A relationship that nobody reads may name a resource that is not registered, so its targets are asked for last.
+    if (!isWritten && field.readable === false && !(await isSharded(type, access.db))) continue;
     for (const target of relationship.targets.filter((each) => mayRepeat(each, relationship))) {
-      const key = await standInFor(access, relationship, target, versions);
-      if (key === undefined) continue;
-      const name = relationship.keyOf(target).path === target.id.path ? `the id ${quote(key)}` : 'the same key';
-      const detail = `Two resources of type "${target.type}" have ${name}. This request needs a scope of one tenant.`;
+      const paths = await sharedPaths(access.db, relationship, target);
+      if (paths.length === 0 || !(await usesStandIn(edits, { relationship, target, paths }, after, isWritten)))
+        continue;
+      // The caller may not be able to read the reference, so this names neither its type nor its id.
+      const detail = 'This resource refers to an id that two resources have. This request needs a scope of one tenant.';
       throw failure('duplicate_key', detail);
     }
   }

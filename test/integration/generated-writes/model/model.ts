@@ -80,6 +80,8 @@ const onMatching = (operation: (model: Model, row, write: Write) => void) => (mo
     row.kind === write.type && oneOf.includes(field === 'id' ? row._id : row[field]) && model.canRead(row);
   const matched = model.rows.filter(matches);
   model.count = matched.length;
+  if (write.values?.code !== undefined && model.hidesCodeField(write.type))
+    model.refuse('the caller has no field code');
   if (matched.length > (write.maxRows ?? Infinity)) model.refuse('more rows match than maxRows');
   for (const row of matched) if (model.rows.includes(row) && matches(row)) operation(model, row, write);
   return matched.at(-1);

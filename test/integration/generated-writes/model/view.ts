@@ -61,6 +61,11 @@ export class View {
     return !['shown', 'select', 'except'].includes(this.optionsOf(row).hiding['info.code']);
   }
 
+  /** Whether no row of a kind has that field for this caller. */
+  hidesCodeField(kind: string): boolean {
+    return this.declaration.kinds[kind].hiding['info.code'] === 'readable' && !this.user.isAdmin;
+  }
+
   showLine(row, line) {
     const shown = { ...without(line, 'isNew'), price: numberOf(line.price) };
     return this.rights(row, 'lines.cost').reads ? shown : without(shown, 'cost');

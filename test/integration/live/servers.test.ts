@@ -98,20 +98,35 @@ describe('a server with logins', () => {
     await expectUnavailable('no right');
   });
 
-  it('shows a write that was still replicating when a majority read opened the stream', async () => {
-    const options = { dbName: 'lagging', readConcernLevel: 'majority', serverApi: { version: '1', strict: true } };
-    const { Card } = serve(await members.connect(mongoose, options));
-    await Card.collection.insertOne({ title: 'one' }, { writeConcern: { w: 2 } });
-    let stream;
-    await members.whileLagging(async () => {
-      // The secondary may still take the batch that it was waiting for.
-      await Card.collection.insertOne({ title: 'two' }, { writeConcern: { w: 1 } });
-      await Card.collection.insertOne({ title: 'three' }, { writeConcern: { w: 1 } });
-      stream = await listen('/cards');
-      expect(titlesOf(await stream.until())).not.toContain('three');
-    });
-    await stream.until((body) => titlesOf(body) === 'one,two,three');
-  });
+  const MAX_TIME_EXPIRED = 50;
+  it.each([
+    ['prompt', []],
+    ['slow', ['count']],
+  ])(
+    'shows a write that was still replicating when a majority read opened the stream, on a %s server',
+    async (appName, failCommands) => {
+      const options = {
+        appName,
+        dbName: appName,
+        readConcernLevel: 'majority',
+        serverApi: { version: '1', strict: true },
+      };
+      const { Card } = serve(await members.connect(mongoose, options));
+      await Card.collection.insertOne({ title: 'one' }, { writeConcern: { w: 2 } });
+      let stream;
+      await members.whileLagging(async () => {
+        // The secondary may still take the batch that it was waiting for.
+        await Card.collection.insertOne({ title: 'two' }, { writeConcern: { w: 1 } });
+        await Card.collection.insertOne({ title: 'three' }, { writeConcern: { w: 1 } });
+        // The count that finds the majority's last write runs out of time.
+        await members.whileFailing({ appName, failCommands, errorCode: MAX_TIME_EXPIRED }, async () => {
+          stream = await listen('/cards');
+        });
+        expect(titlesOf(await stream.until())).not.toContain('three');
+      });
+      await stream.until((body) => titlesOf(body) === 'one,two,three');
+    },
+  );
 
   it('follows more databases than its pool has connections, with rights to those databases alone', async () => {
     const names = Array.from({ length: 12 }, (_, index) => `tenant${index}`);

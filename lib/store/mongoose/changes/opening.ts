@@ -7,8 +7,13 @@ import { asOutage, isUnauthorized } from '../runtime/driver-errors';
 const NO_MAJORITY_READS = 148;
 const NOT_A_REPLICA_SET = 40573;
 const PROBE_MS = 500;
-/** MongoDB slows writes down to keep a shard's majority within this many seconds of its primary. */
-const SHARD_LAG_SECONDS = 10;
+/** MongoDB slows writes down to keep a majority within this many seconds of its primary. */
+const LAG_SECONDS = 10;
+
+type Time = { t: number; i: number };
+
+/** A time that is early enough where the majority's own is not known. Starting too early only costs a needless read. */
+const wellBefore = (time: Time | undefined): Time | undefined => time && { t: time.t - LAG_SECONDS, i: 1 };
 
 /** Gives an outage, or an error that is not the database's, as it is. */
 export function explainRefusal(error: unknown): unknown {
@@ -30,19 +35,18 @@ export async function startTime(
   client: mongo.MongoClient,
   db: mongo.Db,
   collection: string,
-): Promise<{ t: number; i: number } | undefined> {
+): Promise<Time | undefined> {
   const noRows = { count: collection, query: { _id: { $in: [] } } };
   try {
     const reply = await db.command({ ...noRows, readConcern: { level: 'majority' }, maxTimeMS: PROBE_MS });
-    const time = reply.operationTime as mongo.Timestamp | undefined;
-    if (!time) return undefined;
+    const time = reply.operationTime as Time | undefined;
     // On a cluster only one shard has answered, and another may be further behind.
     const isCluster = ['Sharded', 'LoadBalanced'].includes(topologyOf(client)?.type ?? '');
-    return isCluster ? { t: time.t - SHARD_LAG_SECONDS, i: 1 } : { t: time.t, i: time.i + 1 };
+    return isCluster ? wellBefore(time) : time && { t: time.t, i: time.i + 1 };
   } catch (error) {
-    const { name, code } = error as mongo.MongoServerError;
-    // Any other refusal says nothing about the engine, so the stream itself is tried.
+    const { name, code, operationTime } = error as mongo.MongoServerError & { operationTime?: Time };
+    // Any other refusal, such as the time limit on a busy server, says nothing about the engine. So the stream itself is tried.
     if (name !== 'MongoServerError' || code === NO_MAJORITY_READS) throw error;
-    return undefined;
+    return wellBefore(operationTime);
   }
 }

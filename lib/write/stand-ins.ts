@@ -75,12 +75,12 @@ export async function refuseStandIns(edits: RequestEdits, after: Row): Promise<v
   for (const relationship of type.relationships.values()) {
     const { field, isInverse } = relationship;
     if (isInverse) continue;
-    const isWritten = [...touched].some((each) => each.key === field.key || canReach(each, field));
+    const isWritten = (): boolean => [...touched].some((each) => each.key === field.key || canReach(each, field));
     // A relationship that nobody reads may name a resource that is not registered, so its targets are asked for last.
-    if (!isWritten && field.readable === false && !(await isSharded(type, access.db))) continue;
+    if (field.readable === false && !isWritten() && !(await isSharded(type, access.db))) continue;
     for (const target of relationship.targets.filter((each) => mayRepeat(each, relationship))) {
       const paths = await sharedPaths(access.db, relationship, target);
-      if (paths.length === 0 || !(await usesStandIn(edits, { relationship, target, paths }, after, isWritten)))
+      if (paths.length === 0 || !(await usesStandIn(edits, { relationship, target, paths }, after, isWritten())))
         continue;
       // The caller may not be able to read the reference, so this names neither its type nor its id.
       const detail = 'This resource refers to an id that two resources have. This request needs a scope of one tenant.';

@@ -7,16 +7,25 @@ import type { Row } from '../store/row';
 import { withPaths, type Needs } from '../store/store-queries';
 import { memoized, remembered } from '../util/remembered';
 
-/** A record that one response has loaded. */
-export interface Loaded extends Node {
+/**
+ * A record that one response has loaded. It must not be an object literal: once a garbage collection meets a large response,
+ * V8 makes that literal's objects in its old generation for good, where each keeps its row in memory after the request.
+ */
+export class Loaded implements Node {
+  custom: Node['custom'];
   /** It is in the response, as primary data or included. */
-  isShown: boolean;
+  isShown = false;
   /** References lead to it. A row of a list that takes in the trash may be deleted, so it must be looked up first. */
-  isTarget: boolean;
+  isTarget = false;
   /** The members of its inverse relationships that were included, by name. */
   inverse: Map<string, Loaded[]> | undefined;
   /** Its stored references, by each relationship's place in its type. */
   references: (Reference[] | undefined)[] | undefined;
+
+  constructor(
+    readonly type: ResourceType,
+    readonly row: Row,
+  ) {}
 }
 
 /** So many keys fit one command with room to spare. */
@@ -34,8 +43,8 @@ export const identify = ({ type, row }: Pick<Node, 'type' | 'row'>): ResourceIde
 });
 
 /** Includes and linkage both read these, and turning ids into text is costly enough to be done once. */
-export function referencesOf(record: Loaded | Node, relationship: Relationship): Reference[] {
-  if (!('references' in record)) return relationship.referencesOf(record.row);
+export function referencesOf(record: Node, relationship: Relationship): Reference[] {
+  if (!(record instanceof Loaded)) return relationship.referencesOf(record.row);
   record.references ??= new Array<undefined>(record.type.relationships.size);
   return (record.references[relationship.place] ??= relationship.referencesOf(record.row));
 }
@@ -68,11 +77,7 @@ export class RecordCache {
   add(collection: ResourceType, row: Row, isTarget = true): Loaded {
     const records = remembered(this.records, collection.root, () => new Map<string, Loaded>());
     let record = records.get(row.key);
-    if (!record) {
-      const type = collection.typeOf(row);
-      record = { type, row, custom: undefined, isShown: false, isTarget, inverse: undefined, references: undefined };
-      records.set(row.key, record);
-    }
+    if (!record) records.set(row.key, (record = new Loaded(collection.typeOf(row), row)));
     record.isTarget ||= isTarget;
     return record;
   }

@@ -198,6 +198,9 @@ export class Presenter {
   }
 
   private layoutOf(type: ResourceType): Layout {
-    return remembered(this.layouts, type, () => this.access.fieldsOf(type).layout(own(this.shaping.fields, type.type)));
+    return remembered(this.layouts, type, this.makeLayout);
   }
+
+  private readonly makeLayout = (type: ResourceType): Layout =>
+    this.access.fieldsOf(type).layout(own(this.shaping.fields, type.type));
 }

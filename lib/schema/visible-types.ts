@@ -53,14 +53,7 @@ export class VisibleTypes {
   ) {}
 
   fieldsOf(type: ResourceType): VisibleFields {
-    return remembered(this.fieldSets, type, () => {
-      const unreadable = type.fields.filter((field) => !type.allows('read') || !this.canRead(field));
-      return visibleFieldsOf(
-        type,
-        unreadable.map(({ key }) => key),
-        this.droppedKeys?.(type) ?? [],
-      );
-    });
+    return remembered(this.fieldSets, type, this.makeFields);
   }
 
   policy(type: ResourceType): Policy {
@@ -72,6 +65,12 @@ export class VisibleTypes {
     const plans = remembered(this.plans, type, () => new WeakMap<Limits, QueryPlan>());
     return remembered(plans, limits, () => this.makePlan(type, limits));
   }
+
+  private readonly makeFields = (type: ResourceType): VisibleFields => {
+    const unreadable = type.fields.filter((field) => !type.allows('read') || !this.canRead(field));
+    const keys = unreadable.map(({ key }) => key);
+    return visibleFieldsOf(type, keys, this.droppedKeys?.(type) ?? []);
+  };
 
   private makePolicy(type: ResourceType): Policy {
     const subtypes = type.subtypes.filter((subtype) => subtype.allows('read'));

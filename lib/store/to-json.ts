@@ -35,7 +35,11 @@ export function toJson(value: unknown): Json {
 }
 
 /** The text of each id in a stored value: one id, an array of them, or none. */
-export const idsIn = (value: unknown): string[] => mapDefined(isArray(value) ? value : [value], idOf);
+export function idsIn(value: unknown): string[] {
+  if (isArray(value)) return mapDefined(value, idOf);
+  const id = idOf(value);
+  return id === undefined ? [] : [id];
+}
 
 export function idOf(value: unknown): string | undefined {
   if (typeof value === 'string') return value;

@@ -2,17 +2,17 @@
 export function remembered<Key, Value>(
   table: Pick<Map<Key, Value>, 'has' | 'get'> & { set(key: Key, value: Value): unknown },
   key: Key,
-  make: () => Value,
+  make: (key: Key) => Value,
 ): Value {
   let value = table.get(key);
-  if (value === undefined && !table.has(key)) table.set(key, (value = make()));
+  if (value === undefined && !table.has(key)) table.set(key, (value = make(key)));
   return value as Value;
 }
 
 /** Runs `make` once for each object, and keeps its result for as long as that object lives. */
 export function memoized<Key extends object, Value>(make: (key: Key) => Value): (key: Key) => Value {
   const results = new WeakMap<Key, Value>();
-  return (key) => results.get(key) ?? remembered(results, key, () => make(key));
+  return (key) => remembered(results, key, make);
 }
 
 /** `Map.groupBy`, which Node 20 lacks. */

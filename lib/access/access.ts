@@ -147,7 +147,7 @@ export class Access {
 
   /** Reads rows to be shown, and so loads what their field rules are judged on. */
   async find(type: ResourceType, read: Read): Promise<Found> {
-    const isJudged = type.hasRowRules || type.subtypes.some(({ hasRowRules }) => hasRowRules);
+    const isJudged = type.family.some(({ hasRowRules }) => hasRowRules);
     const judged = read.paths === 'stored' ? 'all' : isJudged && (await this.judgedPaths(type, read));
     const found = await this.select(type, read).find(judged ? { ...read, judged } : read);
     if (found.rows.length > 1 && (await isSharded(type, this.db)))

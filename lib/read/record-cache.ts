@@ -43,8 +43,7 @@ export const identify = ({ type, row }: Pick<Node, 'type' | 'row'>): ResourceIde
 });
 
 /** Includes and linkage both read these, and turning ids into text is costly enough to be done once. */
-export function referencesOf(record: Node, relationship: Relationship): Reference[] {
-  if (!(record instanceof Loaded)) return relationship.referencesOf(record.row);
+export function referencesOf(record: Loaded, relationship: Relationship): Reference[] {
   record.references ??= new Array<undefined>(record.type.relationships.size);
   return (record.references[relationship.place] ??= relationship.referencesOf(record.row));
 }
@@ -118,7 +117,7 @@ export class RecordCache {
 
   /** Looks up the references that `identifierOf` cannot answer from the key alone. */
   async prepareLinkage(
-    records: readonly Node[],
+    records: readonly Loaded[],
     relationshipsOf: (type: ResourceType) => readonly Relationship[],
   ): Promise<void> {
     const toCheck = new Map<ResourceType, Relationship[]>();

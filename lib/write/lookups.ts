@@ -1,6 +1,6 @@
 import type { Access } from '../access/access';
 import { ScopeEvaluator, type TypedRow } from '../access/scope-evaluator';
-import { RecordCache } from '../read/record-cache';
+import { Loaded, RecordCache } from '../read/record-cache';
 import type { Relationship } from '../schema/resource-type';
 
 /** What the checks of a write ask the database. The rows of a bulk write share one, so each question is asked once. */
@@ -37,7 +37,7 @@ export class Lookups {
     const records = names.every((name) => this.followed.has(name)) ? [record] : [record, ...this.records];
     for (const name of names) this.followed.add(name);
     await cache.prepareLinkage(
-      records.map(({ type, row }) => ({ type, row, custom: undefined })),
+      records.map(({ type, row }) => new Loaded(type, row)),
       (type) => names.flatMap((name) => type.relationships.get(name) ?? []),
     );
     return cache;

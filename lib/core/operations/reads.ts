@@ -10,16 +10,18 @@ import { documentAnswer } from '../documents';
 import { checkQuery, open, selectedBy, typeOf, type OpenRequest, type RequestContext } from '../request-context';
 import type { Answer } from '../reply';
 
-/** Widens a set of rows by the deleted ones that the request asks for. */
+/** Widens a set of rows by the deleted ones, if the request asks for those. */
 async function withTrash<Set extends RowSet>(access: Access, set: Set): Promise<Set> {
-  if (await access.trashScope(set.type)) return { ...set, trash: access.request.trash };
+  const { trash } = access.request;
+  if (!trash) return set;
+  if (await access.trashScope(set.type)) return { ...set, trash };
   throw queryFault('outside_scope', TRASH, `You may not see the deleted resources of type "${set.type.type}".`);
 }
 
 export async function listAnswer(request: OpenRequest, set: RowSet, plan: QueryPlan): Promise<Answer> {
   const { access } = request;
   const { grouping } = access.request;
-  const rowSet = narrowed(access, access.request.trash ? await withTrash(access, set) : set);
+  const rowSet = narrowed(access, await withTrash(access, set));
   if (grouping)
     return documentAnswer(request, { data: [], meta: { groups: await listGroups(access, rowSet, plan, grouping) } });
   const presenter = new Presenter(access, plan, true);
@@ -71,7 +73,7 @@ export async function read(context: RequestContext): Promise<Answer> {
   const plan = context.progress.plan ?? checkQuery(request);
   if (target.label === 'many') return listAnswer(request, target, plan);
   const presenter = new Presenter(access, plan, isLive(context));
-  const one = state.trash ? await withTrash(access, target) : target;
+  const one = await withTrash(access, target);
   const rows = one.label ? [] : [await requireOne(access, await narrowedOne(access, one), presenter.needsOf(type))];
   return singleAnswer(request, await presenter.present(type, rows, isWhole(plan)));
 }
